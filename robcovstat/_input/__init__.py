@@ -1,0 +1,1 @@
+"""Checks, labels and alignment: the one door for user data."""

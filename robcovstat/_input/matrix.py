@@ -1,0 +1,91 @@
+"""Symmetric matrices, and the vectors that go with them."""
+
+import numpy as np
+import pandas as pd
+
+from .messages import listing
+from .table import Table, as_floats, read_table, require_unique
+from .types import Data, Floats
+
+# Relative to each entry's own scale, and wide enough for matrices computed in float32.
+_ASYMMETRY = 1e-6
+
+
+def as_symmetric(data: Data, name: str, *, infinite: bool = False) -> Table:
+    table = read_table(data, name)
+    values = table.values
+    if values.shape[0] != values.shape[1]:
+        raise ValueError(
+            f"{name} must be a square matrix; got shape {values.shape}. "
+            "For a table of observations, estimate its covariance first."
+        )
+    if table.columns is not None and not data.index.equals(pd.RangeIndex(len(values))):
+        values = values[positions(data.index, table.columns, f"{name}'s rows")]
+    bad = np.isnan(values) if infinite else ~np.isfinite(values)
+    if bad.any():
+        columns = table.names(bad.any(axis=0))
+        raise ValueError(f"{name} has NaN or infinite entries in columns {columns}. Drop them.")
+    if not np.array_equal(values, values.T):
+        root = np.sqrt(np.abs(np.diag(values)))
+        skew = ~np.isclose(values, values.T, _ASYMMETRY, _ASYMMETRY * np.outer(root, root))
+        if skew.any():
+            raise ValueError(
+                f"{name} is not symmetric, first at columns {table.names(np.argwhere(skew)[0])}. "
+                f"If that is rounding, pass ({name} + {name}.T) / 2."
+            )
+        values = (values + values.T) / 2
+    return Table(values, name, table.columns, table.columns)
+
+
+def require_variances(matrix: Table, *, allow_zero: bool = False) -> Floats:
+    variances = np.diag(matrix.values)
+    bad = variances < 0 if allow_zero else variances <= 0
+    if bad.any():
+        raise ValueError(
+            f"{matrix.name} has variances that are not positive in columns {matrix.names(bad)}. "
+            "Drop them, or use factor_covariance, which re-estimates them."
+        )
+    return variances
+
+
+def positions(given: pd.Index, wanted: pd.Index, name: str) -> np.ndarray:
+    """Where each wanted label stands among the given ones, which must be the same set."""
+    require_unique(given, name, "labels")
+    found = given.get_indexer(wanted)
+    if (found < 0).any() or len(given) != len(wanted):
+        raise ValueError(
+            f"The labels of {name} do not match the assets. "
+            f"Missing: {listing(wanted[found < 0]) or 'none'}; "
+            f"unknown: {listing(given[~given.isin(wanted)]) or 'none'}. Reindex them."
+        )
+    return found
+
+
+def matching_matrix(data: Data, name: str, other: Table, *, infinite: bool = False) -> Floats:
+    """A symmetric matrix with one row for each column of `other`, in that order."""
+    matrix = as_symmetric(data, name, infinite=infinite)
+    size = other.values.shape[1]
+    if len(matrix.values) != size:
+        raise ValueError(
+            f"{name} must be {size} by {size} to match {other.name}; got {matrix.values.shape}."
+        )
+    if matrix.columns is None or other.columns is None:
+        return matrix.values
+    order = positions(matrix.columns, other.columns, name)
+    return np.asarray(matrix.values[np.ix_(order, order)])
+
+
+def per_asset(data: Data, name: str, size: int, assets: pd.Index | None, axis: int) -> Floats:
+    """A vector or matrix whose `axis` runs over the assets, matched by label where it has any."""
+    values = as_floats(data, name)
+    if assets is not None and isinstance(data, pd.Series | pd.DataFrame):
+        values = values.take(positions(data.axes[axis], assets, name), axis=axis)
+    if values.ndim not in (1, 2) or values.shape[axis] != size:
+        side = "row" if axis == 0 else "column"
+        raise ValueError(
+            f"{name} must have one entry (or {side}) for each of {size} assets; "
+            f"got shape {values.shape}."
+        )
+    if not np.isfinite(values).all():
+        raise ValueError(f"{name} has NaN or infinite entries. Replace them with numbers.")
+    return values

@@ -1,0 +1,79 @@
+"""Returns and their factors, aligned and checked together."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .dates import align, as_dates, in_time_order
+from .messages import warn
+from .table import Table, check_values, filled_span, gap_remedy_for, read_table
+from .traps import check_not_prices, unit_mismatch
+from .types import Data
+
+# Fewer observations than this say next to nothing about an asset's loadings.
+MIN_HISTORY = 20
+
+
+def aligned_panel(returns: Data, factors: Data, nan_policy: str) -> tuple[Table, Table]:
+    """The common rows, oldest first. `factors=None` gives a table with no columns."""
+    skip_gaps = gap_remedy_for(nan_policy) is None
+    y = read_table(returns, "returns")
+    if factors is None:
+        f = Table(np.empty((len(y.values), 0)), "factors")
+    else:
+        f = read_table(factors, "factors")
+        if y.index is not None and f.index is not None:
+            y, f = in_time_order(y), in_time_order(f)
+        y, f = align(y, f)
+    if y.index is None and f.index is not None:
+        y = replace(y, index=f.index)
+    y, f = in_time_order(y), in_time_order(replace(f, index=y.index))
+    rows = filled_span(y.values)
+    y, f = y.rows(rows), f.rows(rows)
+    if factors is not None:
+        y, f = _rows_with_factors(y, f, skip_gaps)
+    check_not_prices(y)
+    if factors is not None and as_dates(y.index) is not None:
+        fault = unit_mismatch(y.values, f.values)
+        if fault:
+            warn(f"{fault}. If so, divide by 100: the loadings are off by that factor.")
+    return y, f
+
+
+def _rows_with_factors(y: Table, f: Table, skip_gaps: bool) -> tuple[Table, Table]:
+    gaps = np.isnan(f.values)
+    if not gaps.any():
+        return y, f
+    if gaps.all(axis=0).any():
+        raise ValueError(f"factors is all NaN in columns {f.names(gaps.all(axis=0))}. Drop them.")
+    kept = np.zeros(len(gaps), dtype=bool)
+    kept[filled_span(f.values)] = True
+    if skip_gaps:
+        kept &= ~gaps.any(axis=1)
+    # One empty first row is what pct_change() leaves, and no news to the user.
+    if not kept[1:].all():
+        warn(f"{(~kept).sum()} rows of returns are left out: factors has no values for them.")
+    return y.rows(kept), f.rows(kept)
+
+
+def as_panel(returns: Data, factors: Data, nan_policy: str) -> tuple[Table, Table]:
+    """An aligned panel that a factor model can be fitted to."""
+    y, f = aligned_panel(returns, factors, nan_policy)
+    n, r = f.values.shape
+    history = max(r + 2, min(MIN_HISTORY + r, n // 2))
+    check_values(y, gap_remedy=gap_remedy_for(nan_policy), min_rows=r + 2, min_history=history)
+    if r:
+        check_factors(f)
+    return y, f
+
+
+def check_factors(factors: Table) -> None:
+    check_values(factors)
+    centred = factors.values - factors.values.mean(axis=0)
+    _, singular, directions = np.linalg.svd(
+        centred / np.linalg.norm(centred, axis=0), full_matrices=False
+    )
+    # The bound is float32's rounding, which hides an exact dependence.
+    if singular[-1] < 2e-7 * singular[0]:
+        involved = factors.names(np.abs(directions[-1]) > 1e-3)
+        raise ValueError(f"{factors.name} has collinear columns: {involved}. Drop one of them.")

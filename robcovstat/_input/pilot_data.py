@@ -1,0 +1,30 @@
+"""The data of a pilot estimator."""
+
+import numpy as np
+
+from .memory import require_memory
+from .table import Table, as_table, gap_remedy_for
+from .types import Data
+
+
+def as_pilot_data(z: Data, nan_policy: str, matrices: int = 1) -> Table:
+    """`matrices` is the number of d by d arrays that the caller will hold at once."""
+    remedy = gap_remedy_for(nan_policy)
+    table = as_table(z, "z", gap_remedy=remedy)
+    require_memory(table.values.shape, "z", matrices)
+    if remedy is None:
+        _require_overlap(table)
+    return table
+
+
+def _require_overlap(table: Table) -> None:
+    present = ~np.isnan(table.values)
+    gapped = np.flatnonzero(~present.all(axis=0))
+    weights = present[:, gapped].astype(np.float64)
+    apart = np.argwhere(weights.T @ weights < 2)
+    if apart.size:
+        raise ValueError(
+            f"z: columns {table.names(gapped[apart[0]])} share fewer than 2 rows, so their "
+            "covariance cannot be estimated. Drop one, or use factor_covariance, which links them "
+            "through the factors."
+        )

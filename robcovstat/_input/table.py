@@ -1,0 +1,181 @@
+"""User data as a checked float64 table that remembers its labels."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .messages import listing
+from .options import choice
+from .types import Data, Floats, Integers, Mask
+
+# Squares of magnitudes outside this range leave float64.
+_SMALLEST, _LARGEST = 1e-140, 1e140
+_NUMERIC_OBJECTS = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
+PAIRWISE_REMEDY = 'Drop those rows or columns, or pass nan_policy="pairwise".'
+
+
+@dataclass(frozen=True)
+class Table:
+    """An (n, p) array that may be a view of the user's, so it is never written to."""
+
+    values: Floats
+    name: str
+    columns: pd.Index | None = None
+    index: pd.Index | None = None
+
+    def names(self, which: Mask | Integers) -> str:
+        labels = pd.RangeIndex(self.values.shape[1]) if self.columns is None else self.columns
+        return listing(labels[which], most=20)
+
+    def rows(self, which: Mask | Integers | slice) -> "Table":
+        index = None if self.index is None else self.index[which]
+        return replace(self, values=self.values[which], index=index)
+
+    def like(self, values: Floats) -> Data:
+        """`values`, of this table's shape, under its labels."""
+        if self.columns is None:
+            return values
+        return pd.DataFrame(values, index=self.index, columns=self.columns)
+
+
+def labelled(values: Floats, rows: pd.Index | None, columns: pd.Index | None = None) -> Data:
+    """A vector or matrix under the given labels; a square matrix needs only `rows`."""
+    if rows is None:
+        return values
+    if values.ndim == 1:
+        return pd.Series(values, index=rows)
+    return pd.DataFrame(values, rows, rows if columns is None else columns, copy=False)
+
+
+def require_unique(labels: pd.Index, name: str, kind: str) -> None:
+    if not labels.is_unique:
+        repeated = labels[labels.duplicated()].unique()
+        shown = repeated.astype(str) if isinstance(repeated, pd.DatetimeIndex) else repeated
+        raise ValueError(f"{name} has duplicate {kind}: {listing(shown)}. Rename or drop them.")
+
+
+def as_floats(data: Data, name: str) -> Floats:
+    """Any real array-like as float64, with missing values as NaN."""
+    if isinstance(data, pd.Series):
+        return _frame_values(data.to_frame(), name)[:, 0]
+    if isinstance(data, pd.DataFrame):
+        return _frame_values(data, name)
+    if hasattr(data, "toarray"):
+        raise TypeError(f"{name} is a sparse matrix. Pass {name}.toarray().")
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise ValueError(
+            f"{name} has rows of unequal lengths. Pass a rectangular table."
+        ) from error
+    if array.dtype.kind in "fiub":
+        values = array.astype(np.float64, copy=False)
+    elif array.ndim in (1, 2):
+        values = _frame_values(pd.DataFrame(array), name).reshape(array.shape)
+    else:
+        raise TypeError(
+            f"{name} must be an array or a DataFrame of real numbers; got {data!r:.60}."
+        )
+    return np.where(data.mask, np.nan, values) if np.ma.isMaskedArray(data) else values
+
+
+def _frame_values(frame: pd.DataFrame, name: str) -> Floats:
+    dtypes = frame.dtypes.to_numpy()
+    if all(dtype.kind in "fiub" for dtype in set(dtypes)):
+        return frame.to_numpy(dtype=np.float64, na_value=np.nan)
+    for position, dtype in enumerate(dtypes):
+        column = frame.iloc[:, position]
+        if dtype.kind not in "fiub" and pd.api.types.infer_dtype(column) not in _NUMERIC_OBJECTS:
+            raise TypeError(f"{name}: column {listing([column.name])} holds {_fault(column)}.")
+    return frame.where(frame.notna(), np.nan).to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def _fault(column: "pd.Series[Any]") -> str:
+    kind = pd.api.types.infer_dtype(column)
+    if kind == "complex":
+        return "complex numbers. Pass the real part"
+    if kind.startswith(("date", "time", "period")):
+        return "dates, not numbers. Move it to the index with set_index, or drop it"
+    return "text, not numbers. Convert it with pd.to_numeric, move it to the index, or drop it"
+
+
+def read_table(data: Data, name: str) -> Table:
+    """Shape, type and labels; a vector becomes one column."""
+    if isinstance(data, pd.Series):
+        data = data.to_frame()
+    values = as_floats(data, name)
+    if values.ndim not in (1, 2):
+        raise ValueError(f"{name} must be (observations, variables); got shape {values.shape}.")
+    if values.size == 0:
+        raise ValueError(f"{name} is empty (shape {values.shape}). Pass some rows and columns.")
+    if not isinstance(data, pd.DataFrame):
+        return Table(values.reshape(len(values), -1), name)
+    require_unique(data.columns, name, "column labels")
+    return Table(values, name, data.columns, data.index)
+
+
+def filled_span(values: Floats) -> slice:
+    """The rows left once wholly empty ones are dropped from both ends."""
+    if not np.isnan(values[[0, -1]]).all(axis=1).any():
+        return slice(None)
+    filled = np.flatnonzero(~np.isnan(values).all(axis=1))
+    return slice(int(filled[0]), int(filled[-1]) + 1) if filled.size else slice(None)
+
+
+def check_values(
+    table: Table,
+    *,
+    gap_remedy: str | None = PAIRWISE_REMEDY,
+    min_rows: int = 2,
+    min_history: int = 2,
+    allow_constant: bool = False,
+) -> None:
+    """Refuse values that no estimate can come from. `gap_remedy=None` lets gaps through."""
+    values, name = table.values, table.name
+    if len(values) < min_rows:
+        raise ValueError(
+            f"{name} has too few rows: {len(values)}, where at least {min_rows} are needed. "
+            "Pass more observations, one per row."
+        )
+    low, high = values.min(axis=0), values.max(axis=0)
+    if np.isnan(low).any():
+        if gap_remedy is not None:
+            columns = table.names(np.isnan(low))
+            raise ValueError(f"{name} has missing values (NaN) in columns {columns}. {gap_remedy}")
+        short = (~np.isnan(values)).sum(axis=0) < min_history
+        if short.any():
+            raise ValueError(
+                f"{name} has too short a history (under {min_history} observations) in columns "
+                f"{table.names(short)}. Drop them."
+            )
+        low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
+    size = np.maximum(np.abs(low), np.abs(high))
+    faults = {
+        "infinite values in columns {}. Correct or drop them; a zero price is a common cause.": (
+            np.isinf(size)
+        ),
+        "constant columns, which have no variance: {}. Drop them.": (
+            (low == high) & (not allow_constant)
+        ),
+        "values too large or too small to square in columns {}. Rescale them.": (
+            (size > _LARGEST) | ((size > 0) & (size < _SMALLEST))
+        ),
+    }
+    for message, found in faults.items():
+        if found.any():
+            raise ValueError(f"{name} has {message.format(table.names(found))}")
+
+
+def gap_remedy_for(nan_policy: str) -> str | None:
+    choice(nan_policy, "nan_policy", ("raise", "pairwise"))
+    return PAIRWISE_REMEDY if nan_policy == "raise" else None
+
+
+def as_table(data: Data, name: str, **checks: Any) -> Table:
+    """Read, trim and check a table; `checks` are those of `check_values`."""
+    table = read_table(data, name)
+    table = table.rows(filled_span(table.values))
+    check_values(table, **checks)
+    return table

@@ -1,0 +1,61 @@
+"""Tables that are numerically fine but are not what the user takes them for."""
+
+import numpy as np
+
+from .dates import as_dates
+from .messages import warn
+from .table import Table
+from .types import Floats, Mask
+
+# Assets are 1 to 5 times as volatile as their leading factor; percent moves that 100-fold.
+_PLAUSIBLE_SCALE_RATIO = (1 / 15, 25)
+
+
+def price_like(values: Floats) -> Mask:
+    """Columns that are never negative and wander, where returns would jump about their mean."""
+    found: Mask = ~(values < 0).any(axis=0)
+    for column in np.flatnonzero(found):
+        series = values[:, column][~np.isnan(values[:, column])]
+        if len(series) < 20 or (series == 0).mean() > 0.1:
+            found[column] = False
+            continue
+        # The ratio is about 1.4 for independent draws and 3 / sqrt(n) for a random walk.
+        step, spread = np.median(np.abs(np.diff(series))), _spread(series)
+        found[column] = step < spread * (0.5 if len(series) >= 60 else 0.35)
+    return found
+
+
+def check_not_prices(returns: Table) -> None:
+    found = price_like(returns.values)
+    if not found.any():
+        return
+    message = (
+        f"returns looks like prices in columns {returns.names(found)}: they are positive and "
+        "drift. Pass prices.pct_change(), or read the file with prices=True."
+    )
+    # Undated data need not be financial at all, so it only earns a warning.
+    if found.mean() > 0.5 and as_dates(returns.index) is not None:
+        raise ValueError(message)
+    warn(message)
+
+
+def unit_mismatch(returns: Floats, factors: Floats) -> str | None:
+    """A description of the fault, if one side seems to be in percent and the other in decimals."""
+    some = returns[:, :: max(1, returns.shape[1] // 16)]
+    assets = [_spread(column[~np.isnan(column)]) for column in some.T]
+    asset = float(np.median([spread for spread in assets if spread > 0] or [0.0]))
+    factor = max(_spread(column[~np.isnan(column)]) for column in factors.T)
+    low, high = _PLAUSIBLE_SCALE_RATIO
+    if asset == 0 or factor == 0 or low < asset / factor < high:
+        return None
+    larger, smaller = ("returns", "factors") if asset > factor else ("factors", "returns")
+    ratio = max(asset / factor, factor / asset)
+    return f"{larger} vary {ratio:.0f} times as much as {smaller}, as percent do beside decimals"
+
+
+def _spread(series: Floats) -> float:
+    """Half the interquartile range."""
+    ordered = np.sort(series)
+    return (
+        float(ordered[3 * len(series) // 4] - ordered[len(series) // 4]) / 2 if len(series) else 0
+    )

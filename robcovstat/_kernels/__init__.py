@@ -1,0 +1,1 @@
+"""Compiled code on contiguous float64 arrays. Imported on first use: numba loads slowly."""

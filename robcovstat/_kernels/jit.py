@@ -1,0 +1,24 @@
+"""The JIT flags, in one place."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Reassociation lets sums vectorise. "nnan" and "ninf" stay out: NaN marks gaps, and alpha may be
+# inf.
+_FLAGS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": {"reassoc", "nsz"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+
+
+def jit(function: F) -> F:
+    try:
+        return cast(F, numba.njit(cache=True, **_FLAGS)(function))
+    except RuntimeError:  # no cache folder is writable
+        return cast(F, numba.njit(**_FLAGS)(function))

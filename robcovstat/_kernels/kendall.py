@@ -1,0 +1,90 @@
+"""Kendall's tau between all columns, tile by tile."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._input.types import Floats, Integers, Mask
+from .jit import jit
+from .kendall_bits import concordance_by_bits
+from .kendall_tree import concordance_by_tree
+from .runner import Runner, blocks, upper_tiles
+
+# Beyond this many rows the O(n log n) count is the quicker one.
+_LONGEST_FOR_BITS = 6000
+
+
+@dataclass(frozen=True)
+class _Ranks:
+    where: slice
+    order: Integers
+    rank: Integers
+    untied: Integers  # pairs of rows
+    gaps: Mask
+
+
+@jit
+def _dense_ranks(x: Floats, order: Integers, rank: Integers, untied: Integers) -> None:
+    for i in range(len(x)):
+        level, smaller, previous = -1, 0, math.nan
+        untied[i] = 0
+        for position, row in enumerate(order[i]):
+            if x[i, row] != previous:
+                level, smaller, previous = level + 1, position, x[i, row]
+            rank[i, row] = level if previous == previous else -1
+            untied[i] += smaller
+
+
+def _rank(z: Floats, where: slice) -> _Ranks:
+    x = np.array(z[:, where].T, order="C")
+    order = np.argsort(x, axis=1).astype(np.int32)
+    rank, untied = np.empty_like(order), np.empty(len(x), np.int64)
+    _dense_ranks(x, order, rank, untied)
+    return _Ranks(where, order, rank, untied, np.isnan(x).any(axis=1))
+
+
+def _tile(a: _Ranks, b: _Ranks, variant: str) -> Floats:
+    n = a.order.shape[1]
+    pairs = n * (n - 1) // 2
+    tau = np.zeros((len(a.rank), len(b.rank)))
+    by_tree = a.gaps[:, None] | b.gaps | (n > _LONGEST_FOR_BITS)
+    if not by_tree.all():
+        ties = bool(min(a.untied.min(), b.untied.min()) < pairs)
+        balance = np.full(tau.shape, 0 if ties else pairs, np.int64)
+        concordance_by_bits(a.order, a.rank, b.order, b.rank, ties, a is b, balance)
+        tau = _ratio(balance, a.untied[:, None], b.untied, np.array(pairs), variant)
+    if by_tree.any():
+        counts = np.zeros((*tau.shape, 4), np.int64)
+        concordance_by_tree(
+            a.order, a.rank, b.rank, np.triu(by_tree, 1) if a is b else by_tree, counts
+        )
+        balance, left, right, shared = np.moveaxis(counts, 2, 0)
+        tau = np.where(by_tree, _ratio(balance, left, right, shared, variant), tau)
+    return np.triu(tau) + np.triu(tau, 1).T if a is b else tau
+
+
+def _ratio(
+    balance: Integers, left: Integers, right: Integers, pairs: Integers, variant: str
+) -> Floats:
+    scale = pairs if variant == "a" else np.sqrt(left.astype(np.float64) * right)
+    return np.asarray(balance / np.maximum(scale, 1))
+
+
+def kendall_matrix(z: Floats, variant: str, runner: Runner) -> Floats:
+    """A pair with no untied rows in common gets 0. The diagonal is 1."""
+    n, d = z.shape
+    cost = n * n / 128 if n <= _LONGEST_FOR_BITS else 60.0 * n
+    slowest = 60.0 * n if np.isnan(z).any() else cost
+    width = max(1, min(128, int(math.sqrt(3e8 / slowest)), max(-(-d // 4), int(2e4 / n))))
+    ranked = runner.map(lambda where: _rank(z, where), blocks(d, width), work=100.0 * n * d)
+    out = np.empty((d, d))
+
+    def solve(tile: tuple[int, int]) -> None:
+        a, b = ranked[tile[0]], ranked[tile[1]]
+        tau = _tile(a, b, variant)
+        out[a.where, b.where], out[b.where, a.where] = tau, tau.T
+
+    runner.map(solve, upper_tiles(len(ranked)), work=4 * cost * d * d, label="Kendall")
+    np.fill_diagonal(out, 1.0)
+    return out

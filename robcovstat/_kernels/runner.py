@@ -1,0 +1,149 @@
+"""Python threads over serial kernels, so that Ctrl-C, fork and concurrent callers all work."""
+
+import functools
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS before the controller looks for it)
+from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+# Below this many multiply-adds, starting a thread costs more than it saves.
+_THREADED_WORK = 2e6
+
+
+@functools.cache
+def _blas() -> Any:
+    return ThreadpoolController().select(user_api="blas")
+
+
+class _Cores:
+    """What this process's concurrent calls share: BLAS's thread count is global."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.holders = 0
+        self.runs = 0
+        self.allowed = 1
+        self.limiter: Any = None
+
+    def reset_in_child(self) -> None:
+        if self.holders:
+            self.limiter.restore_original_limits()
+        self.lock, self.holders, self.runs = threading.Lock(), 0, 0
+
+
+_cores = _Cores()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_cores.reset_in_child)
+
+
+def _cpu_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread, which also makes its rounding independent of the core count."""
+    with _cores.lock:
+        if not _cores.holders:
+            # BLAS's count already reflects OMP_NUM_THREADS, threadpoolctl and joblib's workers.
+            counts = [library.num_threads for library in _blas().lib_controllers]
+            _cores.allowed = min([_cpu_count(), *counts])
+            _cores.limiter = _blas().limit(limits=1)
+        _cores.holders += 1
+        process = os.getpid()
+    try:
+        yield
+    finally:
+        with _cores.lock:
+            if process == os.getpid():
+                _cores.holders -= 1
+                if not _cores.holders:
+                    _cores.limiter.restore_original_limits()
+
+
+@dataclass(frozen=True)
+class Runner:
+    n_jobs: int | None = None
+    progress: bool = False
+
+    def map(
+        self, function: Callable[[T], R], tasks: Sequence[T], work: float, label: str | None = None
+    ) -> list[R]:
+        """Results in task order. `work` is a rough operation count; `label` names the bar."""
+        with serial_blas(), progress_bar(label, len(tasks), self.progress and bool(label)) as tick:
+            with _cores.lock:
+                _cores.runs += 1
+            try:
+                threads = self._threads() if work > _THREADED_WORK else 1
+                return _threaded_map(function, tasks, min(threads, len(tasks)), tick)
+            finally:
+                with _cores.lock:
+                    _cores.runs -= 1
+
+    def _threads(self) -> int:
+        if self.n_jobs is None:
+            return max(1, _cores.allowed // max(_cores.runs, 1))
+        return self.n_jobs if self.n_jobs > 0 else max(1, _cpu_count() + 1 + self.n_jobs)
+
+
+@contextmanager
+def progress_bar(label: str | None, total: int | None, shown: bool) -> Iterator[Callable[[], Any]]:
+    if not shown:
+        yield lambda: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc=label, total=total) as bar:
+        yield bar.update
+
+
+def _threaded_map(
+    function: Callable[[T], R], tasks: Sequence[T], threads: int, tick: Callable[[], Any]
+) -> list[R]:
+    results: dict[int, R] = {}
+    failures: list[BaseException] = []
+    pending, lock = enumerate(tasks), threading.Lock()
+
+    def drain() -> None:
+        try:
+            while not failures:
+                with lock:
+                    item = next(pending, None)
+                if item is None:
+                    return
+                results[item[0]] = function(item[1])
+                with lock:
+                    tick()
+        except BaseException as error:  # Ctrl-C too: the other threads stop after their task
+            failures.append(error)
+
+    helpers = [threading.Thread(target=drain, daemon=True) for _ in range(threads - 1)]
+    for helper in helpers:
+        helper.start()
+    drain()
+    for helper in helpers:
+        helper.join()
+    if failures:
+        raise failures[0]
+    return [results[position] for position in range(len(tasks))]
+
+
+def blocks(size: int, most: int) -> list[slice]:
+    """Nearly equal slices, of at most `most` each and in multiples of 8 where that fits."""
+    width = -(-size // max(1, -(-size // most)))
+    width = max(1, min(most, -(-width // 8) * 8))
+    return [slice(start, min(start + width, size)) for start in range(0, size, width)]
+
+
+def upper_tiles(count: int) -> list[tuple[int, int]]:
+    """Pairs of block numbers, with the cheaper diagonal tiles last to even out the threads."""
+    above = [(i, j) for i in range(count) for j in range(i + 1, count)]
+    return above + [(i, i) for i in range(count)]
