@@ -1,0 +1,92 @@
+"""The asymptotic test and interval for Huber's mean."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._input.matrix import per_asset
+from .._input.options import choice, number
+from .._input.series import as_samples
+from .._input.types import Data
+from ._means import huber_rows
+
+
+@dataclass(frozen=True, eq=False)
+class HuberMeanTest:
+    """The result of `huber_mean_test`, with one value a series in each numeric field."""
+
+    estimate: Data
+    stderr: Data
+    statistic: Data
+    pvalue: Data
+    alternative: str
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> tuple[Data, Data]:
+        """``(low, high)``; one end is infinite for a one-sided alternative."""
+        from scipy.special import ndtri
+
+        level = number(confidence_level, "confidence_level", above=0, below=1)
+        z = float(ndtri((1 + level) / 2 if self.alternative == "two-sided" else level))
+        below = np.inf if self.alternative == "less" else z
+        above = np.inf if self.alternative == "greater" else z
+        return self.estimate - below * self.stderr, self.estimate + above * self.stderr
+
+
+def huber_mean_test(
+    x: Data,
+    popmean: Data = 0.0,
+    *,
+    alpha: Data = None,
+    axis: int = 0,
+    alternative: str = "two-sided",
+) -> HuberMeanTest:
+    """Test a mean by the asymptotic normality of Huber's estimate (the paper's Theorem 3.2).
+
+    The statistic ``(μ̂ − popmean) / stderr`` is referred to the standard normal law, with
+    ``stderr = sqrt(Σ clip(xₜ − μ̂, −α, α)²) / #{|xₜ − μ̂| ≤ α}``. The cost is O(n) a series. On
+    skewed data the estimate is biased, and the test rejects too often until n is large.
+
+    Parameters
+    ----------
+    x, alpha, axis
+        As in `huber_mean`. `alpha` is Huber's parameter, never a significance level.
+    popmean : float, or one for each series
+        The mean under the null hypothesis.
+    alternative : {"two-sided", "less", "greater"}
+
+    Returns
+    -------
+    HuberMeanTest
+        ``estimate``, ``stderr``, ``statistic``, ``pvalue`` and ``confidence_interval(level)``.
+
+    Examples
+    --------
+    >>> x = 0.3 + np.random.default_rng(0).standard_t(3, size=500)
+    >>> result = huber_mean_test(x)
+    >>> low, high = result.confidence_interval(0.95)
+    >>> result.pvalue < 0.01, low < 0.3 < high
+    (True, True)
+    """
+    from scipy.special import ndtr
+
+    choice(alternative, "alternative", ("two-sided", "less", "greater"))
+    samples = as_samples(x, axis, min_rows=2, allow_constant=False)
+    null = (
+        number(popmean, "popmean")
+        if np.ndim(popmean) == 0
+        else per_asset(popmean, "popmean", len(samples.rows), samples.table.columns, 0)
+    )
+    estimate, used = huber_rows(samples.rows, samples.alphas(alpha))
+    size = np.abs(samples.rows - estimate[:, None])
+    inside = (size <= used[:, None]).sum(axis=1)
+    degenerate = (used == 0) | (inside == 0)
+    if degenerate.any():
+        raise ValueError(
+            f"x: columns {samples.table.names(degenerate)} have no spread within alpha of the "
+            "estimate, so no standard error. Pass a larger alpha (Huber's, in the units of x)."
+        )
+    stderr = np.linalg.norm(np.minimum(size, used[:, None]), axis=1) / inside
+    z = (estimate - null) / stderr
+    pvalue = {"two-sided": 2 * ndtr(-np.abs(z)), "less": ndtr(z), "greater": ndtr(-z)}[alternative]
+    wrap = samples.wrap
+    return HuberMeanTest(wrap(estimate), wrap(stderr), wrap(z), wrap(pvalue), alternative)

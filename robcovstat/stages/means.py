@@ -1,0 +1,109 @@
+"""Robust estimates of a mean."""
+
+import math
+
+from .._input.options import integer, number
+from .._input.series import as_samples
+from .._input.types import Data
+from ._means import block_median_rows, catoni_rows, default_blocks, huber_rows
+
+
+def huber_mean(x: Data, alpha: Data = None, *, axis: int = 0) -> Data:
+    """The exact minimiser of Huber's loss.
+
+    Solves ``Σ clip(xₜ − μ, −α, α) = 0``, in a few O(n) passes a series. Where the minimisers fill
+    an interval, the result is its middle.
+
+    Parameters
+    ----------
+    x : array, Series or DataFrame
+    alpha : float, or one for each series, optional
+        In the units of `x`: ``inf`` gives the mean and 0 the median. By default it solves
+        ``Σ min((xₜ − μ)² / α², 1) = log n`` together with μ (Wang, Zheng, Zhou and Zhou). If nearly
+        all values are tied that has no root, and the result is the tied value.
+    axis : int
+        The axis of the observations.
+
+    Returns
+    -------
+    float, array or Series
+
+    Examples
+    --------
+    >>> huber_mean([1.0, 2.0, 3.0, 4.0, 1000.0], alpha=2.0)
+    3.0
+    """
+    samples = as_samples(x, axis)
+    return samples.wrap(huber_rows(samples.rows, samples.alphas(alpha))[0])
+
+
+def huber_alpha(n: int, v: float, eps: float) -> float:
+    """The paper's ``α = sqrt(n v² / log(1/ε))``, at O(1) cost.
+
+    With it, Huber's mean is within ``4 v sqrt(log(1/ε) / n)`` of the true one with probability
+    ``1 − 2ε``, once ``n ≥ 8 log(1/ε)``.
+
+    Parameters
+    ----------
+    n : int
+        The sample size.
+    v : float
+        An upper bound on the standard deviation.
+    eps : float
+        Between 0 and 1.
+
+    Examples
+    --------
+    >>> round(huber_alpha(100, 2.0, 0.05), 3)
+    11.555
+    """
+    n, v = integer(n, "n", 1), number(v, "v", least=0, infinite=True)
+    return v * math.sqrt(n / -math.log(number(eps, "eps", above=0, below=1)))
+
+
+def catoni_mean(x: Data, alpha: Data = None, *, axis: int = 0) -> Data:
+    """Catoni's mean, whose influence function grows as a logarithm.
+
+    Solves ``Σ h((xₜ − μ) / α) = 0`` with ``h(u) = sign(u) log(1 + |u| + u²/2)``, in a few O(n)
+    Newton steps a series.
+
+    Parameters
+    ----------
+    x, axis
+        As in `huber_mean`.
+    alpha : float, or one for each series, optional
+        In the units of `x`. The default is `huber_mean`'s divided by √2, which is the ratio of the
+        two theoretical choices for large n.
+
+    Examples
+    --------
+    >>> round(catoni_mean([1.0, 2.0, 3.0, 4.0, 1000.0], alpha=0.5), 2)
+    6.44
+    """
+    samples = as_samples(x, axis)
+    alphas = samples.alphas(alpha)
+    if alphas is None:
+        alphas = huber_rows(samples.rows)[1] / math.sqrt(2)
+    return samples.wrap(catoni_rows(samples.rows, alphas))
+
+
+def median_of_means(x: Data, n_blocks: int | None = None, *, axis: int = 0) -> Data:
+    """The median of the means of consecutive blocks, at O(n) cost a series.
+
+    Parameters
+    ----------
+    x, axis
+        As in `huber_mean`.
+    n_blocks : int, optional
+        Blocks are those of ``np.array_split``. The default is ``⌈4.5 log(1/δ)⌉ = 14`` at δ = 0.05,
+        reduced to keep ten observations a block, but not below 3.
+
+    Examples
+    --------
+    >>> median_of_means([1.0, 2.0, 3.0, 4.0, 5.0, 1000.0], n_blocks=3)
+    3.5
+    """
+    samples = as_samples(x, axis)
+    n = samples.rows.shape[1]
+    count = default_blocks(n) if n_blocks is None else integer(n_blocks, "n_blocks", 1, n)
+    return samples.wrap(block_median_rows(samples.rows, count))
