@@ -1,0 +1,49 @@
+"""Robust estimation of large covariance matrices from heavy-tailed data."""
+
+from ._input.messages import ConvergenceWarning
+from .files.french import read_french
+from .files.returns import read_returns
+from .model.estimator import factor_covariance
+from .model.result import FactorCovariance
+from .stages.definite import definite_threshold
+from .stages.kendall import kendall_corr, kendall_cov, kendall_tau
+from .stages.mean_test import huber_mean_test
+from .stages.means import catoni_mean, huber_alpha, huber_mean, median_of_means
+from .stages.pilots import catoni_cov, huber_cov, median_of_means_cov, sample_cov
+from .stages.psd import nearest_psd, psd_projection
+from .stages.schur import schur_residual
+from .stages.threshold import adaptive_threshold
+from .study.norms import max_norm, operator_norm, relative_frobenius_norm, sparsity
+from .study.simulate import simulate_factor_model
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ConvergenceWarning",
+    "FactorCovariance",
+    "adaptive_threshold",
+    "catoni_cov",
+    "catoni_mean",
+    "definite_threshold",
+    "factor_covariance",
+    "huber_alpha",
+    "huber_cov",
+    "huber_mean",
+    "huber_mean_test",
+    "kendall_corr",
+    "kendall_cov",
+    "kendall_tau",
+    "max_norm",
+    "median_of_means",
+    "median_of_means_cov",
+    "nearest_psd",
+    "operator_norm",
+    "psd_projection",
+    "read_french",
+    "read_returns",
+    "relative_frobenius_norm",
+    "sample_cov",
+    "schur_residual",
+    "simulate_factor_model",
+    "sparsity",
+]

@@ -1,0 +1,1 @@
+"""Readers for tables of returns, prices and factors."""

@@ -1,0 +1,1 @@
+"""The estimator: a composition of the stages, its tuning and its result."""

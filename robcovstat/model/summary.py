@@ -1,0 +1,45 @@
+"""A fit described for people."""
+
+import html
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from .._input.types import Floats
+from ..stages._sparse import SparseSymmetric
+
+
+class Summary(str):
+    """Text that also shows as it reads at a prompt and in a notebook."""
+
+    def __repr__(self) -> str:
+        return str.__str__(self)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self)}</pre>"
+
+
+def summarise(
+    root: Floats,
+    residual: SparseSymmetric,
+    tau: float,
+    n_latent: int,
+    n_obs: int,
+    details: dict[str, Any],
+) -> Summary:
+    p, common = len(root), (root**2).sum(axis=1)
+    kept, pairs = np.count_nonzero(residual.values), p * (p - 1) // 2
+    rows = {
+        "Assets": p,
+        "Observations": n_obs,
+        "Observed factors": details["factors"],
+        "Pilot": details["pilot"],
+        "Threshold": f"{details['rule']}, tau = {tau:.4g}",
+        "Residual pairs kept": f"{kept:,} of {pairs:,} ({kept / max(pairs, 1):.2%})",
+        "Median R-squared": f"{np.median(common / (common + residual.diagonal)):.1%}",
+        "Positive definite": "yes" if details["ensure_pd"] or residual.clears(0) else "not assured",
+    }
+    lines = [f"{name:<21}{value}" for name, value in rows.items()]
+    notes = [textwrap.fill(f"Note: {note}", 88) for note in details["notes"]]
+    return Summary("\n".join(["Factor covariance", "-" * 17, *lines, *notes]))

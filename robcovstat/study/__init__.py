@@ -1,0 +1,1 @@
+"""Simulations, norms, portfolios, backtests and diagnostics."""
