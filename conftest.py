@@ -10,6 +10,11 @@ from hypothesis import settings
 
 import robcovstat as rc
 
+_R_FUNCTIONS = (
+    "MASS::hubers", "Matrix::nearPD", "robustbase::huberM", "rrcov::CovMrcd", "pcaPP::cor.fk",
+    "corpcor::cov.shrink", "reticulate::import",
+)  # fmt: skip
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
@@ -46,3 +51,31 @@ def sp500(data_folder):
     returns = rc.read_returns(data_folder / "sp500_returns_2005_2013.csv.gz")
     factors = rc.read_french(data_folder / "F-F_Research_Data_Factors_daily.CSV").loc[returns.index]
     return returns.sub(factors["RF"], axis=0), factors.drop(columns="RF")
+
+
+@pytest.fixture(scope="session")
+def r():
+    """rpy2's entry point to R, with every package that the checks use."""
+    from robcovstat.interop.r import r_function
+
+    try:
+        for name in _R_FUNCTIONS:
+            r_function(name)
+    except ImportError as error:
+        if os.environ.get("ROBCOVSTAT_REQUIRE_R"):
+            raise
+        pytest.skip(f"R checks are off; docs/r.md lists what to install. {error}")
+    import rpy2.robjects
+
+    return rpy2.robjects.r
+
+
+@pytest.fixture(scope="session")
+def full(pytestconfig):
+    return pytestconfig.getoption("--full")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--full", action="store_true", help="run the validation at full size")
+    parser.addoption("--seed", type=int, default=0, help="base seed of the validation")
+    parser.addoption("--report", metavar="FILE", help="write the validation's tables there")
