@@ -61,6 +61,7 @@ def _max_norm_projection(a: Floats, tol: float, max_iter: int, progress: bool) -
     point = target.copy()
     change = dual = np.zeros_like(a)
     upper, lower, level, volume, converged = np.inf, 0.0, 0.0, 0.0, False
+    rebalance_at = 1.0
     with progress_bar("Projection", None, progress) as tick:
         for n_iter in range(1, max_iter + 1):
             negative = _negative_part(point)
@@ -73,15 +74,13 @@ def _max_norm_projection(a: Floats, tol: float, max_iter: int, progress: bool) -
                 lower, dual = bound, negative / mass
             if converged := bool(upper - lower <= tol * lower + len(a) * _EPS):
                 break
-            if mass and (n_iter == 1 or (n_iter % 4 == 0 and n_iter <= 400)):
-                if n_iter <= 8:
-                    stretch = 2 * float(np.linalg.norm(error) / np.linalg.norm(negative))
-                    volume = stretch * mass
-                else:
-                    # The level tends to the optimum, so it shows which of the two bounds lags.
-                    lag = (abs(level - lower) + _EPS) / (abs(upper - level) + _EPS)
-                    stretch = float(np.clip(lag**0.15, 0.75, 1.3))
-                    volume *= stretch
+            if mass and n_iter >= rebalance_at:
+                # The step size is best when the primal and dual parts are of one size. Setting it
+                # ever more rarely keeps ADMM's convergence.
+                stretch = float(np.linalg.norm(error) / np.linalg.norm(negative))
+                stretch = 2 * stretch if n_iter < 8 else min(max(stretch, 0.25), 4)
+                volume = stretch * (mass if n_iter < 8 else volume)
+                rebalance_at = max(n_iter + 3, 1.5 * n_iter)
                 negative *= stretch
                 point = target + error - negative
             negative += error
