@@ -4,13 +4,26 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint
+.PHONY: demo test lint validate faults r-bridge
 
 demo: $(VENV)/base.stamp
 	$(BIN)/robcovstat demo
 
-test: $(VENV)/test.stamp
+test: r-bridge
 	$(BIN)/pytest -q
+
+validate: r-bridge
+	ROBCOVSTAT_REQUIRE_R=1 $(BIN)/pytest -q validation/theory validation/r --full --report docs/validation.md
+
+faults: $(VENV)/test.stamp
+	$(BIN)/python -m validation.planted_faults
+
+# rpy2 must suit the R at hand. Without either, the R checks are skipped.
+r-bridge: $(VENV)/test.stamp
+	@if command -v Rscript >/dev/null; then \
+	  $(INSTALL) "$$(Rscript -e 'cat(if (getRversion() < "4.5") "rpy2==3.5.17" else "rpy2>=3.6")')" \
+	  || echo "rpy2 did not install, so the R checks are off: see docs/r.md."; \
+	fi
 
 lint: $(VENV)/test.stamp
 	$(BIN)/ruff check .
