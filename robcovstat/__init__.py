@@ -13,7 +13,11 @@ from .stages.pilots import catoni_cov, huber_cov, median_of_means_cov, sample_co
 from .stages.psd import nearest_psd, psd_projection
 from .stages.schur import schur_residual
 from .stages.threshold import adaptive_threshold
+from .study.backtest import backtest
+from .study.diagnostics import error_ratios, qq_points, spectrum
 from .study.norms import max_norm, operator_norm, relative_frobenius_norm, sparsity
+from .study.portfolio import min_variance_weights, random_weights
+from .study.replication import simulate_errors
 from .study.simulate import simulate_factor_model
 
 __version__ = "0.1.0"
@@ -22,9 +26,11 @@ __all__ = [
     "ConvergenceWarning",
     "FactorCovariance",
     "adaptive_threshold",
+    "backtest",
     "catoni_cov",
     "catoni_mean",
     "definite_threshold",
+    "error_ratios",
     "factor_covariance",
     "huber_alpha",
     "huber_cov",
@@ -36,14 +42,19 @@ __all__ = [
     "max_norm",
     "median_of_means",
     "median_of_means_cov",
+    "min_variance_weights",
     "nearest_psd",
     "operator_norm",
     "psd_projection",
+    "qq_points",
+    "random_weights",
     "read_french",
     "read_returns",
     "relative_frobenius_norm",
     "sample_cov",
     "schur_residual",
+    "simulate_errors",
     "simulate_factor_model",
     "sparsity",
+    "spectrum",
 ]

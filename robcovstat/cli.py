@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from . import __version__
+from ._commands.backtest import compare
 from ._commands.demo import demo
 from ._commands.estimate import estimate
 
@@ -21,6 +22,15 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--factors", metavar="FILE", required=True)
     command.add_argument("--out", metavar="FILE", required=True)
     command.set_defaults(run=estimate)
+
+    command = commands.add_parser("backtest", help="compare with the sample covariance")
+    command.add_argument("returns", metavar="RETURNS")
+    command.add_argument("--factors", metavar="FILE", required=True)
+    command.add_argument("--out", metavar="FILE")
+    command.add_argument("--window", type=int, default=252)
+    command.add_argument("--step", type=int, default=21)
+    command.add_argument("--jobs", type=int)
+    command.set_defaults(run=compare)
 
     command = commands.add_parser("demo", help="compare the pilots on simulated markets")
     command.add_argument("--seed", type=int, default=0, help="of the simulation (default: 0)")

@@ -37,6 +37,18 @@ def frequency(dates: pd.DatetimeIndex) -> str:
     return next((name for name, most in _FREQUENCIES.items() if step <= most), "annual")
 
 
+def periods_per_year(index: pd.Index | None) -> int:
+    """252 unless the dates say otherwise."""
+    dates = as_dates(index)
+    if dates is None or len(dates) < 2:
+        return 252
+    step = frequency(dates)
+    if step == "intraday":
+        return round(252 * len(dates) / dates.normalize().nunique())
+    daily = 365 if dates.day_of_week.nunique() == 7 else 252
+    return {"weekly": 52, "monthly": 12, "quarterly": 4, "annual": 1}.get(step, daily)
+
+
 def in_time_order(table: Table) -> Table:
     """Oldest row first, where the rows are dated."""
     dates = as_dates(table.index)

@@ -122,8 +122,11 @@ class FactorCovariance:
     def _dense(self) -> Floats:
         return self._residual.add_to(low_rank_of(self._loadings, self._factor_cov))
 
+    def _has_definite_residual(self) -> bool:
+        return bool(self._details["ensure_pd"]) or self._residual.clears(1e-6)
+
     def _solve(self, b: Floats) -> Floats:
-        if not (self._details["ensure_pd"] or self._residual.clears(1e-6)):
+        if not self._has_definite_residual():
             return self._solve_indefinite(b)
         root = low_rank_root(self._loadings, self._factor_cov)
         solved = self._residual.solve(np.hstack([root, b]))

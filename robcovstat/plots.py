@@ -1,0 +1,146 @@
+"""Plots. Each draws on `ax`, or on a new figure, and returns the axes; none calls ``show``."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+import pandas as pd
+
+from ._input.matrix import as_symmetric, require_variances
+from ._input.messages import import_extra
+from ._input.options import choice
+from ._input.types import Data
+from .model.result import FactorCovariance
+from .study.backtest_result import BacktestResult
+from .study.diagnostics import error_ratios, qq_points, spectrum
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = [
+    "eigenvalue_histogram",
+    "error_ratio_curves",
+    "qq",
+    "residual_heatmap",
+    "residual_share",
+    "risk_error_scatter",
+]
+
+_NORM_TITLES = {
+    "residual": "Residual covariance, operator norm",
+    "precision": "Precision, operator norm",
+    "relative_frobenius": "Covariance, relative Frobenius norm",
+}
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    return cast("Axes", import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1])
+
+
+def _literal(label: object) -> str:
+    """A name with dollar signs would otherwise be typeset as a formula."""
+    return str(label).replace("$", r"\$")
+
+
+def qq(data: Data, df: float = math.inf, *, ax: Axes | None = None) -> Axes:
+    """All values of `data` against the normal law, or Student's t with `df` degrees of freedom."""
+    points, ax = qq_points(data, df), _axes(ax)
+    ax.plot(points["theoretical"], points["sample"], ".", markersize=4)
+    ax.set_ylim(ax.get_ylim())  # a heavier law's line would dwarf the data
+    ax.plot(points["theoretical"], points["line"], color="C3", linewidth=1)
+    law = "Normal" if math.isinf(df) else f"t({df:g})"
+    ax.set(xlabel=f"{law} quantiles", ylabel="Sample quantiles")
+    return ax
+
+
+def eigenvalue_histogram(cov: Data, *, bins: int = 30, ax: Axes | None = None) -> Axes:
+    """The logarithms of a covariance's eigenvalues, without those that are zero or negative."""
+    values, ax = spectrum(cov)["eigenvalue"].to_numpy(), _axes(ax)
+    ax.hist(np.log10(values[values > 1e-12 * values[0]]), bins, log=True, edgecolor="white")
+    ax.set(xlabel="log₁₀ eigenvalue", ylabel="Count")
+    return ax
+
+
+def residual_share(cov: Data, *, most: int = 30, ax: Axes | None = None) -> Axes:
+    """The share of the total variance left after removing up to `most` principal components."""
+    ax = _axes(ax)
+    ax.plot([1, *spectrum(cov)["residual_share"].iloc[:most]], "o-", markersize=3)
+    ax.locator_params(axis="x", integer=True)
+    ax.set(xlabel="Components removed", ylabel="Share of variance left", ylim=(0, 1.03))
+    return ax
+
+
+def residual_heatmap(residual: Data, *, cluster: bool = True, ax: Axes | None = None) -> Axes:
+    """The correlations of a fit's residual, or of any covariance; `cluster` groups like assets."""
+    from scipy.cluster import hierarchy
+
+    if isinstance(residual, FactorCovariance):
+        residual = residual.residual_cov
+    matrix, ax = as_symmetric(residual, "residual"), _axes(ax)
+    sd = np.sqrt(require_variances(matrix))
+    correlation, order = matrix.values / np.outer(sd, sd), np.arange(len(sd))
+    if cluster and len(sd) > 2:
+        distances = np.maximum(1 - correlation[np.triu_indices(len(sd), 1)], 0)
+        order = hierarchy.leaves_list(hierarchy.linkage(distances, "average"))
+    np.fill_diagonal(correlation, 0)
+    limit = np.abs(correlation).max() or 1.0
+    image = ax.imshow(correlation[np.ix_(order, order)], "RdBu_r", vmin=-limit, vmax=limit)
+    ax.figure.colorbar(image, ax=ax, label="Residual correlation (diagonal left out)")
+    if matrix.columns is not None and len(sd) <= 40:
+        names = [_literal(label) for label in matrix.columns[order]]
+        ax.set_xticks(range(len(sd)), names, rotation=90, fontsize="small")
+        ax.set_yticks(range(len(sd)), names, fontsize="small")
+    return ax
+
+
+def error_ratio_curves(
+    errors: pd.DataFrame,
+    norm: str = "relative_frobenius",
+    *,
+    baseline: str = "sample",
+    ax: Axes | None = None,
+) -> Axes:
+    """From `simulate_errors`: the median ratio to the baseline against p, with its IQR shaded."""
+    choice(norm, "norm", _NORM_TITLES)
+    ratios, ax = error_ratios(errors, baseline), _axes(ax)
+    colours = {pilot: f"C{k}" for k, pilot in enumerate(ratios["pilot"].unique())}
+    styles = dict(zip(ratios["df"].unique(), itertools.cycle(["-", "--", ":", "-."]), strict=False))
+    ax.axhline(1, color="black", linewidth=0.6)
+    for _, curve in ratios[ratios["norm"] == norm].groupby(["pilot", "df"]):
+        pilot, df = curve["pilot"].iloc[0], curve["df"].iloc[0]
+        label = f"{pilot}, {'Gaussian' if math.isinf(df) else f't({df:g})'}"
+        ax.plot(curve["p"], curve["median"], f".{styles[df]}", color=colours[pilot], label=label)
+        ax.fill_between(
+            curve["p"], curve["q25"], curve["q75"], color=colours[pilot], alpha=0.12, lw=0
+        )
+    ax.set(xlabel="p", ylabel=f"Error over the {baseline} pilot's", title=_NORM_TITLES[norm])
+    ax.legend(fontsize="small")
+    return ax
+
+
+def risk_error_scatter(
+    result: BacktestResult,
+    first: str,
+    second: str,
+    *,
+    loss: str = "paper_loss",
+    portfolios: Data = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A point for each of `portfolios` (by default all); above the line, `first` wins."""
+    losses, ax = result.portfolio_losses(loss), _axes(ax)
+    choice(first, "first", list(losses.columns))
+    choice(second, "second", list(losses.columns))
+    points = (losses if portfolios is None else losses.loc[portfolios])[[first, second]].to_numpy()
+    ax.plot(*points.T, ".")
+    ax.plot(*[[points.min(), points.max()]] * 2, "--", color="black", linewidth=0.8)
+    name = "QLIKE" if loss == "qlike" else "Mean |h − r²|"
+    ax.set(xlabel=f"{name}, {_literal(first)}", ylabel=f"{name}, {_literal(second)}")
+    ax.ticklabel_format(scilimits=(-2, 3))
+    ax.locator_params(nbins=5)
+    return ax

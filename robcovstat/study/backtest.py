@@ -1,0 +1,121 @@
+"""Rolling out-of-sample comparison of covariance estimators."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from .._input.dates import periods_per_year
+from .._input.matrix import per_asset
+from .._input.messages import warn
+from .._input.options import integer
+from .._input.panel import aligned_panel
+from .._input.table import check_values
+from .._input.types import Data
+from ._parallel import parallel_map
+from ._windows import Estimator, Score, Scorer
+from .backtest_result import BacktestResult
+from .portfolio import random_weights
+
+
+def backtest(
+    returns: Data,
+    factors: Data,
+    estimators: Mapping[str, Estimator],
+    *,
+    window: int = 252,
+    step: int = 1,
+    weights: Data = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> BacktestResult:
+    """Fit each estimator on a rolling window, and score it on the next `step` rows.
+
+    Only whole blocks of `step` rows are scored. A window that fails is recorded, with one warning
+    for all of them, and the rest are kept. The cost is one fit for each window and estimator.
+
+    Parameters
+    ----------
+    returns, factors
+        As in `factor_covariance`; `factors` may be None.
+    estimators : mapping of names to callables
+        Each maps the window's ``(returns, factors)`` to a matrix, a `FactorCovariance` or a fitted
+        scikit-learn estimator.
+    window, step : int
+        In rows.
+    weights : (p,) or (k, p), optional
+        The portfolios whose risk is forecast; by default ``random_weights(p, size=50, rng=0)``.
+    n_jobs : int, optional
+        joblib's workers. The numbers do not depend on it.
+    progress : bool, optional
+        By default a bar is shown on a terminal only.
+
+    Returns
+    -------
+    BacktestResult
+
+    Examples
+    --------
+    >>> from robcovstat import factor_covariance, simulate_factor_model
+    >>> market = simulate_factor_model(300, 20, df=4, rng=0)
+    >>> result = backtest(market.returns, market.factors, {"robust": factor_covariance}, step=12)
+    >>> int(result.summary().loc["robust", "windows"])
+    4
+    """
+    if not (
+        isinstance(estimators, Mapping) and estimators and all(map(callable, estimators.values()))
+    ):
+        raise TypeError(
+            'estimators must map names to functions, as in {"huber": factor_covariance}.'
+        )
+    window, step = integer(window, "window", 2), integer(step, "step", 1)
+    y, f = aligned_panel(returns, factors, "raise")
+    check_values(y, min_rows=window + step, allow_constant=True)
+    if factors is not None:
+        check_values(f)
+    n, p = y.values.shape
+    if weights is None:
+        held = random_weights(p, size=50, rng=0)
+    else:
+        held = np.atleast_2d(per_asset(weights, "weights", p, y.columns, axis=-1))
+        if not held.any(axis=1).all():
+            raise ValueError("weights has a portfolio that is all zero. Drop it.")
+
+    # Each task carries only its own rows, which keeps traffic to a cluster small.
+    stop = n - (n - window) % step
+    stride = step * max(1, min(16, (stop - window) // step // 32))
+    spans = [
+        slice(start - window, min(start + stride, stop)) for start in range(window, stop, stride)
+    ]
+    tasks = [(y.rows(span), f.rows(span)) for span in spans]
+    scorer = Scorer(dict(estimators), window, step, np.ascontiguousarray(held))
+    scores = [s for part in parallel_map(scorer, tasks, "Backtest", n_jobs, progress) for s in part]
+
+    dates = (pd.RangeIndex(n) if y.index is None else y.index)[window:stop]
+    portfolios = weights.index if isinstance(weights, pd.DataFrame) else pd.RangeIndex(len(held))
+    return _collect(scores, dates, portfolios, step, periods_per_year(y.index))
+
+
+def _collect(
+    scores: list[dict[str, Score | str]],
+    dates: pd.Index,
+    portfolios: pd.Index,
+    step: int,
+    per_year: int,
+) -> BacktestResult:
+    shape = (2, len(dates), len(portfolios) + 1)
+    tables, failures = {name: np.full(shape, np.nan) for name in scores[0]}, []
+    for start, outcomes in zip(range(0, len(dates), step), scores, strict=True):
+        for name, outcome in outcomes.items():
+            if isinstance(outcome, str):
+                failures.append((name, dates[start], outcome))
+            else:
+                tables[name][:, start : start + step] = outcome.predicted, outcome.returns
+    if failures:
+        name, date, cause = failures[0]
+        warn(
+            f"{len(failures)} fits failed and are left out; see .failures. "
+            f"The first is {name!r}, for {date}: {cause}"
+        )
+    failed = pd.DataFrame(failures, columns=["estimator", "date", "cause"])
+    return BacktestResult(failed, tables, dates, portfolios, step, per_year)

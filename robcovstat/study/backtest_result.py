@@ -1,0 +1,116 @@
+"""The measures of a backtest."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._input.messages import listing
+from .._input.options import choice, integer
+from .._input.types import Floats
+
+_LOSSES = ("qlike", "paper_loss")
+
+
+@dataclass(frozen=True)
+class DieboldMariano:
+    """A negative `difference` favours the first estimator. The p-value is two-sided."""
+
+    difference: float
+    stderr: float
+    statistic: float
+    pvalue: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BacktestResult:
+    """What `backtest` returns. Below, h is a portfolio's predicted variance and r its return.
+
+    A measure that could not be taken is NaN; `summary` counts the windows behind each.
+
+    Attributes
+    ----------
+    failures : DataFrame
+        The ``estimator``, the first ``date`` that it would have scored, and the ``cause``.
+    """
+
+    failures: pd.DataFrame
+    _tables: dict[str, Floats]  # h and r, by date and portfolio, the minimum-variance one last
+    _dates: pd.Index
+    _portfolios: pd.Index
+    _step: int
+    _per_year: int
+
+    def summary(self) -> pd.DataFrame:
+        """One row an estimator.
+
+        ``paper_loss`` is the mean of ``|h − r²|``, which rewards understating risk; ``qlike`` that
+        of ``log h + r²/h``, which does not. For the minimum-variance portfolio, ``volatility`` is
+        annualised, and ``realised_over_predicted`` is its standard deviation over ``sqrt(mean h)``.
+        ``windows`` were scored, ``singular`` of them without that portfolio, and ``failed`` not.
+        """
+        sd, predicted = self.min_variance_returns.std(), self._min_variance(0)
+        losses = self.losses("qlike")
+        scored = losses.count() // self._step
+        table = {
+            "paper_loss": self.losses("paper_loss").mean(),
+            "qlike": losses.mean(),
+            "volatility": sd * math.sqrt(self._per_year),
+            "realised_over_predicted": sd / predicted.mean() ** 0.5,
+            "windows": scored,
+            "singular": scored - predicted.count() // self._step,
+            "failed": len(losses) // self._step - scored,
+        }
+        return pd.DataFrame(table).rename_axis("estimator")
+
+    @property
+    def min_variance_returns(self) -> pd.DataFrame:
+        """By date and estimator."""
+        return self._min_variance(1)
+
+    def losses(self, loss: str = "qlike") -> pd.DataFrame:
+        """The mean "qlike" or "paper_loss" over the portfolios, by date and estimator."""
+        return pd.DataFrame({name: self._loss(name, loss).mean(axis=1) for name in self._tables})
+
+    def portfolio_losses(self, loss: str = "paper_loss") -> pd.DataFrame:
+        """The mean loss over the dates, by portfolio and estimator."""
+        return pd.DataFrame({name: self._loss(name, loss).mean() for name in self._tables})
+
+    def diebold_mariano(
+        self, first: str, second: str, *, loss: str = "qlike", lags: int | None = None
+    ) -> DieboldMariano:
+        """Test for equal mean loss on the dates that both scored, with Newey-West errors.
+
+        `loss` may also be "min_variance", that portfolio's squared return. `lags` defaults to the
+        larger of `step` and the square root of the number of dates, because losses persist.
+        """
+        from statsmodels.regression.linear_model import OLS
+
+        choice(loss, "loss", (*_LOSSES, "min_variance"))
+        if first not in self._tables or second not in self._tables:
+            raise ValueError(f"first and second must be among {listing(self._tables)}.")
+        losses = self.min_variance_returns**2 if loss == "min_variance" else self.losses(loss)
+        gap = (losses[first] - losses[second]).dropna().to_numpy()
+        if len(gap) < 3:
+            raise ValueError(f"{first!r} and {second!r} share under 3 dates with this loss.")
+        if not gap.any():
+            return DieboldMariano(0.0, 0.0, 0.0, 1.0)
+        lags = max(self._step, math.isqrt(len(gap))) if lags is None else integer(lags, "lags", 0)
+        options = {"maxlags": min(lags, len(gap) // 2)}
+        fit = OLS(gap, np.ones(len(gap))).fit(cov_type="HAC", cov_kwds=options)
+        return DieboldMariano(
+            *(float(x[0]) for x in (fit.params, fit.bse, fit.tvalues, fit.pvalues))
+        )
+
+    def __repr__(self) -> str:
+        return self.summary().to_string()
+
+    def _min_variance(self, part: int) -> pd.DataFrame:
+        return pd.DataFrame({name: t[part, :, -1] for name, t in self._tables.items()}, self._dates)
+
+    def _loss(self, name: str, loss: str) -> pd.DataFrame:
+        choice(loss, "loss", _LOSSES)
+        h, r = self._tables[name][:, :, :-1]
+        values = np.log(h) + r**2 / h if loss == "qlike" else np.abs(h - r**2)
+        return pd.DataFrame(values, self._dates, self._portfolios)

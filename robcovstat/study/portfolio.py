@@ -1,0 +1,95 @@
+"""Portfolio weights."""
+
+import numpy as np
+import scipy.linalg
+
+from .._input.matrix import as_symmetric
+from .._input.options import integer, number
+from .._input.table import labelled
+from .._input.types import Data, Floats, Seed
+from ..model.result import FactorCovariance
+
+
+def random_weights(
+    p: int, gross_exposure: float = 1.0, *, size: int | None = None, rng: Seed = None
+) -> Floats:
+    """Random portfolios with ``Σ w = 1`` and ``Σ |w| = c``, by the paper's scheme, at O(p) cost.
+
+    Each asset is short with probability ``(c − 1) / 2c``, and has an exponential size. The long
+    side is scaled to ``(c + 1) / 2`` and the short one to ``(c − 1) / 2``. If a draw leaves a side
+    empty, one asset at random is moved to it.
+
+    Parameters
+    ----------
+    p : int
+    gross_exposure : float
+        c, at least 1; 1 is long-only.
+    size : int, optional
+        The number of portfolios, which are then the rows of the result.
+    rng : int or Generator, optional
+
+    Examples
+    --------
+    >>> w = random_weights(50, 1.4, rng=0)
+    >>> float(w.sum().round(12)), float(abs(w).sum().round(12))
+    (1.0, 1.4)
+    """
+    c = number(gross_exposure, "gross_exposure", least=1)
+    p = integer(p, "p, for this gross_exposure,", 2 if c > 1 else 1)
+    count = 1 if size is None else integer(size, "size", 1)
+    generator = np.random.default_rng(rng)
+    weights = generator.exponential(size=(count, p))
+    if c == 1:
+        weights /= weights.sum(axis=1, keepdims=True)
+    else:
+        short = generator.random((count, p)) < (c - 1) / (2 * c)
+        one_sided = np.flatnonzero(short.sum(axis=1) % p == 0)
+        short[one_sided, generator.integers(p, size=len(one_sided))] ^= True
+        longs, shorts = ((weights * side).sum(axis=1, keepdims=True) for side in (~short, short))
+        weights *= np.where(short, (1 - c) / (2 * shorts), (1 + c) / (2 * longs))
+    return weights[0] if size is None else weights
+
+
+def min_variance_or_none(cov: FactorCovariance | Floats) -> Data:
+    """The weights, or None if the matrix is singular or indefinite."""
+    if isinstance(cov, FactorCovariance):
+        if not cov._has_definite_residual():
+            weights = min_variance_or_none(np.asarray(cov.covariance))
+            return None if weights is None else labelled(weights, cov._assets)
+        direction = cov.solve(np.ones(len(cov.location)))
+        return direction / direction.sum()
+    if (np.diag(cov) <= 0).any():
+        return None
+    sd = np.sqrt(np.diag(cov))
+    correlation = cov / np.outer(sd, sd)
+    root, failed = scipy.linalg.lapack.dpotrf(correlation)
+    # Rounding can carry a singular matrix through Cholesky's method.
+    if failed or scipy.linalg.lapack.dpocon(root, np.linalg.norm(correlation, 1))[0] < 1e-14:
+        return None
+    direction = scipy.linalg.cho_solve((root, False), 1 / sd) / sd
+    return direction / direction.sum()
+
+
+def min_variance_weights(cov_or_fit: Data) -> Data:
+    """``Σ⁻¹1 / (1ᵀΣ⁻¹1)``, with short sales allowed, at the cost of one linear solve.
+
+    Parameters
+    ----------
+    cov_or_fit : positive definite (p, p) matrix, or FactorCovariance
+
+    Examples
+    --------
+    >>> min_variance_weights([[1.0, 0.0], [0.0, 3.0]])
+    array([0.75, 0.25])
+    """
+    if isinstance(cov_or_fit, FactorCovariance):
+        weights, labels = min_variance_or_none(cov_or_fit), None
+    else:
+        matrix = as_symmetric(cov_or_fit, "cov_or_fit")
+        weights, labels = min_variance_or_none(matrix.values), matrix.columns
+    if weights is None:
+        raise ValueError(
+            "cov_or_fit is singular or indefinite, so it has no minimum-variance portfolio. "
+            "Estimate it with factor_covariance and ensure_pd=True."
+        )
+    return labelled(weights, labels)

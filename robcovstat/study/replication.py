@@ -1,0 +1,88 @@
+"""The paper's simulation study."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from .._input.options import choice, integer
+from .._input.types import Seed
+from ..model.estimator import factor_covariance
+from ..stages._pilot import PILOT_NAMES
+from ._parallel import parallel_map
+from .norms import operator_norm, relative_frobenius_norm
+from .simulate import simulate_factor_model
+
+
+def _replicate(
+    task: tuple[int, int, np.random.Generator], df: float, elliptical: bool, pilots: Sequence[str]
+) -> list[tuple[object, ...]]:
+    p, replication, rng = task
+    market = simulate_factor_model(p // 2, p, df=df, elliptical=elliptical, rng=rng)
+    truth, residual = market.covariance, market.residual_cov
+    precision = np.linalg.inv(truth)
+    precision = (precision + precision.T) / 2
+    rows: list[tuple[object, ...]] = []
+    for pilot in pilots:
+        fit = factor_covariance(market.returns, market.factors, pilot=pilot)
+        errors = {
+            "residual": operator_norm(fit.residual_cov - residual),
+            "precision": operator_norm(fit.precision - precision),
+            "relative_frobenius": relative_frobenius_norm(fit.covariance - truth, truth),
+        }
+        rows += [(float(df), p, replication, pilot, *item) for item in errors.items()]
+    return rows
+
+
+def simulate_errors(
+    p: int | Sequence[int],
+    *,
+    df: float = math.inf,
+    elliptical: bool = True,
+    pilots: Sequence[str] = ("huber", "kendall", "sample"),
+    n_replications: int = 100,
+    rng: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Each pilot's error against the truth, on the same simulated markets with n = p / 2.
+
+    Each replication costs O(p³). The numbers do not depend on the number of workers.
+
+    Parameters
+    ----------
+    p : int or sequence of int
+        The numbers of assets.
+    df, elliptical, rng
+        As in `simulate_factor_model`.
+    pilots : sequence of str
+    n_replications : int
+        For each p.
+    n_jobs, progress
+        As in `backtest`.
+
+    Returns
+    -------
+    DataFrame
+        Columns ``df``, ``p``, ``replication``, ``pilot``, ``norm`` and ``error``. The norms are
+        "residual" and "precision", the operator norms of the errors in Σu and Σ⁻¹, and
+        "relative_frobenius", that of the error in Σ.
+
+    Examples
+    --------
+    >>> simulate_errors(40, df=3, pilots=["huber"], n_replications=2, rng=0).shape
+    (6, 6)
+    """
+    sizes = [integer(size, "p", 10) for size in np.atleast_1d(p)]
+    pilots = [pilots] if isinstance(pilots, str) else pilots
+    for pilot in pilots:
+        choice(pilot, "pilots", PILOT_NAMES)
+    runs = range(integer(n_replications, "n_replications", 1))
+    streams = iter(np.random.default_rng(rng).spawn(len(sizes) * len(runs)))
+    tasks = [(size, run, next(streams)) for size in sizes for run in runs]
+    replicate = partial(_replicate, df=df, elliptical=elliptical, pilots=pilots)
+    results = parallel_map(replicate, tasks, "Replications", n_jobs, progress)
+    columns = ["df", "p", "replication", "pilot", "norm", "error"]
+    return pd.DataFrame([row for rows in results for row in rows], columns=columns)

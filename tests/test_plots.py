@@ -1,0 +1,56 @@
+"""Each plot holds the numbers that it should."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+from scipy import stats
+from statsmodels.graphics.gofplots import ProbPlot
+
+import robcovstat as rc
+from robcovstat import plots
+from tests.helpers import correlation, dated_market
+
+
+@pytest.fixture
+def ax():
+    figure = Figure()
+    yield figure.subplots()
+    figure.draw_without_rendering()
+
+
+@pytest.mark.parametrize("n", [200, 5000])
+def test_qq(ax, rng, n):
+    x = rng.standard_t(4, n)
+    expected = ProbPlot(x, stats.t(4))
+    theoretical, sample = plots.qq(x, 4, ax=ax).lines[0].get_data()
+    kept = np.searchsorted(expected.sample_quantiles, sample)
+    assert_allclose(theoretical, expected.theoretical_quantiles[kept])
+    assert {0, 1, n - 2, n - 1} <= set(kept)
+
+
+def test_spectrum(ax):
+    cov = np.diag([6.0, 3, 1, 0])
+    assert_allclose(plots.residual_share(cov, ax=ax).lines[0].get_ydata(), [1, 0.4, 0.1, 0, 0])
+    assert sum(bar.get_height() for bar in plots.eigenvalue_histogram(cov, ax=ax).patches) == 3
+
+
+def test_heatmap_with_names_that_are_not_formulas(ax):
+    y, f = dated_market()
+    fit = rc.factor_covariance(y.rename(columns={"A0": r"$\bad$"}), f, tau=0.05)
+    image = plots.residual_heatmap(fit, cluster=False, ax=ax).images[0].get_array()
+    assert_allclose(image + np.eye(12), correlation(fit.residual_cov))
+
+
+def test_error_ratio_curves(ax):
+    errors = rc.simulate_errors([20, 30], pilots=["huber", "sample"], n_replications=5, rng=0)
+    values = errors.query("norm == 'precision'")["error"].to_numpy().reshape(2, 5, 2)
+    curve = plots.error_ratio_curves(errors, "precision", ax=ax).lines[-1].get_ydata()
+    assert_allclose(curve, np.median(values[..., 0] / values[..., 1], axis=1))
+
+
+def test_risk_error_scatter(ax):
+    estimators = {"a": rc.factor_covariance, "b": lambda y, f: y.cov()}
+    result = rc.backtest(*dated_market(), estimators, window=100, step=25)
+    points = plots.risk_error_scatter(result, "a", "b", ax=ax).lines[0].get_xydata()
+    assert_allclose(points.mean(axis=0), result.summary()["paper_loss"])
