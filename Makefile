@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint validate faults r-bridge
+.PHONY: demo test lint validate faults paper vignettes r-bridge
 
 demo: $(VENV)/base.stamp
 	$(BIN)/robcovstat demo
@@ -17,6 +17,14 @@ validate: r-bridge
 
 faults: $(VENV)/test.stamp
 	$(BIN)/python -m validation.planted_faults
+
+paper: $(VENV)/test.stamp
+	$(BIN)/python -m validation.paper --full --out docs
+
+# Runs the notebooks and saves their outputs, which `make test` then holds them to.
+vignettes: r-bridge
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter nbconvert --execute --inplace \
+	  --ExecutePreprocessor.record_timing=False vignettes/*.ipynb
 
 # rpy2 must suit the R at hand. Without either, the R checks are skipped.
 r-bridge: $(VENV)/test.stamp

@@ -1,6 +1,5 @@
 """Set-up shared by the doctests, the tests and the validation suites."""
 
-import os
 from pathlib import Path
 
 import numpy as np
@@ -8,12 +7,8 @@ import pandas as pd
 import pytest
 from hypothesis import settings
 
-import robcovstat as rc
-
-_R_FUNCTIONS = (
-    "MASS::hubers", "Matrix::nearPD", "robustbase::huberM", "rrcov::CovMrcd", "pcaPP::cor.fk",
-    "corpcor::cov.shrink", "reticulate::import",
-)  # fmt: skip
+from validation import data
+from validation.r_setup import require_r
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -40,31 +35,18 @@ def reference():
 
 @pytest.fixture(scope="session")
 def data_folder():
-    if not os.environ.get("ROBCOVSTAT_DATA"):
-        pytest.skip("set ROBCOVSTAT_DATA to the folder of S&P 500 data (see docs/paper.md)")
-    return Path(os.environ["ROBCOVSTAT_DATA"])
+    return data.folder() or pytest.skip(data.UNSET)
 
 
 @pytest.fixture(scope="session")
 def sp500(data_folder):
-    """Excess returns and the three Fama-French factors."""
-    returns = rc.read_returns(data_folder / "sp500_returns_2005_2013.csv.gz")
-    factors = rc.read_french(data_folder / "F-F_Research_Data_Factors_daily.CSV").loc[returns.index]
-    return returns.sub(factors["RF"], axis=0), factors.drop(columns="RF")
+    return data.sp500(data_folder)
 
 
 @pytest.fixture(scope="session")
 def r():
     """rpy2's entry point to R, with every package that the checks use."""
-    from robcovstat.interop.r import r_function
-
-    try:
-        for name in _R_FUNCTIONS:
-            r_function(name)
-    except ImportError as error:
-        if os.environ.get("ROBCOVSTAT_REQUIRE_R"):
-            raise
-        pytest.skip(f"R checks are off; docs/r.md lists what to install. {error}")
+    require_r()
     import rpy2.robjects
 
     return rpy2.robjects.r

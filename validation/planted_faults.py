@@ -12,11 +12,7 @@ FAULTS = {
     "standard error too small": ("mean_test.py", "axis=1) / inside", "axis=1) / inside * 0.7"),
     "wrong angle in the sine": ("_pilot.py", "tau *= np.pi / 2", "tau *= 1.5"),
     "low-rank part half removed": ("schur.py", "-= root[", "-= 0.5 * root["),
-    "soft rule enlarges small entries": (
-        "threshold.py",
-        "tau * self.scales) &",
-        "0 * self.scales) &",
-    ),
+    "thresholds too low": ("threshold.py", "np.sqrt(self.diagonal)", "np.sqrt(self.diagonal) / 2"),
     "projection clips eigenvalues": ("psd.py", 'if norm == "max":', "if False:"),
 }
 

@@ -1,0 +1,22 @@
+"""The real data of the paper's section 5, which is not shipped: see docs/paper.md."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+
+import robcovstat as rc
+
+UNSET = "ROBCOVSTAT_DATA does not name the folder of S&P 500 data (see docs/paper.md)"
+
+
+def folder() -> Path | None:
+    name = os.environ.get("ROBCOVSTAT_DATA")
+    return Path(name) if name else None
+
+
+def sp500(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Excess returns and the three Fama-French factors."""
+    returns = rc.read_returns(folder / "sp500_returns_2005_2013.csv.gz")
+    factors = rc.read_french(folder / "F-F_Research_Data_Factors_daily.CSV").loc[returns.index]
+    return returns.sub(factors["RF"], axis=0), factors.drop(columns="RF")
