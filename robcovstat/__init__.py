@@ -7,10 +7,12 @@ from .model.estimator import factor_covariance
 from .model.result import FactorCovariance
 from .stages.definite import definite_threshold
 from .stages.kendall import kendall_corr, kendall_cov, kendall_tau
+from .stages.latent import latent_residual
 from .stages.mean_test import huber_mean_test
 from .stages.means import catoni_mean, huber_alpha, huber_mean, median_of_means
 from .stages.pilots import catoni_cov, huber_cov, median_of_means_cov, sample_cov
 from .stages.psd import nearest_psd, psd_projection
+from .stages.regression import regression_residuals
 from .stages.schur import schur_residual
 from .stages.threshold import adaptive_threshold
 from .study.backtest import backtest
@@ -39,6 +41,7 @@ __all__ = [
     "kendall_corr",
     "kendall_cov",
     "kendall_tau",
+    "latent_residual",
     "max_norm",
     "median_of_means",
     "median_of_means_cov",
@@ -50,6 +53,7 @@ __all__ = [
     "random_weights",
     "read_french",
     "read_returns",
+    "regression_residuals",
     "relative_frobenius_norm",
     "sample_cov",
     "schur_residual",

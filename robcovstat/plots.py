@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 __all__ = [
+    "cv_curve",
     "eigenvalue_histogram",
     "error_ratio_curves",
     "qq",
@@ -95,6 +96,19 @@ def residual_heatmap(residual: Data, *, cluster: bool = True, ax: Axes | None = 
         names = [_literal(label) for label in matrix.columns[order]]
         ax.set_xticks(range(len(sd)), names, rotation=90, fontsize="small")
         ax.set_yticks(range(len(sd)), names, fontsize="small")
+    return ax
+
+
+def cv_curve(fit: FactorCovariance, *, ax: Axes | None = None) -> Axes:
+    """The held-out loss against τ of a fit with ``tau="cv"``, and the τ that was used."""
+    curve = fit.cv_curve
+    if curve is None:
+        raise ValueError('fit has no cross-validation curve. Fit it with tau="cv".')
+    ax = _axes(ax)
+    ax.plot(curve.index, curve, "o-", markersize=3)
+    ax.axvline(fit.tau, color="C3", linewidth=1, label=f"τ = {fit.tau:.3g}")
+    ax.set(xlabel="τ", ylabel="Held-out loss")
+    ax.legend()
     return ax
 
 

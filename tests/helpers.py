@@ -12,6 +12,7 @@ PILOTS = {
     "catoni": rc.catoni_cov,
     "median_of_means": rc.median_of_means_cov,
 }
+PORTFOLIO = {"n_latent": "auto", "tau": "cv", "halflife": 20}
 RULES = ["soft", "hard", "scad", "adaptive_lasso"]
 
 
@@ -41,3 +42,16 @@ def dated_market(n=150, p=12, df=5, seed=0, **options):
     dates = pd.bdate_range("2020-01-01", periods=n, name="Date")
     returns = pd.DataFrame(market.returns / 200, dates, [f"A{i}" for i in range(p)])
     return returns, pd.DataFrame(market.factors / 200, dates, ["MKT", "SMB", "HML"])
+
+
+AWKWARD = {
+    "wide": lambda y, f: (y[:10], f[:10]),
+    "one asset": lambda y, f: (y["A0"], f),
+    "one factor": lambda y, f: (y, f["MKT"]),
+    "twins": lambda y, f: (y.assign(twin=y["A0"], short=-2 * y["A0"]), f),
+    "asset is a factor": lambda y, f: (y.join(f), f),
+    "only the factor": lambda y, f: (f["MKT"], f["MKT"]),
+    "index fund": lambda y, f: (y.assign(fund=f.sum(axis=1) + 1e-3 * y["A0"].to_numpy()[::-1]), f),
+    "close factors": lambda y, f: (y, f.add(30 * f["MKT"], axis=0)),
+    "thin": lambda y, f: (y.assign(thin=np.where(np.arange(len(y)) % 50, 0, y["A0"])), f),
+}

@@ -42,6 +42,13 @@ def test_heatmap_with_names_that_are_not_formulas(ax):
     assert_allclose(image + np.eye(12), correlation(fit.residual_cov))
 
 
+def test_cv_curve(ax):
+    fit = rc.factor_covariance(*dated_market(), tau="cv")
+    curve, chosen = plots.cv_curve(fit, ax=ax).lines
+    assert_allclose(curve.get_ydata(), fit.cv_curve)
+    assert chosen.get_xdata()[0] == fit.tau
+
+
 def test_error_ratio_curves(ax):
     errors = rc.simulate_errors([20, 30], pilots=["huber", "sample"], n_replications=5, rng=0)
     values = errors.query("norm == 'precision'")["error"].to_numpy().reshape(2, 5, 2)

@@ -150,7 +150,7 @@ def check_values(
                 f"{name} has too short a history (under {min_history} observations) in columns "
                 f"{table.names(short)}. Drop them."
             )
-        low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
+        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     size = np.maximum(np.abs(low), np.abs(high))
     faults = {
         "infinite values in columns {}. Correct or drop them; a zero price is a common cause.": (

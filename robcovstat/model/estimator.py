@@ -1,19 +1,26 @@
-"""The estimator of Fan, Wang and Zhong."""
+"""The estimator of Fan, Wang and Zhong, and its extensions."""
 
 import math
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
+import scipy.linalg
 
 from .._input.memory import require_memory
 from .._input.messages import listing, warn
 from .._input.options import choice, flag, number
 from .._input.panel import as_panel
-from .._input.types import Data
+from .._input.table import Table
+from .._input.types import Data, Floats
+from ..stages._level import recent_factor_cov, recent_residual_levels
 from ..stages._pilot import Pilot, PilotLike, make_runner
-from ..stages.definite import DefiniteThresholder
+from ..stages._sparse import SparseSymmetric
+from ..stages.latent import check_n_latent, latent_names
 from ..stages.threshold import Rule, as_rule
+from ._cross_validation import cross_validate
+from ._split import Split, Splitter
 from .result import FactorCovariance
-from .split import schur_split
 
 
 def factor_covariance(
@@ -21,15 +28,56 @@ def factor_covariance(
     factors: Data = None,
     *,
     pilot: PilotLike = "huber",
-    tau: float | None = None,
+    tau: float | str | None = None,
     rule: str | Rule = "soft",
     center: bool = True,
     project: str | None = None,
     ensure_pd: bool = True,
+    n_latent: int | str | None = None,
+    halflife: float | None = None,
+    nan_policy: str = "raise",
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> FactorCovariance:
     """Estimate the covariance of heavy-tailed returns under an approximate factor model.
+
+    The estimate is ``Σ₁₂ Σ₂₂⁻¹ Σ₂₁ + threshold(Σ₁₁ − Σ₁₂ Σ₂₂⁻¹ Σ₂₁)``, from a robust pilot Σ of the
+    returns and the factors together, at O(n p²) cost. With observed factors the defaults give the
+    paper's estimator. For portfolios, add ``n_latent="auto", tau="cv", halflife=20``.
+
+    Parameters
+    ----------
+    returns : (n, p) array or DataFrame
+        Excess returns, if the factors are. Undated rows must be oldest first for `halflife`.
+    factors : (n, r) array, Series or DataFrame, optional
+        Matched to the returns by date if both are labelled, and else by position.
+    pilot : {"huber", "kendall", "sample", "catoni", "median_of_means"} or callable
+        A function maps an (n, d) array without NaN to a (d, d) matrix, and does its own centring.
+    tau : float or "cv", optional
+        The threshold on residual correlations; by default ``2 sqrt(log p / n)``. "cv" chooses it by
+        cross-validation on five contiguous blocks, at O(p³) cost.
+    rule : str or callable
+        As in `adaptive_threshold`.
+    center : bool
+        False takes the means to be zero, as the paper does.
+    project : {None, "joint", "residual"}
+        Apply `nearest_psd` to the pilot or to the residual, before thresholding.
+    ensure_pd : bool
+        Threshold with `definite_threshold`. It warns if that raises a `tau` that you named.
+    n_latent : int or "auto", optional
+        Latent factors to take from the residual; by default 0 with factors and "auto" without.
+    halflife : float, optional
+        In rows. The factors' covariance and the residuals' overall level follow recent data, while
+        loadings and residual correlations use all rows.
+    nan_policy : {"raise", "pairwise"}
+        "pairwise" estimates each asset from its own rows, of which it needs 20 more than there are
+        factors (or half of a short window), and each residual correlation from the pair's.
+    n_jobs, progress
+        As in `huber_cov`.
+
+    Returns
+    -------
+    FactorCovariance
 
     Examples
     --------
@@ -37,48 +85,100 @@ def factor_covariance(
     >>> market = simulate_factor_model(200, 400, df=3, rng=0)
     >>> factor_covariance(market.returns, market.factors)
     FactorCovariance(n_assets=400, n_factors=3, n_latent=0, n_obs=200, tau=0.3462)
+    >>> factor_covariance(market.returns).n_latent
+    3
     """
     method, shrink = Pilot(pilot, center, make_runner(n_jobs, progress)), as_rule(rule)
-    choice(project, "project", (None, "joint", "residual"))
-    ensure_pd = flag(ensure_pd, "ensure_pd")
-    y, f = as_panel(returns, factors, "raise")
-    n, p = y.values.shape
-    require_memory((n, p), "returns", 2)
-    asked = 2 * math.sqrt(math.log(p) / n) if tau is None else number(tau, "tau", least=0)
+    splitter = Splitter(method, project, flag(ensure_pd, "ensure_pd"))
+    _check_tuning(tau, project, halflife)
+    y, f = as_panel(returns, factors, nan_policy)
+    (n, p), r = y.values.shape, f.values.shape[1]
+    if n_latent is None:
+        n_latent = 0 if r else "auto"
+    check_n_latent(n_latent, min(p, n - r - 1) - 1)
+    gaps = nan_policy == "pairwise" and bool(np.isnan(y.values).any())
+    as_in_paper = n_latent == 0 and halflife is None and not gaps
+    require_memory((n, p), "returns", 8 if gaps or tau == "cv" else 2)
 
-    # Step 1, and the Schur complement of Step 2.
-    split = schur_split(y, f, method, project, ensure_pd)
+    # Step 1: a robust pilot, split into factors and a residual.
+    split = splitter.by_schur(y, f) if as_in_paper else splitter.by_series(y, f, n_latent)
 
     # Step 2: threshold the residual.
-    thresholder = DefiniteThresholder(split.residual, asked, shrink)
-    residual, used = (
-        thresholder.definite_from(asked) if ensure_pd else (thresholder.at(asked), asked)
-    )
-    if used > asked:
-        split.notes.append(
-            f"tau was raised from {asked:.4g} to {used:.4g} to keep the matrix definite."
-        )
-        if tau is not None:
-            warn(f"{split.notes[-1]} Pass a larger tau, or ensure_pd=False.")
+    curve = cross_validate(split, splitter, shrink) if tau == "cv" else None
+    residual, used = _threshold(split, tau, curve, shrink, ensure_pd, n)
 
-    # Step 3: the result adds the low-rank part back.
-    names = pd.RangeIndex(f.values.shape[1]) if f.columns is None else f.columns
+    # Step 3: put the low-rank part back, at today's level of risk if that is asked for.
+    k = split.latent.shape[1]
+    factor_cov = scipy.linalg.block_diag(split.factor_cov, np.eye(k))
+    if halflife is not None:
+        factor_cov, residual = _recent(
+            split, f.values - method.location(f.values), residual, halflife
+        )
+
     details = {
         "pilot": method.name,
         "rule": rule if isinstance(rule, str) else "custom",
-        "factors": listing(names) or "none",
-        "ensure_pd": ensure_pd,
+        "factors": (r if f.columns is None else listing(f.columns)) or "none",
+        "halflife": None if halflife is None else float(halflife),
+        "cv_curve": curve,
+        "ensure_pd": bool(ensure_pd),
         "notes": split.notes,
     }
+    loadings, names = np.hstack([split.loadings, split.latent]), _factor_names(y, f, k)
     return FactorCovariance(
-        used,
-        0,
-        n,
-        split.loadings,
-        split.factor_cov,
-        residual,
-        split.location,
-        y.columns,
-        None if y.columns is None else names,
-        details,
+        used, k, n, loadings, factor_cov, residual, split.location, y.columns, names, details
+    )
+
+
+def _check_tuning(tau: float | str | None, project: str | None, halflife: float | None) -> None:
+    choice(project, "project", (None, "joint", "residual"))
+    if isinstance(tau, str):
+        choice(tau, "tau, unless it is a number,", (None, "cv"))
+    elif tau is not None:
+        number(tau, "tau", least=0)
+    if halflife is not None:
+        number(halflife, "halflife", above=0, infinite=True)
+
+
+def _threshold(
+    split: Split,
+    tau: float | str | None,
+    curve: dict[float, float] | None,
+    rule: Rule,
+    ensure_pd: bool,
+    n: int,
+) -> tuple[SparseSymmetric, float]:
+    if curve is not None:
+        asked = min(reversed(curve), key=curve.__getitem__, default=1.0)  # the sparsest of equals
+    else:
+        asked = 2 * math.sqrt(math.log(len(split.total)) / n) if tau is None else float(tau)
+    thresholder = split.thresholder(asked, rule, n)
+    if not ensure_pd:
+        return thresholder.at(asked), asked
+    residual, used = thresholder.definite_from(asked)
+    if used > asked:
+        split.notes.append(f"tau was raised from {asked:.4g} to {used:.4g} for a definite matrix.")
+        if tau is not None and curve is None:
+            warn(f"{split.notes[-1]} Pass a larger tau, or ensure_pd=False.")
+    return residual, used
+
+
+def _recent(
+    split: Split, centred_factors: Floats, residual: SparseSymmetric, halflife: float
+) -> tuple[Floats, SparseSymmetric]:
+    decay = 0.5 ** (1 / halflife)
+    observed = recent_factor_cov(centred_factors, split.factor_cov, decay)
+    latent, level = recent_residual_levels(split.series(), split.latent, residual.diagonal, decay)
+    scaled = replace(residual, diagonal=level * residual.diagonal, values=level * residual.values)
+    return scipy.linalg.block_diag(observed, np.diag(latent)), scaled
+
+
+def _factor_names(y: Table, f: Table, n_latent: int) -> pd.Index | None:
+    if y.columns is None:
+        return None
+    observed = pd.RangeIndex(f.values.shape[1]) if f.columns is None else f.columns
+    return (
+        pd.Index([*observed, *latent_names(n_latent)], tupleize_cols=False)
+        if n_latent
+        else observed
     )

@@ -11,7 +11,7 @@ from .._input.table import labelled
 from .._input.types import Data, Floats
 from ..stages._sparse import SparseSymmetric
 from ..stages.schur import low_rank_of, low_rank_root
-from .summary import Summary, summarise
+from ._summary import Summary, summarise
 
 _PICKLE_FORMAT = 1
 
@@ -88,6 +88,14 @@ class FactorCovariance:
     def location(self) -> Data:
         """Each asset's centre: its mean for the sample pilot, else its Huber mean; or zero."""
         return labelled(self._location.copy(), self._assets)
+
+    @property
+    def cv_curve(self) -> "pd.Series[float] | None":
+        """With ``tau="cv"``, the held-out loss of each τ that kept the matrix definite."""
+        curve = self._details["cv_curve"]
+        return (
+            None if curve is None else pd.Series(curve, name="loss", dtype=float).rename_axis("tau")
+        )
 
     def risk(self, weights: Data) -> Data:
         """The variance ``wᵀ Σ w`` of a portfolio, or of each row of a table of portfolios."""

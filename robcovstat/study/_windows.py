@@ -1,15 +1,16 @@
 """Fitting on one window of a backtest, and scoring on the rows that follow."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 
 from .._input.matrix import matching_matrix
 from .._input.table import Table
-from .._input.types import Data, Floats
+from .._input.types import Data, Floats, Mask
 from ..model.result import FactorCovariance
+from ..stages._gaps import patterns
 from .portfolio import min_variance_or_none
 
 Estimator: TypeAlias = Callable[[Data, Data], Data]
@@ -29,6 +30,7 @@ class Scorer:
     window: int
     step: int
     weights: Floats
+    min_obs: int | None  # None where there can be no gaps
 
     def __call__(self, stretch: tuple[Table, Table]) -> list[dict[str, Score | str]]:
         """Every window in a stretch of rows; a failure is its message."""
@@ -45,10 +47,35 @@ class Scorer:
         return results
 
     def _try(self, estimator: Estimator, y: Table, f: Table, future: Floats) -> Score | str:
+        weights = self.weights
         try:
-            return _score(_fit(estimator, y, f), self.weights, future)
+            if self.min_obs is not None:
+                y, eligible = _investable(y, self.min_obs)
+                future, weights = future[:, eligible], _restricted(weights, eligible)
+            return _score(_fit(estimator, y, f), weights, future)
         except Exception as error:  # the user's estimator may raise anything
             return f"{type(error).__name__}: {error}"
+
+
+def _investable(y: Table, min_obs: int) -> tuple[Table, Mask]:
+    """The assets with enough history that traded on the window's last day: no hindsight."""
+    present = ~np.isnan(y.values)
+    last_day = present[np.flatnonzero(present.any(axis=1))[-1:]].any(axis=0)
+    varies = np.fmax.reduce(y.values) > np.fmin.reduce(y.values)
+    eligible = (present.sum(axis=0) >= min_obs) & last_day & varies
+    if not eligible.any():
+        raise ValueError(f"no asset has min_obs = {min_obs} returns in this window")
+    columns = None if y.columns is None else y.columns[eligible]
+    return replace(y, values=y.values[:, eligible], columns=columns), eligible
+
+
+def _restricted(weights: Floats, eligible: Mask) -> Floats:
+    """The same gross exposure, on the eligible assets."""
+    kept = np.ascontiguousarray(weights[:, eligible])
+    gross = np.abs(kept).sum(axis=1, keepdims=True)
+    return np.asarray(
+        kept * (np.abs(weights).sum(axis=1, keepdims=True) / np.where(gross, gross, 1))
+    )
 
 
 def _fit(estimator: Estimator, y: Table, f: Table) -> FactorCovariance | Floats:
@@ -72,9 +99,14 @@ def _risk(estimate: FactorCovariance | Floats, weights: Floats) -> Floats:
 def _score(estimate: FactorCovariance | Floats, weights: Floats, future: Floats) -> Score:
     best = min_variance_or_none(estimate)
     held = np.vstack([weights, np.zeros(future.shape[1]) if best is None else best])
-    predicted, returns = np.tile(_risk(estimate, held), (len(future), 1)), future @ held.T
-    if best is None:
-        predicted[:, -1] = returns[:, -1] = np.nan
-    if (predicted <= 0).any():
-        raise ValueError("the estimate gives a portfolio a variance that is not positive")
+    predicted, returns = np.empty((2, len(future), len(held)))
+    # On a day that an asset has no return, it is left out of both the forecast and the outcome.
+    for assets, days in patterns(future.T):
+        traded = np.zeros_like(held)
+        traded[:, assets] = held[:, assets]
+        risk, empty = _risk(estimate, traded), ~traded.any(axis=1)
+        if (risk[~empty] <= 0).any():
+            raise ValueError("the estimate gives a portfolio a variance that is not positive")
+        predicted[days] = np.where(empty, np.nan, risk)
+        returns[days] = np.where(empty, np.nan, future[np.ix_(days, assets)] @ held[:, assets].T)
     return Score(predicted, returns)

@@ -1,6 +1,7 @@
 """Rolling out-of-sample comparison of covariance estimators."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,8 +11,9 @@ from .._input.matrix import per_asset
 from .._input.messages import warn
 from .._input.options import integer
 from .._input.panel import aligned_panel
-from .._input.table import check_values
+from .._input.table import check_values, gap_remedy_for
 from .._input.types import Data
+from ..model.estimator import factor_covariance
 from ._parallel import parallel_map
 from ._windows import Estimator, Score, Scorer
 from .backtest_result import BacktestResult
@@ -26,6 +28,8 @@ def backtest(
     window: int = 252,
     step: int = 1,
     weights: Data = None,
+    nan_policy: str = "raise",
+    min_obs: int = 60,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> BacktestResult:
@@ -45,6 +49,12 @@ def backtest(
         In rows.
     weights : (p,) or (k, p), optional
         The portfolios whose risk is forecast; by default ``random_weights(p, size=50, rng=0)``.
+    nan_policy : {"raise", "pairwise"}
+        With "pairwise", each window holds the assets that have `min_obs` returns in it, one of them
+        on its last day, and the portfolios are rescaled to those. The estimators still meet gaps,
+        so give them their own ``nan_policy``; `factor_covariance` itself gets it from here.
+    min_obs : int
+        At most `window` are asked for.
     n_jobs : int, optional
         joblib's workers. The numbers do not depend on it.
     progress : bool, optional
@@ -69,8 +79,9 @@ def backtest(
             'estimators must map names to functions, as in {"huber": factor_covariance}.'
         )
     window, step = integer(window, "window", 2), integer(step, "step", 1)
-    y, f = aligned_panel(returns, factors, "raise")
-    check_values(y, min_rows=window + step, allow_constant=True)
+    y, f = aligned_panel(returns, factors, nan_policy)
+    remedy = gap_remedy_for(nan_policy)
+    check_values(y, gap_remedy=remedy, min_rows=window + step, min_history=0, allow_constant=True)
     if factors is not None:
         check_values(f)
     n, p = y.values.shape
@@ -88,7 +99,12 @@ def backtest(
         slice(start - window, min(start + stride, stop)) for start in range(window, stop, stride)
     ]
     tasks = [(y.rows(span), f.rows(span)) for span in spans]
-    scorer = Scorer(dict(estimators), window, step, np.ascontiguousarray(held))
+    least = None if remedy else min(integer(min_obs, "min_obs", 2), window)
+    ours = partial(factor_covariance, nan_policy=nan_policy)
+    estimators = {
+        name: ours if fit is factor_covariance else fit for name, fit in estimators.items()
+    }
+    scorer = Scorer(estimators, window, step, np.ascontiguousarray(held), least)
     scores = [s for part in parallel_map(scorer, tasks, "Backtest", n_jobs, progress) for s in part]
 
     dates = (pd.RangeIndex(n) if y.index is None else y.index)[window:stop]

@@ -52,14 +52,15 @@ class BacktestResult:
         """
         sd, predicted = self.min_variance_returns.std(), self._min_variance(0)
         losses = self.losses("qlike")
-        scored = losses.count() // self._step
+        window = np.arange(len(losses)) // self._step
+        scored, optimised = (t.notna().groupby(window).any().sum() for t in (losses, predicted))
         table = {
             "paper_loss": self.losses("paper_loss").mean(),
             "qlike": losses.mean(),
             "volatility": sd * math.sqrt(self._per_year),
             "realised_over_predicted": sd / predicted.mean() ** 0.5,
             "windows": scored,
-            "singular": scored - predicted.count() // self._step,
+            "singular": scored - optimised,
             "failed": len(losses) // self._step - scored,
         }
         return pd.DataFrame(table).rename_axis("estimator")

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import robcovstat as rc
 from tests.helpers import (
+    AWKWARD,
     PILOTS,
     RULES,
     assert_same_cov,
@@ -73,19 +74,6 @@ def test_raising_a_named_tau_warns():
     raw = rc.factor_covariance(y, f, tau=0.05, rule="hard", ensure_pd=False)
     assert raw.tau == 0.05
     assert least_eigenvalue(raw.residual_cov) < 0
-
-
-AWKWARD = {
-    "wide": lambda y, f: (y[:10], f[:10]),
-    "one asset": lambda y, f: (y["A0"], f),
-    "one factor": lambda y, f: (y, f["MKT"]),
-    "twins": lambda y, f: (y.assign(twin=y["A0"], short=-2 * y["A0"]), f),
-    "asset is a factor": lambda y, f: (y.join(f), f),
-    "only the factor": lambda y, f: (f["MKT"], f["MKT"]),
-    "index fund": lambda y, f: (y.assign(fund=f.sum(axis=1) + 1e-3 * y["A0"].to_numpy()[::-1]), f),
-    "close factors": lambda y, f: (y, f.add(30 * f["MKT"], axis=0)),
-    "thin": lambda y, f: (y.assign(thin=np.where(np.arange(len(y)) % 50, 0, y["A0"])), f),
-}
 
 
 @pytest.mark.parametrize("case", AWKWARD)

@@ -112,11 +112,10 @@ def test_whole_estimator(r, agree, panels):
 def test_stored_poet(agree, reference, rule):
     y = reference("input")
     n, p = y.shape
-    y = y - y.mean(axis=0)
-    vectors = np.linalg.eigh(y.T @ y)[1][:, -2:]
-    u = y - y @ vectors @ vectors.T
+    parts = rc.latent_residual(rc.sample_cov(y), 2, basis="covariance")
+    u = (y - y.mean(axis=0)) @ (np.eye(p) - parts.loadings @ np.linalg.pinv(parts.loadings))
     scale = (u[:, :, None] * u[:, None]).std(axis=0, ddof=1)
     tau = 0.5 * (p**-0.5 + np.sqrt(np.log(p) / n))
-    residual = rc.adaptive_threshold(u.T @ u / n, tau, rule=rule, scale=scale)
-    pairs = [((y - u).T @ (y - u) / n + residual, reference(f"poet_{rule}"))]
+    residual = rc.adaptive_threshold(parts.residual, tau, rule=rule, scale=scale)
+    pairs = [(parts.low_rank + residual, reference(f"poet_{rule}"))]
     agree(f"{rule} thresholding", "`POET::POET`, stored", pairs, (1e-11, "13 digits are stored"))

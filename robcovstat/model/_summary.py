@@ -34,8 +34,11 @@ def summarise(
         "Assets": p,
         "Observations": n_obs,
         "Observed factors": details["factors"],
+        "Latent factors": n_latent,
+        "Half-life": "none" if details["halflife"] is None else f"{details['halflife']:g} rows",
         "Pilot": details["pilot"],
-        "Threshold": f"{details['rule']}, tau = {tau:.4g}",
+        "Threshold": f"{details['rule']}, tau = {tau:.4g}"
+        + (" by cross-validation" if details["cv_curve"] else ""),
         "Residual pairs kept": f"{kept:,} of {pairs:,} ({kept / max(pairs, 1):.2%})",
         "Median R-squared": f"{np.median(common / (common + residual.diagonal)):.1%}",
         "Positive definite": "yes" if details["ensure_pd"] or residual.clears(0) else "not assured",

@@ -1,0 +1,103 @@
+"""How many factors a correlation matrix, or a panel of residuals, holds."""
+
+import math
+
+import numpy as np
+
+from .._input.types import Floats
+from ._gaps import winsorised
+
+# The 99.9% point of the Tracy-Widom law for real matrices.
+_TRACY_WIDOM = 3.27
+
+
+def noise_ceiling(n: int, p: int) -> float:
+    """What the largest eigenvalue of pure noise rarely exceeds, with Johnstone's scaling."""
+    rows, columns = math.sqrt(n), math.sqrt(p)
+    spread = (rows + columns) * (1 / rows + 1 / columns) ** (1 / 3)
+    return float((rows + columns) ** 2 + _TRACY_WIDOM * spread) / n
+
+
+def count_from_spectrum(eigenvalues: Floats, n: int) -> int:
+    """Adjusted correlation thresholding (Fan, Guo and Zheng), for n degrees of freedom.
+
+    Each eigenvalue is corrected for its sampling bias through the Stieltjes transform of the
+    smaller ones, and counts if it then exceeds 1 + sqrt(p / n). That bound is only the limit of the
+    noise's, so the eigenvalue must also pass the noise ceiling.
+    """
+    values, p, count = np.sort(eigenvalues)[::-1], len(eigenvalues), 0
+    candidates = min(int((values > noise_ceiling(n, p)).sum()), min(n, p) // 2)
+    for j in range(1, candidates + 1):
+        z = values[j - 1]
+        gaps = np.maximum(z - values[j:], 1e-12 * z)
+        transform = (1 - (p - j) / n) / z + ((1 / gaps).sum() + 4 / gaps[0]) / n
+        if transform * (1 + math.sqrt(p / n)) < 1:
+            count = j
+    return count
+
+
+def count_from_gaps(eigenvalues: Floats, rank: int) -> int:
+    """Onatski's rule: the last gap wider than the slope of the noise's edge allows.
+
+    It assumes less about the noise than `count_from_spectrum`, and finds fewer factors.
+    """
+    values, most = np.sort(eigenvalues)[::-1], min(20, rank // 3)
+    gaps, count = -np.diff(values[: most + 1]), most
+    for _ in range(most + 1):
+        edge = np.arange(count, count + 5)
+        slope = np.polyfit(edge ** (2 / 3), values[edge], 1)[0]
+        wide = np.flatnonzero(gaps > 2 * abs(slope) + 1e-9)
+        previous, count = count, int(wide[-1]) + 1 if wide.size else 0
+        if count == previous:
+            break
+    return count
+
+
+def _evened(series: Floats, factors: Floats) -> Floats:
+    """Residuals with every row and every column of one size, and no trace of the factors.
+
+    One wild day is an eigenvalue of its own, and so is the error in the loadings once the rows are
+    reweighted. Neither is a factor.
+    """
+    u, present = winsorised(series), ~np.isnan(series)
+    complete = bool(present.all())
+    size = np.sqrt(np.einsum("ti,ti->t", u, u) / u.shape[1])
+    weight = 1 / np.maximum(size, 1e-3 * size.max() + 1e-300)
+    u *= weight[:, None]
+    centred = factors - np.median(factors, axis=0)
+    design = np.linalg.qr(np.column_stack([np.ones(len(u)), centred]) * weight[:, None])[0]
+    if complete:
+        u -= design @ (design.T @ u)
+    else:
+        grams = np.einsum(
+            "ti,tab->iab", present, design[:, :, None] * design[:, None], optimize=True
+        )
+        slopes = np.linalg.pinv(grams, hermitian=True) @ (u.T @ design)[:, :, None]
+        u -= present * (design @ slopes[:, :, 0].T)
+    for axis in (0,) if complete else (0, 1) * 5 + (0,):
+        u /= np.maximum(np.linalg.norm(u, axis=axis, keepdims=True), 1e-300)
+    return u
+
+
+def _freedom(factors: Floats) -> int:
+    return max(len(factors) - factors.shape[1] - 1, 1)
+
+
+def count_from_series(series: Floats, factors: Floats) -> int:
+    if series.shape[1] < 2:
+        return 0
+    u = _evened(series, factors)
+    n, p = u.shape
+    values = np.linalg.eigvalsh(u.T @ u if p <= n else u @ u.T)
+    return count_from_spectrum(np.r_[values, np.zeros(p - len(values))], _freedom(factors))
+
+
+def has_factors(series: Floats, factors: Floats) -> bool:
+    """A quick look: power iteration bounds the largest eigenvalue from below."""
+    if series.shape[1] < 2:
+        return False
+    u = _evened(series, factors)
+    vector = np.random.default_rng(0).standard_normal((1, u.shape[1]))
+    for _ in range(16):
+        vector = (vector / (np.linalg.norm(vector) or 1.0)) @ u.T @ u
+    return float(np.linalg.norm(vector)) > noise_ceiling(_freedom(factors), u.shape[1])

@@ -1,0 +1,66 @@
+"""Today's level of risk, relative to the whole window's."""
+
+import numpy as np
+
+from .._input.types import Floats
+from .latent import latent_scores
+
+# A value counts for at most this many of the previous day's standard deviations. One wrong price
+# can then do little, while a lasting rise lifts the limit within days.
+_CLIP = 4.0
+_LOWEST_LEVEL = 0.01
+
+
+def _cleaned(standardised: Floats, decay: float, pooled: bool) -> Floats:
+    """Clip against a running variance: each column's own, or one `pooled` over the row."""
+    clean, level = np.empty_like(standardised), np.ones(1 if pooled else standardised.shape[1])
+    for t, row in enumerate(standardised):
+        limit = _CLIP * np.sqrt(np.maximum(level, _LOWEST_LEVEL))
+        clean[t] = np.clip(row, -limit, limit)
+        squares = clean[t][~np.isnan(row)] ** 2
+        if squares.size:
+            level += (1 - decay) * ((squares.mean() if pooled else squares) - level)
+    return clean
+
+
+def _weights(n: int, decay: float) -> Floats:
+    """Exponential, and what would fall before the window is spread evenly over it."""
+    return np.asarray((1 - decay) * decay ** np.arange(n)[::-1] + decay**n / n)
+
+
+def _power(matrix: Floats, exponent: float) -> Floats:
+    values, vectors = np.linalg.eigh(matrix)
+    return np.asarray(vectors * np.maximum(values, 1e-8 * values[-1]) ** exponent @ vectors.T)
+
+
+def recent_factor_cov(centred: Floats, factor_cov: Floats, decay: float) -> Floats:
+    """`factor_cov`, changed as the weighted second moments differ from the flat ones."""
+    if not factor_cov.size:
+        return factor_cov
+    sd = np.sqrt(np.diag(factor_cov))
+    correlation = factor_cov / np.outer(sd, sd)
+    clean = _cleaned(centred / sd @ _power(correlation, -0.5), decay, pooled=False)
+    back = _power(correlation, 0.5) @ _power(clean.T @ clean / len(clean), -0.5)
+    recent = _power(clean.T * _weights(len(clean), decay) @ clean, 0.5)
+    root = sd[:, None] * (back @ recent)
+    return np.asarray(root @ root.T)
+
+
+def recent_residual_levels(
+    series: Floats, loadings: Floats, residual_variances: Floats, decay: float
+) -> tuple[Floats, float]:
+    """The ratio of recent to flat variance: of each latent factor, and of all that they leave."""
+    sd = np.sqrt(residual_variances + (loadings**2).sum(axis=1))
+    clean, loadings = _cleaned(series / sd, decay, pooled=True), loadings / sd[:, None]
+    scores = latent_scores(clean, loadings)
+    left = (clean - scores @ loadings.T) ** 2
+    # Rows are compared through the assets that they have, each against its own average.
+    usual = ~np.isnan(left) @ np.nanmean(left, axis=0)
+    rows = usual > 0
+    if not rows.any():
+        return np.ones(loadings.shape[1]), 1.0
+    squares = np.column_stack([scores[rows] ** 2, np.nansum(left[rows], axis=1) / usual[rows]])
+    flat = squares.mean(axis=0)
+    ratios = _weights(len(squares), decay) @ squares / np.where(flat > 0, flat, 1)
+    ratios = np.maximum(ratios, _LOWEST_LEVEL)
+    return ratios[:-1], float(ratios[-1])

@@ -1,0 +1,122 @@
+"""Factors that were not observed, from leading eigenvectors."""
+
+import numpy as np
+import pandas as pd
+import scipy.linalg
+
+from .._input.matrix import as_symmetric, require_variances
+from .._input.options import choice, integer
+from .._input.types import Data, Floats
+from ._counting import count_from_gaps, count_from_spectrum
+from .schur import Decomposition, decomposition
+
+
+def latent_names(count: int) -> pd.Index:
+    return pd.Index([f"latent_{k + 1}" for k in range(count)], dtype=object)
+
+
+def check_n_latent(n_latent: int | str, most: int) -> None:
+    if isinstance(n_latent, str):
+        choice(n_latent, "n_latent, unless it is a number,", ("auto",))
+    else:
+        integer(n_latent, "n_latent", 0, most)
+
+
+def _leading(matrix: Floats, count: int) -> tuple[Floats, Floats]:
+    p = len(matrix)
+    if p > 1000 and 20 * count < p:
+        from scipy.sparse.linalg import eigsh
+
+        start = np.random.default_rng(0).standard_normal(p)
+        values, vectors = eigsh(matrix, count, which="LA", v0=start)
+    else:
+        values, vectors = scipy.linalg.eigh(matrix, subset_by_index=(p - count, p - 1))
+    return values[::-1], vectors[:, ::-1] * np.where(vectors[:, ::-1].sum(axis=0) < 0, -1, 1)
+
+
+def latent_loadings(cov: Floats, count: int, scale: Floats, shared: Floats | None = None) -> Floats:
+    """Loadings on `count` unit-variance factors, the principal components of cov / scale scaleᵀ.
+
+    `shared` is the number of rows behind each entry. The components are then found with each entry
+    weighted by it, or a short history's noise would pass for one, and every variable is regressed
+    on them. Directions with no variance get zero loadings.
+    """
+    if not count:
+        return np.empty((len(cov), 0))
+    matrix = cov / scale[:, None]
+    matrix /= scale
+    if shared is None:
+        values, vectors = _leading(matrix, count)
+        return np.asarray(scale[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
+    root = np.sqrt(np.diag(shared))
+    portfolios = root[:, None] * _leading(matrix * shared / np.outer(root, root), count)[1]
+    cross = matrix @ portfolios
+    values, turn = np.linalg.eigh(portfolios.T @ cross)
+    inverse_root = turn * np.where(values > 1e-12 * values[-1], values, np.inf) ** -0.5 @ turn.T
+    return np.asarray(scale[:, None] * (cross @ inverse_root))
+
+
+def _count(eigenvalues: Floats, n_obs: int | None) -> int:
+    rank, counts = int((eigenvalues > 1e-10).sum()), []
+    if n_obs is not None:
+        counts.append(count_from_spectrum(eigenvalues, integer(n_obs, "n_obs", 2) - 1))
+    if rank >= 12:  # the gap rule reads the noise from five eigenvalues beyond the factors
+        counts.append(count_from_gaps(eigenvalues, rank))
+    if not counts:
+        raise ValueError('For so small a matrix, n_latent="auto" needs n_obs, the number of rows.')
+    return min(counts)
+
+
+def latent_residual(
+    cov: Data, n_latent: int | str = "auto", *, n_obs: int | None = None, basis: str = "correlation"
+) -> Decomposition:
+    """Split a covariance into its leading principal components and the rest, at O(p³) cost or less.
+
+    The low-rank part is ``D (Σₖ λₖ vₖ vₖᵀ) D``, over the leading eigenpairs of ``D⁻¹ cov D⁻¹``.
+
+    Parameters
+    ----------
+    cov : (p, p) array or DataFrame
+    n_latent : int or "auto"
+        "auto" is Onatski's rule on the correlations' eigenvalue gaps, capped, if `n_obs` is given,
+        by the rule of Fan, Guo and Zheng. A matrix alone cannot tell a weak factor from a wild day,
+        so on heavy tails prefer the ``n_latent`` of `regression_residuals`, which sees the series.
+    n_obs : int, optional
+        The number of observations behind `cov`.
+    basis : {"correlation", "covariance"}
+        D holds the standard deviations, or is the identity, as in POET.
+
+    Returns
+    -------
+    Decomposition
+        The fields of `schur_residual`. The factors have unit variance.
+
+    Examples
+    --------
+    >>> from robcovstat import huber_cov, simulate_factor_model
+    >>> returns = simulate_factor_model(300, 100, r=2, rng=0).returns
+    >>> latent_residual(huber_cov(returns), n_obs=300).loadings.shape
+    (100, 2)
+    """
+    matrix = as_symmetric(cov, "cov")
+    p, sd = len(matrix.values), np.sqrt(require_variances(matrix))
+    choice(basis, "basis", ("correlation", "covariance"))
+    check_n_latent(n_latent, p - 1)
+    if isinstance(n_latent, str):
+        n_latent = _count(np.linalg.eigvalsh(matrix.values / np.outer(sd, sd)), n_obs)
+    scale = sd if basis == "correlation" else np.ones(p)
+    loadings = latent_loadings(matrix.values, n_latent, scale)
+    names = None if matrix.columns is None else latent_names(n_latent)
+    return decomposition(matrix.values, loadings, np.eye(n_latent), matrix.columns, names)
+
+
+def latent_scores(series: Floats, loadings: Floats) -> Floats:
+    """Each row's factor values, by least squares on its observed entries. Both are standardised."""
+    present, k = ~np.isnan(series), loadings.shape[1]
+    projected = np.where(present, series, 0) @ loadings
+    if present.all() or not k:
+        return np.asarray(projected @ np.linalg.pinv(loadings.T @ loadings, hermitian=True))
+    grams = np.array([loadings[row].T @ loadings[row] for row in present])
+    return np.asarray(
+        (np.linalg.pinv(grams, 1e-6, hermitian=True) @ projected[:, :, None])[:, :, 0]
+    )

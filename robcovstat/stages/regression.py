@@ -1,0 +1,114 @@
+"""Loadings and residual series, each asset from its own rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._input.memory import require_memory
+from .._input.panel import as_panel, check_factors
+from .._input.table import Table, labelled
+from .._input.types import Data, Floats
+from ._counting import count_from_series
+from ._gaps import patterns
+from ._joint import joint_covariance
+from ._pilot import Pilot, PilotLike, make_runner
+from ._residuals import live_columns
+from .schur import regress
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionResiduals:
+    """The result of `regression_residuals`."""
+
+    loadings: Data
+    residuals: Data
+    factor_cov: Data
+    n_latent: int
+
+
+@dataclass(frozen=True)
+class Regression:
+    loadings: Floats
+    series: Floats
+    factor_cov: Floats
+    location: Floats
+    variances: Floats  # of the returns; zero without factors, where no pilot is run
+
+    def count_latent(self, factors: Floats) -> int:
+        return count_from_series(self.series[:, live_columns(self.series, self.variances)], factors)
+
+
+def residual_series(
+    y: Floats, f: Floats, location: Floats, loadings: Floats, pilot: Pilot
+) -> Floats:
+    return y - location - (f - pilot.location(f)) @ loadings.T
+
+
+def regress_assets(y: Table, f: Table, pilot: Pilot) -> Regression:
+    (n, p), r = y.values.shape, f.values.shape[1]
+    location, names = pilot.location(y.values), f.names(np.arange(r))
+    loadings, variances, series = np.zeros((p, r)), np.zeros(p), y.values - location
+    if not r:
+        return Regression(loadings, series, np.empty((0, 0)), location, variances)
+    factor_cov = None
+    # A late listing must meet the factors' moments of its own period, not those of the whole
+    # window.
+    for rows, assets in patterns(y.values):
+        own_y, own_f = y.values[np.ix_(rows, assets)], f.values[rows]
+        if len(rows) < n:
+            check_factors(Table(own_f, f"factors, on the rows of {y.names(assets)},", f.columns))
+        joint = joint_covariance(own_y, own_f, pilot)
+        loadings[assets], own_cov = regress(joint, r, names)
+        variances[assets] = np.diag(joint)[:-r]
+        series[np.ix_(rows, assets)] = residual_series(
+            own_y, own_f, location[assets], loadings[assets], pilot
+        )
+        factor_cov = own_cov if len(rows) == n else factor_cov
+    if factor_cov is None:
+        factor_cov = regress(joint_covariance(np.empty((n, 0)), f.values, pilot), r, names)[1]
+    return Regression(loadings, series, factor_cov, location, variances)
+
+
+def regression_residuals(
+    returns: Data,
+    factors: Data,
+    *,
+    pilot: PilotLike = "huber",
+    center: bool = True,
+    n_jobs: int | None = None,
+) -> RegressionResiduals:
+    """Each asset's loadings ``b = Σ₂₂⁻¹ Σ₂₁`` and its series ``uₜ = yₜ − bᵀfₜ``, at a pilot's cost.
+
+    Gaps are allowed: an asset's loadings come from the pilot of its own rows, and its residuals are
+    NaN where its returns are. A pilot of the residuals stands in for the Schur complement.
+
+    Parameters
+    ----------
+    returns, factors, pilot, center, n_jobs
+        As in `factor_covariance`.
+
+    Returns
+    -------
+    RegressionResiduals
+        ``loadings`` (p, r), ``residuals`` (n, p), ``factor_cov`` from all rows, and ``n_latent``,
+        the number of factors that `factor_covariance` would find in the residuals.
+
+    Examples
+    --------
+    >>> f = np.random.default_rng(0).standard_normal(500)
+    >>> y = 2 * f + np.random.default_rng(1).standard_t(3, size=500) / 10
+    >>> regression_residuals(y, f, pilot="sample").loadings.round(1)
+    array([[2.]])
+    """
+    method = Pilot(pilot, center, make_runner(n_jobs, False))
+    y, f = as_panel(returns, factors, "pairwise")
+    require_memory(y.values.shape, "returns", 1)
+    fit = regress_assets(y, f, method)
+    names = pd.RangeIndex(f.values.shape[1]) if f.columns is None else f.columns
+    return RegressionResiduals(
+        labelled(fit.loadings, y.columns, names),
+        y.like(fit.series),
+        labelled(fit.factor_cov, None if y.columns is None else names),
+        fit.count_latent(f.values),
+    )
