@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint validate faults paper vignettes r-bridge
+.PHONY: demo test lint validate faults paper compare vignettes r-bridge
 
 demo: $(VENV)/base.stamp
 	$(BIN)/robcovstat demo
@@ -20,6 +20,9 @@ faults: $(VENV)/test.stamp
 
 paper: $(VENV)/test.stamp
 	$(BIN)/python -m validation.paper --full --out docs
+
+compare: $(VENV)/test.stamp
+	$(BIN)/python -m validation.markets
 
 # Runs the notebooks and saves their outputs, which `make test` then holds them to.
 vignettes: r-bridge

@@ -5,6 +5,7 @@ import pytest
 from sklearn.covariance import LedoitWolf
 
 import robcovstat as rc
+from validation import markets
 from validation.paper import real_data, simulations
 from validation.paper.run import Run
 
@@ -49,3 +50,11 @@ def test_backtest_reproduces_independently_computed_figures(sp500):
     assert (1e4 * table["paper_loss"]).round(2).tolist() == [3.08, 3.04]
     assert round(100 * table.loc["lw", "volatility"], 2) == 11.73
     assert table["singular"].tolist() == [95, 0]
+
+
+def test_recommended_call_keeps_its_lead(sp500):
+    estimators = {"ours": markets.ESTIMATORS[markets.RECOMMENDED]}
+    row = rc.backtest(*sp500, estimators, step=21, n_jobs=2).summary().loc["ours"]
+    assert row["volatility"] <= 0.1025
+    assert row["qlike"] <= -7.70
+    assert row["windows"] == 95

@@ -1,0 +1,65 @@
+"""What the scikit-learn and skfolio estimators share."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from .._input.messages import import_extra
+from .._input.types import Data
+from ..model.estimator import factor_covariance
+from ..stages._pilot import PilotLike
+from ..stages.threshold import Rule
+
+_validation = import_extra("sklearn.utils.validation", "sklearn")
+
+
+class FactorEstimatorMixin:
+    """The parameters of `factor_covariance`, and a `fit` that takes the factors as metadata."""
+
+    # Factors are never meant for anything else, so routing needs no set_fit_request.
+    __metadata_request__fit = {"factors": True}  # noqa: RUF012
+
+    def __init__(
+        self,
+        *,
+        pilot: PilotLike = "huber",
+        tau: float | str | None = None,
+        rule: str | Rule = "soft",
+        center: bool = True,
+        project: str | None = None,
+        ensure_pd: bool = True,
+        n_latent: int | str | None = None,
+        halflife: float | None = None,
+        nan_policy: str = "raise",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.pilot, self.tau, self.rule, self.center = pilot, tau, rule, center
+        self.project, self.ensure_pd, self.n_latent = project, ensure_pd, n_latent
+        self.halflife, self.nan_policy, self.n_jobs = halflife, nan_policy, n_jobs
+
+    def fit(self, X: Data, y: Data = None, *, factors: Data = None) -> Self:
+        """Estimate the covariance of X. `y` is ignored."""
+        values = self._validated(X, reset=True, ensure_min_samples=2)
+        options = self.get_params(deep=False)  # type: ignore[attr-defined]
+        self.result_ = factor_covariance(
+            X if isinstance(X, pd.DataFrame) else values, factors, **options
+        )
+        self.covariance_ = np.array(self.result_.covariance)
+        self.location_ = np.array(self.result_.location)
+        self.tau_, self.n_latent_ = self.result_.tau, self.result_.n_latent
+        return self
+
+    def _validated(self, X: Data, **checks: Any) -> Any:
+        # factor_covariance names the columns with gaps, which scikit-learn's own check does not.
+        finite = (
+            False if checks["reset"] else "allow-nan" if self.nan_policy == "pairwise" else True
+        )
+        return _validation.validate_data(
+            self, X, dtype=np.float64, ensure_all_finite=finite, **checks
+        )
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()  # type: ignore[misc]
+        tags.input_tags.allow_nan = self.nan_policy == "pairwise"
+        return tags

@@ -1,0 +1,61 @@
+"""`factor_covariance` as a scikit-learn covariance estimator."""
+
+import numpy as np
+import scipy.linalg
+
+from .._input.messages import import_extra
+from .._input.types import Data, Floats
+from ..stages._gaps import patterns
+from ._estimator import FactorEstimatorMixin
+
+import_extra("sklearn", "sklearn")
+from sklearn.base import BaseEstimator  # noqa: E402
+from sklearn.utils.validation import check_is_fitted  # noqa: E402
+
+__all__ = ["RobustFactorCovariance"]
+
+
+class RobustFactorCovariance(FactorEstimatorMixin, BaseEstimator):  # type: ignore[misc]
+    """The parameters are those of `factor_covariance`; pass the factors to `fit`.
+
+    Attributes
+    ----------
+    covariance_, precision_, location_ : ndarray
+    tau_, n_latent_
+        As finally used.
+    result_ : FactorCovariance
+
+    Examples
+    --------
+    >>> from robcovstat import simulate_factor_model
+    >>> market = simulate_factor_model(100, 30, df=4, rng=0)
+    >>> RobustFactorCovariance().fit(market.returns, factors=market.factors).covariance_.shape
+    (30, 30)
+    """
+
+    @property
+    def precision_(self) -> Floats:
+        return np.array(self.result_.precision)
+
+    def get_precision(self) -> Floats:
+        check_is_fitted(self)
+        return self.precision_
+
+    def mahalanobis(self, X: Data) -> Floats:
+        """The squared distance of each row from `location_`, over the entries that it has."""
+        return self._distances_and_constants(X)[0]
+
+    def score(self, X: Data, y: Data = None) -> float:
+        """The mean Gaussian log-likelihood of the rows of X, as for scikit-learn's estimators."""
+        return float(-np.mean(np.add(*self._distances_and_constants(X))) / 2)
+
+    def _distances_and_constants(self, X: Data) -> tuple[Floats, Floats]:
+        check_is_fitted(self)
+        centred = self._validated(X, reset=False) - self.location_
+        distances, constants = np.zeros((2, len(centred)))
+        for assets, rows in patterns(centred.T):
+            root = np.linalg.cholesky(self.covariance_[np.ix_(assets, assets)])
+            white = scipy.linalg.solve_triangular(root, centred[np.ix_(rows, assets)].T, lower=True)
+            distances[rows] = (white**2).sum(axis=0)
+            constants[rows] = np.log(2 * np.pi * np.diag(root) ** 2).sum()
+        return distances, constants
