@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .dates import align, as_dates, in_time_order
+from .memory import require_memory
 from .messages import warn
 from .table import Table, check_values, filled_span, gap_remedy_for, read_table
 from .traps import check_not_prices, unit_mismatch
@@ -18,6 +19,7 @@ def aligned_panel(returns: Data, factors: Data, nan_policy: str) -> tuple[Table,
     """The common rows, oldest first. `factors=None` gives a table with no columns."""
     skip_gaps = gap_remedy_for(nan_policy) is None
     y = read_table(returns, "returns")
+    require_memory(y.values.shape, "returns", 2)
     if factors is None:
         f = Table(np.empty((len(y.values), 0)), "factors")
     else:

@@ -7,11 +7,10 @@ from .table import Table, as_table, gap_remedy_for
 from .types import Data
 
 
-def as_pilot_data(z: Data, nan_policy: str, matrices: int = 1) -> Table:
-    """`matrices` is the number of d by d arrays that the caller will hold at once."""
+def as_pilot_data(z: Data, nan_policy: str) -> Table:
     remedy = gap_remedy_for(nan_policy)
     table = as_table(z, "z", gap_remedy=remedy)
-    require_memory(table.values.shape, "z", matrices)
+    require_memory(table.values.shape, "z", 1 if remedy else 5)
     if remedy is None:
         _require_overlap(table)
     return table

@@ -34,9 +34,9 @@ def prepare(z: Floats, where: slice, center: bool) -> ColumnBlock:
 
 
 def overlap(left: ColumnBlock, right: ColumnBlock) -> Floats:
-    """The number of rows that each pair of columns shares."""
+    """The number of rows that each pair of columns shares; without gaps, one number for all."""
     if left.present is None and right.present is None:
-        return np.full((len(left.raw), len(right.raw)), float(left.raw.shape[1]))
+        return np.array(float(left.raw.shape[1]))
     first, second = (np.ones_like(b.raw) if b.present is None else b.present for b in (left, right))
     return first @ second.T
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .._input.types import Floats
-from .columns import overlap, prepare
-from .huber import start_and_alpha
+from .columns import prepare
+from .huber import moments
 from .huber_tile import store
 from .runner import Runner, blocks, upper_tiles
 
@@ -23,8 +23,8 @@ def entrywise_matrix(
 
     def solve(tile: tuple[int, int]) -> None:
         left, right = loaded[tile[0]], loaded[tile[1]]
-        count = overlap(left, right)
-        mu, alpha = start_and_alpha(left, right, count, d)
+        count, mu, alpha = parts = np.empty((3, len(left.raw), len(right.raw)))
+        moments(left, right, d, parts)
         for i, column in enumerate(left.raw):
             for length in np.unique(count[i][count[i] > 0]):
                 same = count[i] == length

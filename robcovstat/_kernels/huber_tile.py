@@ -32,8 +32,29 @@ def tune(start: Floats, alpha: Floats, count: Floats, factor: float, on_diagonal
 
 
 @jit
-def extreme_rows(raw: Floats, bound: Floats, offsets: Integers, rows: Integers) -> None:
-    """List the rows where column i exceeds bound[i], as rows[offsets[i]:offsets[i + 1]]."""
+def extreme_rows(
+    raw: Floats,
+    size: Floats,
+    start: Floats,
+    alpha: Floats,
+    bound: Floats,
+    offsets: Integers,
+    rows: Integers,
+) -> None:
+    """Choose each column's bound, and list the rows beyond it as rows[offsets[i]:offsets[i + 1]].
+
+    Products of two bounds stay inside alpha for this block's own pairs, and so for most others. The
+    bounds only steer speed: a pair that they do not suit is solved in full.
+    """
+    for i in range(len(raw)):
+        typical, least = 0.0, math.inf
+        for j in range(len(raw)):
+            typical += alpha[i, j] / size[j]
+        for j in range(len(raw)):
+            room = (alpha[i, j] - abs(start[i, j])) / size[j]
+            # One odd column must not lower the bounds of all the rest.
+            least = room if (room < least) & (4 * room * len(raw) > typical) else least
+        bound[i] = min(math.sqrt(0.9 * least * size[i]), 1.0)
     count = offsets[0] = 0
     for i in range(len(raw)):
         column, limit = raw[i], bound[i]
@@ -52,6 +73,7 @@ def sweep(
     limit: Floats,
     start: Floats,
     alpha: Floats,
+    triangle: int,
     out: Floats,
 ) -> None:
     """Score, number clipped and distance to the nearest kink, from each column's extreme rows.
@@ -60,25 +82,28 @@ def sweep(
     side.
     """
     for i in range(len(raw)):
-        mu, reach = start[i], alpha[i]
-        score, clipped, margin = out[0, i], out[1, i], out[2, i]
-        for j in range(len(mu)):
-            score[j], clipped[j], margin[j] = 0.0, 0.0, math.inf
+        # A tile on the diagonal needs one triangle, taken here in whole vectors. Unsigned indices
+        # spare the test for negative ones, which would stop the loop from vectorising.
+        first = np.uint64(i // 8 * 8 if triangle > 0 else 0)
+        last = np.uint64(min(i // 8 * 8 + 8, len(limit)) if triangle < 0 else len(limit))
+        for j in range(first, last):
+            out[0, i, j], out[1, i, j], out[2, i, j] = 0.0, 0.0, math.inf
         for k in range(offsets[i], offsets[i + 1]):
-            x, row = raw[i, rows[k]], other[rows[k]]
+            t = np.uint64(rows[k])
+            x = raw[i, t]
             bounded = unit_clip(x)
-            for j in range(len(mu)):
-                y, a = row[j], reach[j]
+            for j in range(first, last):
+                y, mu, a = other[t, j], start[i, j], alpha[i, j]
                 used = abs(y) <= limit[j]
-                residual = x * y - mu[j]
+                residual = x * y - mu
                 psi = a if residual > a else residual
                 psi = -a if psi < -a else psi
-                change = psi - (bounded * unit_clip(y) - mu[j])
+                change = psi - (bounded * unit_clip(y) - mu)
                 excess = abs(residual) - a
                 distance = abs(excess) if used else math.inf
-                score[j] += change if used else 0.0
-                clipped[j] += 1.0 if used & (excess > 0) else 0.0
-                margin[j] = distance if distance < margin[j] else margin[j]
+                out[0, i, j] += change if used else 0.0
+                out[1, i, j] += 1.0 if used & (excess > 0) else 0.0
+                out[2, i, j] = distance if distance < out[2, i, j] else out[2, i, j]
 
 
 @jit
@@ -97,30 +122,34 @@ def finish(
     """Move `mu` from the starting point to the minimiser, wherever alpha is positive."""
     products, buffer = np.empty(left.shape[1]), np.empty(left.shape[1])
     for i in range(len(left)):
-        for j in range(i if diagonal else 0, len(right)):
-            if alpha[i, j] > 0 and count[i, j] > 0:
-                inside = count[i, j] - forward[1, i, j] - backward[1, j, i]
-                step = (forward[0, i, j] + backward[0, j, i]) / max(inside, 1.0)
-                mu[i, j] += step
-                proven = (
-                    (2 * inside > count[i, j])
-                    & (abs(step) < forward[2, i, j])
-                    & (abs(step) < backward[2, j, i])
-                    & (abs(mu[i, j]) + left_bound[i] * right_bound[j] < alpha[i, j])
-                )
-                if not proven:
-                    for t in range(len(products)):
-                        products[t] = left[i, t] * right[j, t]
-                    series = observed(products, buffer) if count[i, j] < len(buffer) else products
-                    mu[i, j] = huber_location(series, alpha[i, j], mu[i, j])
+        first, last = np.uint64(i if diagonal else 0), np.uint64(len(right))
+        for j in range(first, last):
+            inside = count[i, j] - forward[1, i, j] - backward[1, j, i]
+            step = (forward[0, i, j] + backward[0, j, i]) / (inside if inside > 1 else 1.0)
+            solved = (alpha[i, j] > 0) & (count[i, j] > 0)
+            mu[i, j] += step if solved else 0.0
+            proven = (
+                (2 * inside > count[i, j])
+                & (abs(step) < forward[2, i, j])
+                & (abs(step) < backward[2, j, i])
+                & (abs(mu[i, j]) + left_bound[i] * right_bound[j] < alpha[i, j])
+            )
+            forward[0, i, j] = solved & ~proven  # the score is spent, so it can hold the flag
+        for j in range(first, last):
+            if forward[0, i, j]:
+                for t in range(len(products)):
+                    products[t] = left[i, t] * right[j, t]
+                series = observed(products, buffer) if count[i, j] < len(buffer) else products
+                mu[i, j] = huber_location(series, alpha[i, j], mu[i, j])
 
 
 @jit
 def store(tile: Floats, left: Floats, right: Floats, row: int, column: int, out: Floats) -> None:
     """Write a tile and its mirror image, back in the columns' own units."""
+    top, side = np.uint64(row), np.uint64(column)
     for i in range(len(left)):
-        for j in range(i if row == column else 0, len(right)):
-            out[row + i, column + j] = tile[i, j] * (left[i] * right[j])
+        for j in range(np.uint64(i if row == column else 0), np.uint64(len(right))):
+            out[top + np.uint64(i), side + np.uint64(j)] = tile[i, j] * (left[i] * right[j])
     for j in range(len(right)):
         for i in range(j if row == column else len(left)):
-            out[column + j, row + i] = tile[i, j] * (left[i] * right[j])
+            out[side + np.uint64(j), top + np.uint64(i)] = tile[i, j] * (left[i] * right[j])

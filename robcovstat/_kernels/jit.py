@@ -11,7 +11,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # inf.
 _FLAGS: dict[str, Any] = {
     "nogil": True,
-    "fastmath": {"reassoc", "nsz"},
+    "fastmath": {"reassoc", "nsz", "contract"},
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }

@@ -51,8 +51,7 @@ def _tile(a: _Ranks, b: _Ranks, variant: str) -> Floats:
     by_tree = a.gaps[:, None] | b.gaps | (n > _LONGEST_FOR_BITS)
     if not by_tree.all():
         ties = bool(min(a.untied.min(), b.untied.min()) < pairs)
-        balance = np.full(tau.shape, 0 if ties else pairs, np.int64)
-        concordance_by_bits(a.order, a.rank, b.order, b.rank, ties, a is b, balance)
+        balance = concordance_by_bits(a.rank, None if a is b else b.rank, ties)
         tau = _ratio(balance, a.untied[:, None], b.untied, np.array(pairs), variant)
     if by_tree.any():
         counts = np.zeros((*tau.shape, 4), np.int64)

@@ -4,7 +4,7 @@ import functools
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -16,6 +16,7 @@ R = TypeVar("R")
 
 # Below this many multiply-adds, starting a thread costs more than it saves.
 _THREADED_WORK = 2e6
+_SMALL_MATRIX = 1000
 
 
 @functools.cache
@@ -67,6 +68,11 @@ def serial_blas() -> Iterator[None]:
                 _cores.holders -= 1
                 if not _cores.holders:
                     _cores.limiter.restore_original_limits()
+
+
+def blas_for(size: int) -> AbstractContextManager[None]:
+    """On small matrices BLAS's threads gain nothing, and their spinning slows the kernels."""
+    return serial_blas() if size <= _SMALL_MATRIX else nullcontext()
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from .._input.table import Table
 from .._input.types import Floats
-from ..stages._counting import has_factors
+from ..stages._counting import count_from_series
 from ..stages._gaps import overlaps
-from ..stages._joint import joint_covariance
+from ..stages._joint import joint_moments
 from ..stages._pilot import Pilot
 from ..stages._residuals import live_columns, re_estimate, series_covariance, unsound_rows
 from ..stages.definite import DefiniteThresholder
@@ -19,9 +20,8 @@ from ..stages.regression import regress_assets, residual_series
 from ..stages.schur import regress, subtract_low_rank
 from ..stages.threshold import Rule
 
-# A factor worth a note shows in any sample of this many assets, which keeps the look cheap.
+# A factor worth a note shows in any sample of this many assets, which is all that a fit keeps.
 _SAMPLED_ASSETS = 128
-_FACTORS_REMAIN = 'the residual still has factors in it. Try n_latent="auto".'
 
 
 @dataclass
@@ -35,6 +35,7 @@ class Split:
     latent: Floats
     shared: Floats | None = None  # rows behind each entry, if there are gaps
     notes: list[str] = field(default_factory=list)
+    factors_remain: Callable[[], bool] = bool  # put off until a summary asks
 
     def thresholder(self, lowest: float, rule: Rule, n: int) -> DefiniteThresholder:
         scale = None
@@ -53,23 +54,21 @@ class Splitter:
     def by_schur(self, y: Table, f: Table) -> Split:
         """The paper's way."""
         p, r = y.values.shape[1], f.values.shape[1]
-        joint = joint_covariance(y.values, f.values, self.pilot)
-        total, location = _positive(np.diag(joint)[:p], y), self.pilot.location(y.values)
+        joint, location = joint_moments(y.values, f.values, self.pilot)
+        total = _positive(np.diag(joint)[:p], y)
         joint = self._projected(joint, "joint")
-        loadings, factor_cov = regress(joint, r, f.names(np.arange(r)))
-        subtract_low_rank(joint[:p, :p], loadings, factor_cov)
+        loadings, factor_cov = regress(joint, r, f)
+        subtract_low_rank(joint, loadings, factor_cov)
 
         def series(some: slice = np.s_[:]) -> Floats:
-            own = y.values[:, some], f.values, location[some], loadings[some]
-            return residual_series(*own, self.pilot)
+            centre = np.concatenate([location[:p][some], location[p:]])
+            return residual_series(y.values[:, some], f.values, centre, loadings[some])
 
         residual = self._projected(joint[:p, :p], "residual")
-        split = Split(loadings, factor_cov, location, total, series, residual, np.empty((p, 0)))
+        split = Split(loadings, factor_cov, location[:p], total, series, residual, np.empty((p, 0)))
         self._repair(split, y)
         some = np.s_[:: -(-p // _SAMPLED_ASSETS)]
-        sample = series(some)
-        if has_factors(sample[:, live_columns(sample, total[some])], f.values):
-            split.notes.append(_FACTORS_REMAIN)
+        split.factors_remain = partial(_has_factors, series(some), total[some], f.values.copy())
         return split
 
     def by_series(self, y: Table, f: Table, n_latent: int | str) -> Split:
@@ -84,8 +83,7 @@ class Splitter:
         )  # fmt: skip
         count = found if isinstance(n_latent, str) else n_latent
         self.remove_latent(split, count, y)
-        if found > count:
-            split.notes.append(_FACTORS_REMAIN)
+        split.factors_remain = partial(bool, found > count)
         return split
 
     def remove_latent(self, split: Split, count: int, y: Table) -> None:
@@ -113,6 +111,10 @@ class Splitter:
             f"the factors explain nearly all of {y.names(unsound)}, so the residual variance there "
             "was re-estimated from the residual series."
         )
+
+
+def _has_factors(series: Floats, total: Floats, factors: Floats) -> bool:
+    return count_from_series(series[:, live_columns(series, total)], factors) > 0
 
 
 def _positive(variances: Floats, y: Table) -> Floats:

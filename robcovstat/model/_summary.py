@@ -44,5 +44,8 @@ def summarise(
         "Positive definite": "yes" if details["ensure_pd"] or residual.clears(0) else "not assured",
     }
     lines = [f"{name:<21}{value}" for name, value in rows.items()]
-    notes = [textwrap.fill(f"Note: {note}", 88) for note in details["notes"]]
+    remain = ['the residual still has factors in it. Try n_latent="auto".'] * details[
+        "factors_remain"
+    ]
+    notes = [textwrap.fill(f"Note: {note}", 88) for note in details["notes"] + remain]
     return Summary("\n".join(["Factor covariance", "-" * 17, *lines, *notes]))

@@ -13,6 +13,7 @@ from .._input.options import choice, flag, number
 from .._input.panel import as_panel
 from .._input.table import Table
 from .._input.types import Data, Floats
+from .._kernels.runner import blas_for
 from ..stages._level import recent_factor_cov, recent_residual_levels
 from ..stages._pilot import Pilot, PilotLike, make_runner
 from ..stages._sparse import SparseSymmetric
@@ -98,22 +99,24 @@ def factor_covariance(
     check_n_latent(n_latent, min(p, n - r - 1) - 1)
     gaps = nan_policy == "pairwise" and bool(np.isnan(y.values).any())
     as_in_paper = n_latent == 0 and halflife is None and not gaps
-    require_memory((n, p), "returns", 8 if gaps or tau == "cv" else 2)
+    if gaps or tau == "cv":
+        require_memory((n, p), "returns", 10)
 
-    # Step 1: a robust pilot, split into factors and a residual.
-    split = splitter.by_schur(y, f) if as_in_paper else splitter.by_series(y, f, n_latent)
+    with blas_for(p):
+        # Step 1: a robust pilot, split into factors and a residual.
+        split = splitter.by_schur(y, f) if as_in_paper else splitter.by_series(y, f, n_latent)
 
-    # Step 2: threshold the residual.
-    curve = cross_validate(split, splitter, shrink) if tau == "cv" else None
-    residual, used = _threshold(split, tau, curve, shrink, ensure_pd, n)
+        # Step 2: threshold the residual.
+        curve = cross_validate(split, splitter, shrink) if tau == "cv" else None
+        residual, used = _threshold(split, tau, curve, shrink, ensure_pd, n)
 
-    # Step 3: put the low-rank part back, at today's level of risk if that is asked for.
-    k = split.latent.shape[1]
-    factor_cov = scipy.linalg.block_diag(split.factor_cov, np.eye(k))
-    if halflife is not None:
-        factor_cov, residual = _recent(
-            split, f.values - method.location(f.values), residual, halflife
-        )
+        # Step 3: put the low-rank part back, at today's level of risk if that is asked for.
+        k = split.latent.shape[1]
+        factor_cov = scipy.linalg.block_diag(split.factor_cov, np.eye(k)) if k else split.factor_cov
+        if halflife is not None:
+            factor_cov, residual = _recent(
+                split, f.values - method.location(f.values), residual, halflife
+            )
 
     details = {
         "pilot": method.name,
@@ -123,6 +126,7 @@ def factor_covariance(
         "cv_curve": curve,
         "ensure_pd": bool(ensure_pd),
         "notes": split.notes,
+        "factors_remain": split.factors_remain,
     }
     loadings, names = np.hstack([split.loadings, split.latent]), _factor_names(y, f, k)
     return FactorCovariance(

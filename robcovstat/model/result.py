@@ -118,7 +118,7 @@ class FactorCovariance:
     def summary(self) -> Summary:
         """A table for people: text when printed, and HTML in a notebook."""
         root = low_rank_root(self._loadings, self._factor_cov)
-        return summarise(root, self._residual, self.tau, self.n_latent, self.n_obs, self._details)
+        return summarise(root, self._residual, self.tau, self.n_latent, self.n_obs, self._settled())
 
     def __repr__(self) -> str:
         p, r = self._loadings.shape
@@ -126,6 +126,11 @@ class FactorCovariance:
             f"FactorCovariance(n_assets={p}, n_factors={r - self.n_latent}, "
             f"n_latent={self.n_latent}, n_obs={self.n_obs}, tau={self.tau:.4g})"
         )
+
+    def _settled(self) -> dict[str, Any]:
+        """The details, with the look for remaining factors done: it is too dear for every fit."""
+        remain = self._details["factors_remain"]
+        return self._details | {"factors_remain": remain() if callable(remain) else remain}
 
     def _dense(self) -> Floats:
         return self._residual.add_to(low_rank_of(self._loadings, self._factor_cov))
@@ -153,6 +158,7 @@ class FactorCovariance:
     def __getstate__(self) -> dict[str, Any]:
         """Arrays and built-in types only, so that a stored fit outlives our private classes."""
         state = {item.name: getattr(self, item.name) for item in fields(self)}
+        state["_details"] = self._settled()
         state["_residual"] = dict(vars(self._residual))
         for name in ("_assets", "_factors"):
             labels = state[name]

@@ -79,25 +79,11 @@ def _evened(series: Floats, factors: Floats) -> Floats:
     return u
 
 
-def _freedom(factors: Floats) -> int:
-    return max(len(factors) - factors.shape[1] - 1, 1)
-
-
 def count_from_series(series: Floats, factors: Floats) -> int:
     if series.shape[1] < 2:
         return 0
     u = _evened(series, factors)
     n, p = u.shape
     values = np.linalg.eigvalsh(u.T @ u if p <= n else u @ u.T)
-    return count_from_spectrum(np.r_[values, np.zeros(p - len(values))], _freedom(factors))
-
-
-def has_factors(series: Floats, factors: Floats) -> bool:
-    """A quick look: power iteration bounds the largest eigenvalue from below."""
-    if series.shape[1] < 2:
-        return False
-    u = _evened(series, factors)
-    vector = np.random.default_rng(0).standard_normal((1, u.shape[1]))
-    for _ in range(16):
-        vector = (vector / (np.linalg.norm(vector) or 1.0)) @ u.T @ u
-    return float(np.linalg.norm(vector)) > noise_ceiling(_freedom(factors), u.shape[1])
+    freedom = max(n - factors.shape[1] - 1, 1)
+    return count_from_spectrum(np.r_[values, np.zeros(p - len(values))], freedom)

@@ -13,20 +13,20 @@ def _least_correlation_eigenvalue(cov: Floats) -> float:
     return float(np.linalg.eigvalsh(cov / np.outer(sd, sd)).min(initial=1.0))
 
 
-def joint_covariance(y: Floats, f: Floats, pilot: Pilot) -> Floats:
-    """The pilot of the returns and, last, the factors.
+def joint_moments(y: Floats, f: Floats, pilot: Pilot) -> tuple[Floats, Floats]:
+    """The pilot and the location of the returns and, last, the factors.
 
     Entry-wise errors can swamp the little that sets highly correlated factors apart. The pilot is
     then applied to uncorrelated combinations of the factors, and mapped back.
     """
     p = y.shape[1]
-    joint = pilot.covariance(np.hstack([y, f]))
+    joint, location = pilot.moments(np.hstack([y, f]))
     least = _least_correlation_eigenvalue(joint[p:, p:])
     if least > 0.1:
-        return joint
+        return joint, location
     sample = np.atleast_2d(np.cov(f, rowvar=False))
     if least > _least_correlation_eigenvalue(sample) / 4:
-        return joint
+        return joint, location
     del joint
     sd = np.sqrt(np.diag(sample))
     eigenvalues, vectors = np.linalg.eigh(sample / np.outer(sd, sd))
@@ -36,4 +36,4 @@ def joint_covariance(y: Floats, f: Floats, pilot: Pilot) -> Floats:
         joint[p:, p:] = np.diag(np.diag(joint)[p:])
     joint[:, p:] = joint[:, p:] @ mixing.T
     joint[p:] = mixing @ joint[p:]
-    return joint
+    return joint, location

@@ -19,10 +19,10 @@ def make_runner(n_jobs: int | None, progress: bool) -> Runner:
     return Runner(job_count(n_jobs), flag(progress, "progress"))
 
 
-def _huber(z: Floats, center: bool, runner: Runner) -> Floats:
-    from .._kernels.huber import huber_matrix
+def _huber_moments(z: Floats, center: bool, runner: Runner) -> tuple[Floats, Floats]:
+    from .._kernels.huber import huber_moments
 
-    return huber_matrix(z, None, center, runner)
+    return huber_moments(z, None, center, runner)
 
 
 def sine_of_tau(z: Floats, variant: str, runner: Runner) -> Floats:
@@ -84,7 +84,7 @@ def median_of_means_matrix(
 
 
 _METHODS: dict[str, Callable[[Floats, bool, Runner], Floats]] = {
-    "huber": _huber,
+    "huber": lambda *arguments: _huber_moments(*arguments)[0],
     "kendall": _kendall,
     "sample": _sample,
     "catoni": _catoni,
@@ -114,6 +114,12 @@ class Pilot:
         if not self.center:
             return np.zeros(z.shape[1])
         return np.nanmean(z, axis=0) if self.method == "sample" else huber_rows(z.T)[0]
+
+    def moments(self, z: Floats) -> tuple[Floats, Floats]:
+        """`covariance` and `location`, which Huber's kernel finds together."""
+        if self.method == "huber":
+            return _huber_moments(z, bool(self.center), self.runner)
+        return self.covariance(z), self.location(z)
 
     def covariance(self, z: Floats) -> Floats:
         """A new matrix, which the caller may overwrite."""

@@ -60,9 +60,9 @@ def huber_cov(
     elif alpha is not None:
         alpha = np.broadcast_to(number(alpha, "alpha", least=0, infinite=True), (d, d))
 
-    from .._kernels.huber import huber_matrix
+    from .._kernels.huber import huber_moments
 
-    return labelled(huber_matrix(table.values, alpha, center, runner), table.columns)
+    return labelled(huber_moments(table.values, alpha, center, runner)[0], table.columns)
 
 
 def pilot_matrix(z: Data, pilot: Pilot, nan_policy: str) -> Data:

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._input.memory import require_memory
 from .._input.panel import as_panel, check_factors
 from .._input.table import Table, labelled
 from .._input.types import Data, Floats
 from ._counting import count_from_series
 from ._gaps import patterns
-from ._joint import joint_covariance
+from ._joint import joint_moments
 from ._pilot import Pilot, PilotLike, make_runner
 from ._residuals import live_columns
 from .schur import regress
@@ -39,18 +38,18 @@ class Regression:
         return count_from_series(self.series[:, live_columns(self.series, self.variances)], factors)
 
 
-def residual_series(
-    y: Floats, f: Floats, location: Floats, loadings: Floats, pilot: Pilot
-) -> Floats:
-    return y - location - (f - pilot.location(f)) @ loadings.T
+def residual_series(y: Floats, f: Floats, location: Floats, loadings: Floats) -> Floats:
+    """`location` is that of the returns and then the factors."""
+    return y - location[: len(loadings)] - (f - location[len(loadings) :]) @ loadings.T
 
 
 def regress_assets(y: Table, f: Table, pilot: Pilot) -> Regression:
     (n, p), r = y.values.shape, f.values.shape[1]
-    location, names = pilot.location(y.values), f.names(np.arange(r))
-    loadings, variances, series = np.zeros((p, r)), np.zeros(p), y.values - location
+    loadings, variances, location = np.zeros((p, r)), np.zeros(p), np.zeros(p)
     if not r:
-        return Regression(loadings, series, np.empty((0, 0)), location, variances)
+        location = pilot.location(y.values)
+        return Regression(loadings, y.values - location, np.empty((0, 0)), location, variances)
+    series = np.full((n, p), np.nan)
     factor_cov = None
     # A late listing must meet the factors' moments of its own period, not those of the whole
     # window.
@@ -58,15 +57,13 @@ def regress_assets(y: Table, f: Table, pilot: Pilot) -> Regression:
         own_y, own_f = y.values[np.ix_(rows, assets)], f.values[rows]
         if len(rows) < n:
             check_factors(Table(own_f, f"factors, on the rows of {y.names(assets)},", f.columns))
-        joint = joint_covariance(own_y, own_f, pilot)
-        loadings[assets], own_cov = regress(joint, r, names)
-        variances[assets] = np.diag(joint)[:-r]
-        series[np.ix_(rows, assets)] = residual_series(
-            own_y, own_f, location[assets], loadings[assets], pilot
-        )
+        joint, centre = joint_moments(own_y, own_f, pilot)
+        loadings[assets], own_cov = regress(joint, r, f)
+        variances[assets], location[assets] = np.diag(joint)[:-r], centre[:-r]
+        series[np.ix_(rows, assets)] = residual_series(own_y, own_f, centre, loadings[assets])
         factor_cov = own_cov if len(rows) == n else factor_cov
     if factor_cov is None:
-        factor_cov = regress(joint_covariance(np.empty((n, 0)), f.values, pilot), r, names)[1]
+        factor_cov = regress(joint_moments(np.empty((n, 0)), f.values, pilot)[0], r, f)[1]
     return Regression(loadings, series, factor_cov, location, variances)
 
 
@@ -103,7 +100,6 @@ def regression_residuals(
     """
     method = Pilot(pilot, center, make_runner(n_jobs, False))
     y, f = as_panel(returns, factors, "pairwise")
-    require_memory(y.values.shape, "returns", 1)
     fit = regress_assets(y, f, method)
     names = pd.RangeIndex(f.values.shape[1]) if f.columns is None else f.columns
     return RegressionResiduals(

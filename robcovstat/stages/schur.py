@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import scipy.linalg
 
 from .._input.matrix import as_symmetric
 from .._input.options import integer
-from .._input.table import labelled
+from .._input.table import Table, labelled
 from .._input.types import Data, Floats
 
 
@@ -21,8 +22,11 @@ class Decomposition:
     factor_cov: Data
 
 
-def regress(joint: Floats, n_factors: int, factor_names: str) -> tuple[Floats, Floats]:
-    """The loadings and the factors' covariance, from a joint covariance with the factors last."""
+def regress(joint: Floats, n_factors: int, named: Table) -> tuple[Floats, Floats]:
+    """The loadings and the factors' covariance, from a joint covariance with the factors last.
+
+    The last columns of `named` give the factors their names in an error.
+    """
     p = len(joint) - n_factors
     factor_cov = joint[p:, p:].copy()
     variances = np.diag(factor_cov)
@@ -31,8 +35,9 @@ def regress(joint: Floats, n_factors: int, factor_names: str) -> tuple[Floats, F
         correlation = factor_cov / np.outer(sd, sd)
         if (np.linalg.eigvalsh(correlation) > 1e-13).all():
             return np.linalg.solve(correlation, (joint[:p, p:] / sd).T).T / sd, factor_cov
+    names = named.names(np.arange(-n_factors, 0))
     raise ValueError(
-        f"The covariance of the factors {factor_names} is not positive definite: they are "
+        f"The covariance of the factors {names} is not positive definite: they are "
         "constant or nearly collinear, or there are too few rows. Drop a factor."
     )
 
@@ -48,10 +53,13 @@ def low_rank_root(loadings: Floats, factor_cov: Floats) -> Floats:
 
 
 def subtract_low_rank(matrix: Floats, loadings: Floats, factor_cov: Floats) -> None:
-    """In place and a strip at a time, since one more p by p array may not fit."""
+    """In place, from the leading block, since one more p by p array may not fit."""
     root = low_rank_root(loadings, factor_cov)
-    for start in range(0, len(matrix), 64):
-        matrix[start : start + 64] -= root[start : start + 64] @ root.T
+    if root.size:
+        root = np.vstack([root, np.zeros((len(matrix) - len(root), root.shape[1]))])
+        result = scipy.linalg.blas.dgemm(-1.0, root, root, 1.0, matrix.T, trans_b=1, overwrite_c=1)
+        if not np.shares_memory(result, matrix):
+            matrix[:] = result.T
 
 
 def decomposition(
@@ -94,6 +102,6 @@ def schur_residual(joint: Data, n_factors: int) -> Decomposition:
     matrix = as_symmetric(joint, "joint")
     d, labels = len(matrix.values), matrix.columns
     p = d - integer(n_factors, "n_factors", 0, d - 1)
-    loadings, factor_cov = regress(matrix.values, d - p, matrix.names(np.arange(p, d)))
+    loadings, factor_cov = regress(matrix.values, d - p, matrix)
     assets, factors = (None, None) if labels is None else (labels[:p], labels[p:])
     return decomposition(matrix.values[:p, :p], loadings, factor_cov, assets, factors)

@@ -66,11 +66,13 @@ class Thresholder:
         found: list[tuple[Integers, Integers, Floats, Floats]] = []
         for start in range(0, len(cov), 128):
             strip = np.s_[start : start + 128, start:]
-            scales = np.outer(sd[strip[0]], sd[start:]) if scale is None else scale[strip]
-            reached = np.flatnonzero(np.abs(cov[strip]) >= lowest * scales)
-            i, j = np.divmod(reached, scales.shape[1])
-            i, j = i[i < j], j[i < j]
-            found.append((i + start, j + start, cov[strip][i, j], scales[i, j]))
+            if scale is None:  # a shade low, so that rounding loses nothing: `at` has the last word
+                limits = np.einsum("i,j", sd[strip[0]] * (lowest * (1 - 1e-12)), sd[start:])
+            else:
+                limits = lowest * scale[strip]
+            i, j = np.divmod(np.flatnonzero(np.abs(cov[strip]) >= limits), limits.shape[1])
+            i, j = i[i < j] + start, j[i < j] + start
+            found.append((i, j, cov[i, j], sd[i] * sd[j] if scale is None else scale[i, j]))
         self.rows, self.columns, self.values, self.scales = (
             np.concatenate(part) for part in zip(*found, strict=True)
         )
