@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint validate faults paper compare vignettes r-bridge
+.PHONY: demo test lint validate faults paper compare bench vignettes r-bridge
 
 demo: $(VENV)/base.stamp
 	$(BIN)/robcovstat demo
@@ -23,6 +23,9 @@ paper: $(VENV)/test.stamp
 
 compare: $(VENV)/test.stamp
 	$(BIN)/python -m validation.markets
+
+bench: r-bridge
+	$(BIN)/python -m validation.speed
 
 # Runs the notebooks and saves their outputs, which `make test` then holds them to.
 vignettes: r-bridge

@@ -52,6 +52,16 @@ def test_after_a_fork():
         assert_array_equal(pool.apply_async(estimates, [0]).get(60), expected)
 
 
+def test_a_serial_blas_from_another_package_costs_no_threads():
+    code = "import {}; from tests.test_running import threads_used; print(threads_used())"
+    root = Path(__file__).parents[1]
+    counts = [
+        subprocess.check_output([sys.executable, "-c", code.format(name)], cwd=root)
+        for name in ("math", "cvxpy")
+    ]
+    assert counts[0] == counts[1]
+
+
 def test_limits_set_by_others_are_respected():
     with threadpool_limits(1):
         assert threads_used() == 1

@@ -55,8 +55,9 @@ def serial_blas() -> Iterator[None]:
     with _cores.lock:
         if not _cores.holders:
             # BLAS's count already reflects OMP_NUM_THREADS, threadpoolctl and joblib's workers.
+            # The largest counts, since some packages bring a BLAS built without threads.
             counts = [library.num_threads for library in _blas().lib_controllers]
-            _cores.allowed = min([_cpu_count(), *counts])
+            _cores.allowed = min(_cpu_count(), max(counts, default=_cpu_count()))
             _cores.limiter = _blas().limit(limits=1)
         _cores.holders += 1
         process = os.getpid()

@@ -1,0 +1,93 @@
+"""What is timed, against whom, and how the answers are checked."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from sklearn.covariance import LedoitWolf
+
+import robcovstat as rc
+from robcovstat.interop.r import from_r, r_function, to_r
+from tests import naive
+
+
+@dataclass(frozen=True)
+class Case:
+    work: str
+    size: str
+    peer_name: str
+    ours: Callable[[], Any]
+    peer: Callable[[], Any]
+    most: float | None  # of our time over the peer's
+    check: Callable[[Any, Any], None] | None = None
+
+
+def market(n: int, p: int, shrink: int):
+    return rc.simulate_factor_model(max(n // shrink, 10), max(p // shrink, 10), df=3, rng=0)
+
+
+def _size(z: np.ndarray) -> str:
+    return "{:,} × {:,}".format(*z.shape)
+
+
+def _check_huber(z, ours, _peer):
+    some = [0, 1, -1]
+    centred = naive.centred(z[:, some])
+    alpha = naive.default_alpha(centred) * np.sqrt(np.log(9 / 0.05) / np.log(len(ours) ** 2 / 0.05))
+    np.testing.assert_allclose(ours[np.ix_(some, some)], naive.huber_cov(centred, alpha), 1e-9)
+
+
+def huber(shrink: int) -> Iterator[Case]:
+    for size in (450, 903), (2265, 396), (1000, 3000):
+        z = market(*size, shrink).returns
+        calls = partial(rc.huber_cov, z), partial(np.cov, z, rowvar=False)
+        yield Case("`huber_cov`", _size(z), "`np.cov`", *calls, 8, partial(_check_huber, z))
+
+
+def _check_kendall(ours, peer):
+    np.testing.assert_allclose(ours, from_r(peer), rtol=0, atol=1e-12)
+
+
+def kendall(shrink: int) -> Iterator[Case]:
+    for size, times in {
+        (252, 396): 50,
+        (450, 903): 50,
+        (2265, 396): 10,
+        (100_000, 10): 1.5,
+    }.items():
+        untied = market(*size, shrink).returns
+        for work, z in {"`kendall_tau`": untied, "`kendall_tau`, ties": untied.round(1)}.items():
+            calls = partial(rc.kendall_tau, z), partial(r_function("pcaPP::cor.fk"), to_r(z))
+            yield Case(work, _size(z), "`pcaPP::cor.fk`", *calls, 1 / times, _check_kendall)
+
+
+def _scs(a):
+    x = cp.Variable(a.shape, PSD=True)
+    return cp.Problem(cp.Minimize(cp.max(cp.abs(x - a)))).solve(solver="SCS")
+
+
+def _check_projection(a, ours, optimum):
+    # SCS stops at an absolute tolerance, which is 1e-5 under cvxpy.
+    np.testing.assert_allclose(rc.max_norm(ours - a), optimum, rtol=1e-3, atol=1e-4)
+
+
+def projection(shrink: int) -> Iterator[Case]:
+    small, large = (rc.kendall_corr(market(p // 2, p, shrink).returns) for p in (100, 1000))
+    calls = partial(rc.nearest_psd, small), partial(_scs, small)
+    check = partial(_check_projection, small)
+    yield Case("`nearest_psd`", f"p = {len(small)}", "cvxpy with SCS", *calls, 1 / 100, check)
+    calls = partial(rc.nearest_psd, large), partial(np.linalg.eigh, large)
+    yield Case("`nearest_psd`", f"p = {len(large):,}", "one `eigh`", *calls, 100)
+
+
+def estimator(shrink: int) -> Iterator[Case]:
+    portfolio = {"n_latent": "auto", "tau": "cv", "halflife": 20}
+    for size, options in ((252, 442), {}), ((1000, 3000), {}), ((252, 442), portfolio):
+        m = market(*size, shrink)
+        ours = partial(rc.factor_covariance, m.returns, m.factors, **options)
+        peer = partial(LedoitWolf(store_precision=False).fit, m.returns)
+        work = "`factor_covariance`" + ", portfolio options" * bool(options)
+        yield Case(work, _size(m.returns), "`LedoitWolf`", ours, peer, None if options else 2)
