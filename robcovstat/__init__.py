@@ -1,8 +1,7 @@
 """Robust estimation of large covariance matrices from heavy-tailed data."""
 
 from ._input.messages import ConvergenceWarning
-from .files.french import read_french
-from .files.returns import read_returns
+from .files.returns import read_french, read_returns
 from .model.estimator import factor_covariance
 from .model.result import FactorCovariance
 from .stages.definite import definite_threshold

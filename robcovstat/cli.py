@@ -1,48 +1,42 @@
 """The `robcovstat` command."""
 
-import argparse
+import io
+import os
 import sys
+import warnings
 from collections.abc import Sequence
 
-from . import __version__
-from ._commands.backtest import compare
-from ._commands.demo import demo
-from ._commands.estimate import estimate
+from ._commands.console import say
+from ._commands.parser import make_parser
 
 __all__ = ["main"]
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="robcovstat", description="Robust covariance matrices.")
-    parser.add_argument("--version", action="version", version=f"robcovstat {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-
-    command = commands.add_parser("estimate", help="estimate a covariance matrix from files")
-    command.add_argument("returns", metavar="RETURNS")
-    command.add_argument("--factors", metavar="FILE", required=True)
-    command.add_argument("--out", metavar="FILE", required=True)
-    command.set_defaults(run=estimate)
-
-    command = commands.add_parser("backtest", help="compare with the sample covariance")
-    command.add_argument("returns", metavar="RETURNS")
-    command.add_argument("--factors", metavar="FILE", required=True)
-    command.add_argument("--out", metavar="FILE")
-    command.add_argument("--window", type=int, default=252)
-    command.add_argument("--step", type=int, default=21)
-    command.add_argument("--jobs", type=int)
-    command.set_defaults(run=compare)
-
-    command = commands.add_parser("demo", help="compare the pilots on simulated markets")
-    command.add_argument("--seed", type=int, default=0, help="of the simulation (default: 0)")
-    command.set_defaults(run=demo)
-    return parser
-
-
 def main(argv: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(argv)
+    """Run a command and return its exit status: 1 for bad input, and 130 after Ctrl-C."""
+    options, said = make_parser().parse_args(argv), set()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # as in the files, whatever the locale
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            say(f"robcovstat: warning: {message}")
+
     try:
-        options.run(options)
-    except (ValueError, TypeError, OSError) as error:
-        print(f"robcovstat: error: {error}", file=sys.stderr)
+        with warnings.catch_warnings(action="always", category=UserWarning):
+            warnings.showwarning = show
+            options.run(options)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as head, has all that it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, TypeError, OSError, MemoryError, ImportError) as error:
+        if isinstance(error, OSError) and error.filename:
+            say(f"robcovstat: error: {error.filename}: {error.strerror}.")
+        else:
+            say(f"robcovstat: error: {error}")
         return 1
+    except KeyboardInterrupt:
+        say("robcovstat: interrupted.")
+        return 130
     return 0

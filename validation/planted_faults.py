@@ -11,7 +11,7 @@ FAULTS = {
     "α does not grow with n": ("means.py", "math.sqrt(n / -math.log", "math.sqrt(1 / -math.log"),
     "standard error too small": ("mean_test.py", "axis=1) / inside", "axis=1) / inside * 0.7"),
     "wrong angle in the sine": ("_pilot.py", "tau *= np.pi / 2", "tau *= 1.5"),
-    "low-rank part half removed": ("schur.py", "-= root[", "-= 0.5 * root["),
+    "low-rank part half removed": ("schur.py", "dgemm(-1.0", "dgemm(-0.5"),
     "thresholds too low": ("threshold.py", "np.sqrt(self.diagonal)", "np.sqrt(self.diagonal) / 2"),
     "projection clips eigenvalues": ("psd.py", 'if norm == "max":', "if False:"),
 }

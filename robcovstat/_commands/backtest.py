@@ -1,29 +1,51 @@
 """`robcovstat backtest`."""
 
+import sys
 from argparse import Namespace
 from functools import partial
 
 from .._input.types import Data
-from ..files._writing import check_destination, write_table
+from ..files._writing import write_table
 from ..model.estimator import factor_covariance
 from ..stages.pilots import sample_cov
 from ..study._windows import Estimator
 from ..study.backtest import backtest
-from .inputs import load, say
+from .console import say
+from .estimate import DEFAULT_MIN_OBS
+from .inputs import check_output, estimator_options, load
 
 
 def _sample(returns: Data, factors: Data) -> Data:
-    return sample_cov(returns)
+    return sample_cov(returns, nan_policy="pairwise")
 
 
 def compare(options: Namespace) -> None:
-    if options.out:
-        check_destination(options.out)
-    estimators: dict[str, Estimator] = {"robust": partial(factor_covariance), "sample": _sample}
+    check_output(options)
+    ours = partial(factor_covariance, **estimator_options(options))
+    estimators: dict[str, Estimator] = {options.pilot: ours, "sample covariance": _sample}
     result = backtest(
-        *load(options), estimators, window=options.window, step=options.step, n_jobs=options.jobs
+        *load(options),
+        estimators,
+        window=options.window,
+        step=options.step,
+        nan_policy="pairwise",
+        min_obs=DEFAULT_MIN_OBS if options.min_obs is None else options.min_obs,
+        n_jobs=options.jobs,
+        progress=options.progress or None,
     )
-    print(result)
-    if options.out:
-        write_table(result.summary(), options.out)
-        say(f"Wrote the table to {options.out}.")
+    table = result.summary()
+    for name, date, cause in result.failures.itertuples(index=False):
+        say(f"Failed: {name}, {date:%Y-%m-%d}: {cause}")
+    if not table.loc[options.pilot, "windows"]:
+        raise ValueError("every window failed; the causes are listed above.")
+    if options.out is not None:
+        write_table(table, options.out)
+    lines = [table.rename_axis(None).to_string(na_rep="-", float_format="{:.4g}".format)]
+    if len(result.losses().dropna()) >= 3:
+        for loss in ("qlike", "paper_loss"):
+            test = result.diebold_mariano(*estimators, loss=loss)
+            lines.append(
+                f"Diebold-Mariano, {options.pilot} minus sample covariance, {loss}: "
+                f"{test.difference:+.3g} (p = {test.pvalue:.2g})"
+            )
+    print(*lines, sep="\n", file=sys.stderr if options.out == "-" else sys.stdout)

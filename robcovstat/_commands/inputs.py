@@ -1,27 +1,92 @@
-"""From the files named on the command line to excess returns and factors."""
+"""From the command line to excess returns, factors and the estimator's options."""
 
-import sys
+import warnings
 from argparse import Namespace
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from .._input.dates import span
 from .._input.panel import aligned_panel
-from ..files.french import read_french
+from .._input.traps import unit_mismatch
+from ..files._writing import check_destination
 from ..files.returns import read_returns
+from .console import say
+
+_ESTIMATOR_OPTIONS = (
+    "pilot",
+    "tau",
+    "rule",
+    "center",
+    "project",
+    "ensure_pd",
+    "n_latent",
+    "halflife",
+)
 
 
-def say(message: str) -> None:
-    print(message, file=sys.stderr)
+def estimator_options(options: Namespace) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in _ESTIMATOR_OPTIONS} | {
+        "nan_policy": "pairwise"
+    }
+
+
+def check_output(options: Namespace) -> None:
+    if options.out in (None, "-"):
+        return
+    check_destination(options.out)
+    out = Path(options.out)
+    if out.suffix.lower() in (".xlsx", ".xls", ".parquet", ".rds", ".tsv"):
+        raise ValueError(
+            f"--out writes CSV, so {out} would be misnamed. End it in .csv or .csv.gz."
+        )
+    for source in filter(None, (options.returns, options.factors)):
+        if out.exists() and out.samefile(source):
+            raise ValueError(f"--out would overwrite the input {source}. Name another file.")
 
 
 def load(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    returns = read_returns(options.returns)
+    names = "prices", "percent", "table", "dayfirst", "decimal", "encoding", "columns"
+    returns = read_returns(options.returns, **{name: getattr(options, name) for name in names})
     say(f"Read {len(returns):,} dates of {returns.shape[1]:,} assets from {options.returns}.")
-    y, f = aligned_panel(returns, read_french(options.factors), "raise")
+    if options.factors is None:
+        return returns, None
+    factors = read_returns(
+        options.factors,
+        prices=options.factor_prices,
+        percent=options.factor_percent,
+        table=options.factor_table,
+        dayfirst=options.dayfirst if options.factor_dayfirst is None else options.factor_dayfirst,
+    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*as percent do beside decimals")  # an error, below
+        y, f = aligned_panel(returns, factors, "pairwise")
     returns, factors = y.like(y.values), f.like(f.values)
     say(f"Using the {len(returns):,} dates shared with the factors, {span(returns.index)}.")
-    if "RF" in factors:
-        returns = returns.sub(factors.pop("RF"), axis=0)
-        say("Subtracted RF from the returns; it is not used as a factor.")
-    return returns, factors
+
+    risk_free = next((name for name in factors.columns if name.upper() == "RF"), None)
+    rate = None if risk_free is None else factors.pop(risk_free)
+    if not factors.empty and options.percent is None and options.factor_percent is None:
+        _check_units(returns, factors)
+    if rate is not None:
+        if not options.excess:
+            # A stale price stays constant, so that it is recognised and left out.
+            moving = returns.columns[returns.max() > returns.min()]
+            returns = returns.copy()
+            returns[moving] = returns[moving].sub(rate, axis=0)
+        done = (
+            "The returns are taken as excess"
+            if options.excess
+            else "Subtracted RF from the returns"
+        )
+        say(f"{done}; RF is not used as a factor.")
+    return returns, None if factors.empty else factors
+
+
+def _check_units(returns: pd.DataFrame, factors: pd.DataFrame) -> None:
+    if fault := unit_mismatch(returns.to_numpy(), factors.to_numpy()):
+        raise ValueError(
+            f"{fault}. Pass --percent if the returns are in percent, --factor-percent if the "
+            "factors are, or --no-percent if the scales are right."
+        )

@@ -12,7 +12,7 @@ from .traps import check_not_prices, unit_mismatch
 from .types import Data
 
 # Fewer observations than this say next to nothing about an asset's loadings.
-MIN_HISTORY = 20
+_MIN_HISTORY = 20
 
 
 def aligned_panel(returns: Data, factors: Data, nan_policy: str) -> tuple[Table, Table]:
@@ -58,11 +58,15 @@ def _rows_with_factors(y: Table, f: Table, skip_gaps: bool) -> tuple[Table, Tabl
     return y.rows(kept), f.rows(kept)
 
 
+def least_history(n: int, n_factors: int) -> int:
+    return max(n_factors + 2, min(_MIN_HISTORY + n_factors, n // 2))
+
+
 def as_panel(returns: Data, factors: Data, nan_policy: str) -> tuple[Table, Table]:
     """An aligned panel that a factor model can be fitted to."""
     y, f = aligned_panel(returns, factors, nan_policy)
     n, r = f.values.shape
-    history = max(r + 2, min(MIN_HISTORY + r, n // 2))
+    history = least_history(n, r)
     check_values(y, gap_remedy=gap_remedy_for(nan_policy), min_rows=r + 2, min_history=history)
     if r:
         check_factors(f)

@@ -1,0 +1,29 @@
+"""Messages on standard error, with options spelled as the command spells them."""
+
+import sys
+
+_FLAGS = {
+    "prices=True": "--prices",
+    "prices=False": "--no-prices",
+    "percent=True": "--percent",
+    "dayfirst=True": "--dayfirst",
+    "dayfirst=False": "--no-dayfirst",
+    'decimal="."': "--decimal .",
+    'decimal=","': "--decimal ,",
+    "encoding=...": "--encoding.",
+    "table=...": "--table and --factor-table.",
+    "columns=(ASSET, VALUE)": "--columns ASSET VALUE",
+    "ensure_pd=False": "--no-ensure-pd",
+    'n_latent="auto"': "--n-latent auto",
+    'tau="cv"': "--tau cv",
+}
+
+
+def with_flags(message: str) -> str:
+    for argument, option in _FLAGS.items():
+        message = message.replace(argument, option)
+    return message
+
+
+def say(message: str) -> None:
+    print(with_flags(message), file=sys.stderr)
