@@ -1,5 +1,6 @@
 """Messages on standard error, with options spelled as the command spells them."""
 
+import re
 import sys
 
 _FLAGS = {
@@ -11,7 +12,7 @@ _FLAGS = {
     'decimal="."': "--decimal .",
     'decimal=","': "--decimal ,",
     "encoding=...": "--encoding.",
-    "table=...": "--table and --factor-table.",
+    "table=...": "--table.",
     "columns=(ASSET, VALUE)": "--columns ASSET VALUE",
     "ensure_pd=False": "--no-ensure-pd",
     'n_latent="auto"': "--n-latent auto",
@@ -19,9 +20,9 @@ _FLAGS = {
 }
 
 
-def with_flags(message: str) -> str:
+def with_flags(message: str, prefix: str = "") -> str:
     for argument, option in _FLAGS.items():
-        message = message.replace(argument, option)
+        message = message.replace(argument, re.sub("^--(no-)?", rf"\g<0>{prefix}", option))
     return message
 
 

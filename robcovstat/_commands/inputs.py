@@ -12,8 +12,9 @@ from .._input.panel import aligned_panel
 from .._input.traps import unit_mismatch
 from ..files._writing import check_destination
 from ..files.returns import read_returns
-from .console import say
+from .console import say, with_flags
 
+_READER_OPTIONS = ("prices", "percent", "table", "dayfirst", "decimal", "encoding", "columns")
 _ESTIMATOR_OPTIONS = (
     "pilot",
     "tau",
@@ -46,19 +47,25 @@ def check_output(options: Namespace) -> None:
             raise ValueError(f"--out would overwrite the input {source}. Name another file.")
 
 
+def _read(path: str, options: Namespace, prefix: str) -> pd.DataFrame:
+    """Messages about the file name its own flags: those that start with `prefix`."""
+    chosen = {name: getattr(options, (prefix + name).replace("-", "_")) for name in _READER_OPTIONS}
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            table = read_returns(path, **chosen)
+    except ValueError as error:
+        raise ValueError(with_flags(str(error), prefix)) from None
+    for warning in caught:
+        say(f"robcovstat: warning: {path}: {with_flags(str(warning.message), prefix)}")
+    return table
+
+
 def load(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    names = "prices", "percent", "table", "dayfirst", "decimal", "encoding", "columns"
-    returns = read_returns(options.returns, **{name: getattr(options, name) for name in names})
+    returns = _read(options.returns, options, "")
     say(f"Read {len(returns):,} dates of {returns.shape[1]:,} assets from {options.returns}.")
     if options.factors is None:
         return returns, None
-    factors = read_returns(
-        options.factors,
-        prices=options.factor_prices,
-        percent=options.factor_percent,
-        table=options.factor_table,
-        dayfirst=options.dayfirst if options.factor_dayfirst is None else options.factor_dayfirst,
-    )
+    factors = _read(options.factors, options, "factor-")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*as percent do beside decimals")  # an error, below
         y, f = aligned_panel(returns, factors, "pairwise")

@@ -29,32 +29,24 @@ def _add_file_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--out", metavar="FILE", help="a CSV file to write, or - for standard output"
     )
-    add = parser.add_argument_group("reading the files").add_argument
-    for prefix, whose in ("", "RETURNS"), ("factor-", "the factor file"):
-        add(f"--{prefix}prices", action=BooleanOptionalAction, help=f"{whose} holds prices")
-        add(f"--{prefix}percent", action=BooleanOptionalAction, help=f"{whose} is in percent")
-        add(
-            f"--{prefix}dayfirst",
-            action=BooleanOptionalAction,
-            help=f"{whose} has day, month, year",
-        )
-        add(
-            f"--{prefix}table",
-            type=int,
-            default=0,
-            metavar="K",
-            help=f"which table of {whose}, from 0",
-        )
-    add("--decimal", choices=".,", metavar="MARK", help="the decimal mark of RETURNS")
-    add("--encoding", help="the text encoding of RETURNS, such as cp1251")
-    add("--columns", nargs=2, metavar=("ASSET", "VALUE"), help="the columns of a long table")
-    add("--excess", action="store_true", help="the returns are excess: do not subtract RF")
-    add(
+    parser.add_argument("--excess", action="store_true", help="do not subtract RF")
+    parser.add_argument(
         "--min-obs",
         type=int,
         metavar="N",
         help=f"returns that an asset needs (default: {DEFAULT_MIN_OBS})",
     )
+    for prefix, whose in ("", "RETURNS"), ("factor-", "the factor file"):
+        add = parser.add_argument_group(
+            f"reading {whose}, where the file leaves it open"
+        ).add_argument
+        add(f"--{prefix}prices", action=BooleanOptionalAction, help="it holds prices")
+        add(f"--{prefix}percent", action=BooleanOptionalAction, help="it is in percent")
+        add(f"--{prefix}dayfirst", action=BooleanOptionalAction, help="01/02/2024 is in February")
+        add(f"--{prefix}table", type=int, default=0, metavar="K", help="which table, from 0")
+        add(f"--{prefix}decimal", choices=(".", ","), metavar="MARK", help="the decimal mark")
+        add(f"--{prefix}encoding", metavar="NAME", help="such as cp1251")
+        add(f"--{prefix}columns", nargs=2, metavar=("ASSET", "VALUE"), help="of a long table")
 
 
 def _add_estimator_options(parser: ArgumentParser) -> None:
@@ -67,7 +59,7 @@ def _add_estimator_options(parser: ArgumentParser) -> None:
     add("--project", choices=("joint", "residual"), help="apply the max-norm projection")
     add("--no-center", dest="center", action="store_false", help="take the means to be zero")
     add("--no-ensure-pd", dest="ensure_pd", action="store_false", help="allow an indefinite result")
-    add("--jobs", "--n-jobs", type=int, metavar="N", help="cores to use; -1 is all")
+    add("--n-jobs", dest="jobs", type=int, metavar="N", help="cores to use; -1 is all")
     add("--progress", action="store_true", help="show progress bars")
 
 

@@ -33,7 +33,7 @@ def as_dates(index: pd.Index | None) -> pd.DatetimeIndex | None:
 def frequency(dates: pd.DatetimeIndex) -> str:
     if len(dates) < 2:
         return "daily"
-    step = np.median(np.diff(np.sort(dates.values)) / np.timedelta64(1, "D"))
+    step = np.median(np.diff(np.sort(dates.tz_localize(None).to_numpy())) / np.timedelta64(1, "D"))
     return next((name for name, most in _FREQUENCIES.items() if step <= most), "annual")
 
 
@@ -70,7 +70,7 @@ def align(returns: Table, factors: Table) -> tuple[Table, Table]:
                 f"{len(factors.values)} rows. Pass the same rows, or index both by date."
             )
         return returns, factors
-    if left.equals(right):
+    if left.dtype == right.dtype and left.equals(right):
         return returns, factors
     left, right = _comparable(left, right)
     require_unique(left, "returns", "dates")

@@ -1,6 +1,7 @@
 """Numbers as people and programs spell them."""
 
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,9 @@ def is_text(cell: str) -> bool:
 
 
 def _bare(cell: str) -> str:
-    return _DECORATION.sub("", cell).replace("−", "-").replace("–", "-")
+    return (
+        _DECORATION.sub("", unicodedata.normalize("NFKC", cell)).replace("−", "-").replace("–", "-")
+    )
 
 
 def parse_numbers(cells: pd.DataFrame, decimal: str | None) -> tuple[pd.DataFrame, bool]:

@@ -1,6 +1,7 @@
 """Wide, long and yfinance tables, each as one column an asset."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from .._input.messages import listing, warn
 from .._input.table import require_unique
 from ._dates import parse_dates
-from ._numbers import is_text, parse_numbers
+from ._numbers import is_number, is_text, parse_numbers
 from ._tables import RawTable
 
 # Column names in order of preference, in lower case and without punctuation.
@@ -69,6 +70,8 @@ def to_panel(table: RawTable, spelling: Spelling, stem: str) -> Panel:
         assets, cells = cells[pair[0]], cells[[pair[1]]]
     elif len(_BAR & set(map(_key, names))) >= 3 and (close := _first(names, _CLOSES)):
         cells = closes = cells[[close]].set_axis([stem], axis=1)
+    else:
+        cells = _without_text(cells)
 
     values, signed = parse_numbers(cells, spelling.decimal)
     marked = [name for name in values.columns if _PERCENT_NAME.search(name)]
@@ -104,23 +107,36 @@ def _named(cells: pd.DataFrame, table: RawTable) -> pd.DataFrame:
 
 def _yfinance_closes(table: RawTable, cells: pd.DataFrame) -> pd.DataFrame | None:
     """Under a header row of fields and one of tickers, each ticker's adjusted or plain close."""
-    levels = []
-    for row in table.above[-3:]:
-        level = pd.Series(row.cells, dtype=object).reindex(cells.columns)
-        if level.fillna("").any():
-            levels.append(level.mask(level == "").ffill().fillna(""))  # merged cells are blank
+    levels = [
+        pd.Series(row.cells, dtype=object).reindex(cells.columns).fillna("")
+        for row in table.above[-3:]
+    ]
+    if levels and (levels[-1] == "").mean() > 0.5:  # the row that only says "Date"
+        levels.pop()
     if len(levels) < 2:
         return None
-    for fields, tickers in (levels[-2:], levels[:-3:-1]):
+    upper, lower = levels[-2].mask(levels[-2] == "").ffill().fillna(""), levels[-1]  # merged cells
+    for fields, tickers in ((upper, lower), (lower, upper)):
         keys = fields.map(_key)
         if keys.isin(_CLOSES[:4]).any() and keys.isin([*_BAR, *_CLOSES]).mean() > 0.5:
             chosen = {}
             for key in reversed(_CLOSES):
-                for k in keys.index[keys == key]:
+                for k in keys.index[(keys == key) & (tickers != "")]:
                     if tickers[k] not in chosen or cells[k].any():
                         chosen[tickers[k]] = cells[k]
             return pd.DataFrame(chosen)
     return None
+
+
+def _without_text(cells: pd.DataFrame) -> pd.DataFrame:
+    """A column of remarks is no asset. One with any number in it is, and its text is an error."""
+    text = [
+        name for name, column in cells.items()
+        if not any(map(is_number, column)) and any(map(is_text, column))
+    ]  # fmt: skip
+    if text:
+        warn(f"columns {listing(text)} hold only text, and were left out.")
+    return cells.drop(columns=text)
 
 
 def _long_columns(cells: pd.DataFrame, dates: pd.DatetimeIndex) -> tuple[str, str] | None:
@@ -144,13 +160,31 @@ def _long_columns(cells: pd.DataFrame, dates: pd.DatetimeIndex) -> tuple[str, st
     return None
 
 
+def _one_spelling(assets: "pd.Series[str]", dates: pd.Index) -> list[str]:
+    """Names that never share a date, and differ only in case, width or a last dot, are one."""
+    spellings: dict[str, list[str]] = {}
+    for name in assets.value_counts().index:
+        key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        spellings.setdefault(key, []).append(name)
+    usual: dict[str, str] = {}
+    for names in spellings.values():
+        if len(names) > 1 and dates[assets.isin(names).to_numpy()].is_unique:
+            usual |= dict.fromkeys(names, names[0])
+            warn(f"{listing(names)} were read as one asset.")
+    return [usual.get(name, name) for name in assets]
+
+
 def _pivot(values: "pd.Series[float]", assets: "pd.Series[str]") -> pd.DataFrame:
     if (assets == "").any():
         raise ValueError(
             f"line {assets.index[assets == ''][0]} names no asset. Fill in {assets.name!r}."
         )
     rows = pd.DataFrame(
-        {"Date": values.index, "asset": assets.tolist(), "value": values.to_numpy()}
+        {
+            "Date": values.index,
+            "asset": _one_spelling(assets, values.index),
+            "value": values.to_numpy(),
+        }
     )
     distinct = rows.drop_duplicates()
     if (clash := distinct.duplicated(["Date", "asset"])).any():

@@ -47,7 +47,10 @@ def read_rows(path: Path, encoding: str | None) -> list[Row]:
             f"it cannot be opened, and may be damaged or cut short: {error}"
         ) from error
     rows = _split(_decode(content, encoding)) if isinstance(content, bytes) else content
-    return [row for row in rows if any(row.cells)]
+    filled = [row for row in rows if any(row.cells)]
+    if len(filled) < 2:
+        raise ValueError("it is empty, or holds only a header. Check that it is the right file.")
+    return filled
 
 
 def _unpack(data: bytes) -> bytes | list[Row]:

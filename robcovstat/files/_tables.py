@@ -11,6 +11,9 @@ from ._dates import DATE, WHOLE_NUMBER_DATE
 from ._numbers import is_number
 from ._source import Row
 
+# A row of these under the header gives the columns' unit.
+_UNITS = {"-": "", "%": " (%)", "(%)": " (%)", "[%]": " (%)", "USD": ""}
+
 
 @dataclass
 class RawTable:
@@ -113,7 +116,15 @@ def _bad_date(row: Row, column: int) -> ValueError:
 def _header(above: list[Row], body: list[Row], column: int) -> list[str] | None:
     """The last row above the body that is wide enough to name its columns."""
     filled = max(len(_values(row, column)) for row in body[:50])
+    units = ""
     for row in reversed(above):
+        if (
+            len(above) > 1
+            and len(kinds := set(_values(row, column))) == 1
+            and kinds <= _UNITS.keys()
+        ):
+            units = _UNITS[kinds.pop()]
+            continue
         if _holds_data(row, column) and len(row.cells) >= len(body[0].cells):
             raise _bad_date(row, column)
         # R's write.table leaves out the header's first field.
@@ -122,5 +133,5 @@ def _header(above: list[Row], body: list[Row], column: int) -> list[str] | None:
         ) and row.cells[0].lower() != "date" and len(row.cells) > 1  # fmt: skip
         cells = [""] * bool(shifted) + row.cells
         if 2 * len(_values(Row(0, cells), column)) > filled and not row.cells[0].startswith("# "):
-            return cells
+            return [cell and cell + units for cell in cells]
     return None

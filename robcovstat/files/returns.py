@@ -116,9 +116,13 @@ def _read(
         if not values.notna().any(axis=None):
             raise ValueError("it holds no numbers. Check that it is the right file.")
         signed = any(_FRENCH_PREAMBLE.search(" ".join(row.cells)) for row in tables[0].above)
-        french = french or signed or "Mkt-RF" in values
+        french = (
+            french
+            or signed
+            or any(re.fullmatch(r"(?i)mkt\W*_?rf", name) for name in values.columns)
+        )
         if len(tables) > 1 and not (french or table):
-            warn(f"{path} holds {len(tables)} tables, and the first was read. See table=...")
+            warn(f"the file holds {len(tables)} tables, and the first was read. See table=...")
         if prices or (prices is None and panel.prices):
             return to_returns(values)
         if prices is None and not french and look_like_prices(values):
@@ -130,12 +134,15 @@ def _read(
         raise ValueError(f"{path}: {error}") from None
     if panel.in_decimals:
         return values
+    decimals = values.mask(values.isin(_CRSP_CODES))
     if percent is None:
-        percent = signed or _percent_sized(values)
+        percent = signed or _percent_sized(decimals)
         if percent and not french:
-            warn(f"{path} has returns of the size of percent, read as they are. See percent=True.")
+            warn(
+                "the returns have the size of percent, but were read as they are. See percent=True."
+            )
             return values
-    return values / 100 if percent else values.mask(values.isin(_CRSP_CODES))
+    return values / 100 if percent else decimals
 
 
 def _percent_sized(values: pd.DataFrame) -> bool:
