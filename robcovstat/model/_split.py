@@ -14,7 +14,7 @@ from ..stages._joint import joint_moments
 from ..stages._pilot import Pilot
 from ..stages._residuals import live_columns, re_estimate, series_covariance, unsound_rows
 from ..stages.definite import DefiniteThresholder
-from ..stages.latent import latent_loadings, latent_scores
+from ..stages.latent import for_whole_window, latent_loadings, latent_scores
 from ..stages.psd import nearest_psd
 from ..stages.regression import regress_assets, residual_series
 from ..stages.schur import regress, subtract_low_rank
@@ -83,6 +83,9 @@ class Splitter:
         )  # fmt: skip
         count = found if isinstance(n_latent, str) else n_latent
         self.remove_latent(split, count, y)
+        if count and split.shared is not None:
+            sd = np.sqrt(np.diag(split.residual) + (split.latent**2).sum(axis=1))
+            split.latent = for_whole_window(split.latent, fit.series, sd)
         split.factors_remain = partial(bool, found > count)
         return split
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._input.types import Floats
+from .._input.types import Floats, Mask
 from ._gaps import winsorised
 
 # The 99.9% point of the Tracy-Widom law for real matrices.
@@ -79,7 +79,22 @@ def _evened(series: Floats, factors: Floats) -> Floats:
     return u
 
 
+def _fullest_block(present: Mask) -> tuple[slice, Mask]:
+    """The largest stretch of rows, with the columns that were listed throughout it."""
+    first, stop = present.argmax(axis=0), len(present) - present[::-1].argmax(axis=0)
+    counts = np.vstack([np.zeros(present.shape[1]), present.cumsum(axis=0)])
+    coverage = 0.95 * np.median(counts[-1] / (stop - first))
+    blocks = [
+        (slice(a, b), counts[b] - counts[a] >= coverage * (b - a))
+        for a, b in sorted(set(zip(first, stop, strict=True)))
+    ]
+    return max(blocks, key=lambda block: (block[0].stop - block[0].start) * block[1].sum())
+
+
 def count_from_series(series: Floats, factors: Floats) -> int:
+    if np.isnan(series).any():  # a factor would count again for each group of late listings
+        rows, columns = _fullest_block(~np.isnan(series))
+        series, factors = series[rows, columns], factors[rows]
     if series.shape[1] < 2:
         return 0
     u = _evened(series, factors)

@@ -8,7 +8,10 @@ from .._input.matrix import as_symmetric, require_variances
 from .._input.options import choice, integer
 from .._input.types import Data, Floats
 from ._counting import count_from_gaps, count_from_spectrum
+from ._gaps import patterns, winsorised
 from .schur import Decomposition, decomposition
+
+_RESCALINGS, _MOST_STRETCH = 8, 4.0
 
 
 def latent_names(count: int) -> pd.Index:
@@ -112,11 +115,27 @@ def latent_residual(
 
 def latent_scores(series: Floats, loadings: Floats) -> Floats:
     """Each row's factor values, by least squares on its observed entries. Both are standardised."""
-    present, k = ~np.isnan(series), loadings.shape[1]
-    projected = np.where(present, series, 0) @ loadings
-    if present.all() or not k:
-        return np.asarray(projected @ np.linalg.pinv(loadings.T @ loadings, hermitian=True))
-    grams = np.array([loadings[row].T @ loadings[row] for row in present])
-    return np.asarray(
-        (np.linalg.pinv(grams, 1e-6, hermitian=True) @ projected[:, :, None])[:, :, 0]
-    )
+    projected = np.nan_to_num(series) @ loadings
+    if not loadings.size:
+        return projected
+    for assets, rows in patterns(series.T):
+        gram = loadings[assets].T @ loadings[assets]
+        projected[rows] = projected[rows] @ np.linalg.pinv(gram, 1e-6, hermitian=True)
+    return np.asarray(projected)
+
+
+def for_whole_window(loadings: Floats, series: Floats, sd: Floats) -> Floats:
+    """Loadings from gapped series, rescaled to factors of unit variance over all rows.
+
+    As found, they carry the factors' variance in each asset's own period, so one listed after a
+    crisis would seem the safer for it. The factors' values and the scales are found in turn.
+    """
+    present, own = ~np.isnan(series), loadings / sd[:, None]
+    clipped, stretch = np.where(present, winsorised(series), np.nan), np.ones(len(sd))
+    for _ in range(_RESCALINGS):
+        common = (latent_scores(clipped, own * stretch[:, None]) @ own.T) ** 2
+        mine = (common * present).sum(axis=0) / present.sum(axis=0)
+        everywhere = common[present.any(axis=1)].mean(axis=0)
+        stretch = np.sqrt(np.divide(everywhere, mine, out=np.ones(len(sd)), where=mine > 0))
+        stretch = stretch.clip(1 / _MOST_STRETCH, _MOST_STRETCH)
+    return np.asarray(loadings * stretch[:, None])

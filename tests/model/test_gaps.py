@@ -90,6 +90,19 @@ def test_late_listings_after_a_volatile_half_are_unbiased(pilot, rng):
     assert np.mean(links) == pytest.approx(0.5, abs=0.05)
 
 
+def test_late_listings_carry_the_whole_windows_latent_risk(rng):
+    ratios = []
+    for _ in range(10):
+        market = rc.simulate_factor_model(600, 200, df=8, rng=rng)
+        y = market.returns * np.repeat([3, 1], 300)[:, None]
+        y[:300, ::2] = np.nan
+        fit = rc.factor_covariance(y, **PAIRWISE)
+        assert fit.n_latent == 3
+        found, truth = np.diag(fit.low_rank), (market.loadings**2).sum(axis=1)
+        ratios.append(found[::2].sum() / truth[::2].sum() / (found[1::2].sum() / truth[1::2].sum()))
+    assert np.mean(ratios) == pytest.approx(1, abs=0.2)  # from their own rows alone, 0.2
+
+
 def test_own_rows_regression_is_least_squares():
     y, f = dated_market()
     result = rc.regression_residuals(ragged(y), f, pilot="sample")
