@@ -100,6 +100,19 @@ def test_transposed_panel_is_refused(rng, monkeypatch, function):
         function(rng.standard_normal((100_000, 50)).T)
 
 
+def test_same_bits_when_compiled_and_when_cached(tmp_path):
+    code = (
+        "import hashlib, robcovstat as rc;"
+        "z = rc.simulate_factor_model(300, 150, df=3, rng=0).returns;"
+        "print([hashlib.sha1(f(z)).hexdigest() for f in (rc.huber_cov, rc.huber_mean)])"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    runs = [
+        subprocess.check_output([sys.executable, "-c", code], env=environment) for _ in range(2)
+    ]
+    assert runs[0] == runs[1]
+
+
 def test_no_writable_cache_folder(tmp_path):
     # A file where each folder should be stops even root.
     ignored = shutil.ignore_patterns("__pycache__")

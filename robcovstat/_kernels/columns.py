@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._input.types import Floats
-from .jit import jit
+from .jit import inlined, jit
 from .location import clipping_level, observed, tuned_location
 
 
@@ -70,7 +70,7 @@ def _standardise(
     return gaps
 
 
-@jit
+@inlined
 def unit_clip(value: float) -> float:
     value = 1.0 if value > 1.0 else value
     return -1.0 if value < -1.0 else value

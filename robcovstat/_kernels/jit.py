@@ -18,7 +18,17 @@ _FLAGS: dict[str, Any] = {
 
 
 def jit(function: F) -> F:
+    """For a kernel that Python calls."""
     try:
         return cast(F, numba.njit(cache=True, **_FLAGS)(function))
     except RuntimeError:  # no cache folder is writable
         return cast(F, numba.njit(**_FLAGS)(function))
+
+
+def inlined(function: F) -> F:
+    """For a function that kernels call.
+
+    Left as a call, it would be one compiled copy in a fresh process and another in the cache, and
+    the two may add in different orders.
+    """
+    return cast(F, numba.njit(forceinline=True, **_FLAGS)(function))

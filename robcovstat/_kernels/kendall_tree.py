@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._input.types import Integers, Mask
-from .jit import jit
+from .jit import inlined, jit
 
 
-@jit
+@inlined
 def _count_pair(
     order: Integers, x: Integers, y: Integers, tree: Integers, equal: Integers, out: Integers
 ) -> None:

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from .._input.types import Floats
-from .jit import jit
+from .jit import inlined, jit
 
 
-@jit
+@inlined
 def _split(x: Floats, mu: float, alpha: float, origin: float) -> tuple[float, float, int, int]:
     """Sum and sum of squares about `origin` within mu ± alpha; counts above and below."""
     total = squares = 0.0
@@ -23,7 +23,7 @@ def _split(x: Floats, mu: float, alpha: float, origin: float) -> tuple[float, fl
     return total, squares, above, below
 
 
-@jit
+@inlined
 def _neighbours(x: Floats, mu: float, cut: float) -> tuple[float, float]:
     """The largest value with x - mu <= cut, and the smallest of the others."""
     under, over = -math.inf, math.inf
@@ -35,7 +35,7 @@ def _neighbours(x: Floats, mu: float, cut: float) -> tuple[float, float]:
     return under, over
 
 
-@jit
+@inlined
 def huber_location(x: Floats, alpha: float, mu: float) -> float:
     """The root of Huber's score, for alpha > 0, by bracketed Newton steps from `mu`.
 
@@ -75,7 +75,7 @@ def huber_location(x: Floats, alpha: float, mu: float) -> float:
     return step
 
 
-@jit
+@inlined
 def tuned_location(x: Floats) -> tuple[float, float]:
     """The location and alpha that also solve sum(min(r² / alpha², 1)) = log n.
 
@@ -123,7 +123,7 @@ def tuned_location(x: Floats) -> tuple[float, float]:
         mu = huber_location(x, alpha, mu)
 
 
-@jit
+@inlined
 def clipping_level(x: Floats, mu: float) -> float:
     """The level c that solves sum(min((x - mu)⁴ / c⁴, 1)) = log n.
 
@@ -155,7 +155,7 @@ def clipping_level(x: Floats, mu: float) -> float:
         level *= math.sqrt(math.sqrt(total / (target - clipped)))
 
 
-@jit
+@inlined
 def observed(x: Floats, buffer: Floats) -> Floats:
     """The values of `x` that are not NaN; `buffer` holds them if any is."""
     gaps = 0

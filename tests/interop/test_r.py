@@ -103,6 +103,16 @@ def test_comparison_table(r):
     assert "more rows" in compare_with_r(*dated_market(10, 12)).loc["MASS::cov.trob", "note"]
 
 
+def test_starting_r_leaves_the_library_path_of_workers_alone(r):
+    code = (
+        "import os; from robcovstat.interop.r import to_r; to_r(1.0);"
+        "assert os.environ['LD_LIBRARY_PATH'] == 'ours'"
+    )
+    subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | {"LD_LIBRARY_PATH": "ours"}, check=True
+    )
+
+
 def test_script_for_r_users(r, tmp_path):
     y, f = dated_market(p=4)
     y.columns = ODD_NAMES

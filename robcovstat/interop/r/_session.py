@@ -13,6 +13,7 @@ from ..._input.messages import install_hint
 
 # R is not thread-safe.
 LOCK = threading.RLock()
+_LIBRARY_PATH = "LD_LIBRARY_PATH"
 _VERSION_ADVICE = 'R before 4.5 needs pip install "rpy2==3.5.17"; later R needs pip install -U rpy2'
 
 
@@ -23,6 +24,7 @@ def robjects() -> Any:
             "R was not found. Install it (Debian: apt-get install r-base-dev libtirpc-dev), or set "
             f"R_HOME; then install rpy2: {_VERSION_ADVICE}."
         )
+    libraries = os.environ.get(_LIBRARY_PATH)
     try:
         return importlib.import_module("rpy2.robjects")
     except Exception as error:  # a mismatch surfaces as almost any type
@@ -31,6 +33,11 @@ def robjects() -> Any:
         else:
             fault = f"rpy2 could not start this R ({error}). Check R_HOME, and that they match"
         raise ImportError(f"{fault}. {_VERSION_ADVICE}.") from error
+    finally:
+        # rpy2 puts the system's libraries first, and workers would then load the wrong libpython.
+        os.environ[_LIBRARY_PATH] = libraries or ""
+        if libraries is None:
+            del os.environ[_LIBRARY_PATH]
 
 
 def rinterface() -> Any:
