@@ -68,7 +68,9 @@ def to_panel(table: RawTable, spelling: Spelling, stem: str) -> Panel:
         if not set(pair) <= set(names):
             raise ValueError(f"columns must name two of {listing(names, 20)}.")
         assets, cells = cells[pair[0]], cells[[pair[1]]]
-    elif len(_BAR & set(map(_key, names))) >= 3 and (close := _first(names, _CLOSES)):
+    elif len(_BAR & set(map(_key, names))) >= max(3, len(names) / 4) and (
+        close := _first(names, _CLOSES)
+    ):
         cells = closes = cells[[close]].set_axis([stem], axis=1)
     else:
         cells = _without_text(cells)
@@ -144,7 +146,9 @@ def _long_columns(cells: pd.DataFrame, dates: pd.DatetimeIndex) -> tuple[str, st
     names = list(cells.columns)
     sample = cells.iloc[:: 1 + len(cells) // 200]
     text = [name for name in names if sample[name].map(is_text).mean() > 0.3]
-    asset, value = _first(names, _ASSETS), _first(names, _RETURNS + _CLOSES)
+    # A wide table may have an asset called Stock, but its cells are fractions, not names or codes.
+    keys = text + [name for name in names if sample[name].str.fullmatch(r"\d+(\.0)?").all()]
+    asset, value = _first(keys, _ASSETS), _first(names, _RETURNS + _CLOSES)
     if asset and value:
         return asset, value
     if len(names) == 2 and (len(text) == 1 or (asset and not dates.is_unique)):

@@ -15,6 +15,7 @@ from ._source import read_rows
 from ._tables import find_tables
 
 _FRENCH_PREAMBLE = re.compile(r"file was created|Kenneth R\. French|indicated by -99\.99")
+_NOT_RETURNS = re.compile(r"Number of Firms|Average (Firm Size|Market Cap)|Sum of|.*Average of")
 _MISSING_CODES = (-99.99, -999.0)
 _CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 # A typical return's size lies far below these in decimals, and far above them in percent.
@@ -121,6 +122,12 @@ def _read(
             or signed
             or any(re.fullmatch(r"(?i)mkt\W*_?rf", name) for name in values.columns)
         )
+        if (
+            signed
+            and len(chosen.above) > 1
+            and _NOT_RETURNS.match(title := chosen.above[-2].cells[0])
+        ):
+            raise ValueError(f"table {table} is {title!r}, not returns. See table=...")
         if len(tables) > 1 and not (french or table):
             warn(f"the file holds {len(tables)} tables, and the first was read. See table=...")
         if prices or (prices is None and panel.prices):

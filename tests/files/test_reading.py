@@ -190,6 +190,11 @@ def test_faults_are_named(read, message):
         read(FAULTS[message])
 
 
+def test_assets_named_like_the_columns_of_a_long_table(read):
+    wide = CLEAN.set_axis(["Stock", "Value", "ID"], axis=1)
+    assert_reads_as(read(wide.to_csv()), wide)
+
+
 def test_crsp(read):
     text = "PERMNO,date,TICKER,PRC,RET\n" + "".join(
         f"{permno},2020010{day},X,12.5,{value}\n"
@@ -263,6 +268,8 @@ def test_french(read, reader):
         assert_reads_as(read(zipped(FRENCH), reader, table=k), expected)
     with pytest.raises(ValueError, match="table must be between 0 and 1"):
         read(FRENCH, reader, table=2)
+    with pytest.raises(ValueError, match="not returns"):
+        read(FRENCH.replace("Annual", "Number of Firms in Portfolios"), reader, table=1)
 
 
 @pytest.mark.parametrize("unit", [1, 100])
