@@ -70,7 +70,15 @@ def test_limits_set_by_others_are_respected():
     assert_array_equal(workers([joblib.delayed(estimates)(0)])[0], estimates(0))
 
 
-def test_interrupt_abandons_the_remaining_tiles():
+@pytest.fixture
+def interruptible():
+    """A shell's background jobs inherit an ignored SIGINT."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+def test_interrupt_abandons_the_remaining_tiles(interruptible):
     done, before = [], blas_threads()
 
     def task(k):
