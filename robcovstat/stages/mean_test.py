@@ -1,4 +1,4 @@
-"""The asymptotic test and interval for Huber's mean."""
+"""The test and interval for Huber's mean."""
 
 from dataclasses import dataclass
 
@@ -20,15 +20,17 @@ class HuberMeanTest:
     statistic: Data
     pvalue: Data
     alternative: str
+    df: Data = np.inf
 
     def confidence_interval(self, confidence_level: float = 0.95) -> tuple[Data, Data]:
         """``(low, high)``; one end is infinite for a one-sided alternative."""
-        from scipy.special import ndtri
+        from scipy.special import stdtrit
 
         level = number(confidence_level, "confidence_level", above=0, below=1)
-        z = float(ndtri((1 + level) / 2 if self.alternative == "two-sided" else level))
-        below = np.inf if self.alternative == "less" else z
-        above = np.inf if self.alternative == "greater" else z
+        t = stdtrit(self.df, (1 + level) / 2 if self.alternative == "two-sided" else level)
+        t = t if np.ndim(t) else float(t)
+        below = np.inf if self.alternative == "less" else t
+        above = np.inf if self.alternative == "greater" else t
         return self.estimate - below * self.stderr, self.estimate + above * self.stderr
 
 
@@ -42,9 +44,11 @@ def huber_mean_test(
 ) -> HuberMeanTest:
     """Test a mean by the asymptotic normality of Huber's estimate (the paper's Theorem 3.2).
 
-    The statistic ``(μ̂ − popmean) / stderr`` is referred to the standard normal law, with
-    ``stderr = sqrt(Σ clip(xₜ − μ̂, −α, α)²) / #{|xₜ − μ̂| ≤ α}``. The cost is O(n) a series. On
-    skewed data the estimate is biased, and the test rejects too often until n is large.
+    With m values within α of the estimate, the statistic ``(μ̂ − popmean) / stderr`` is referred to
+    Student's law with ``df = max(m − 1, 1)``, and
+    ``stderr = sqrt(Σ clip(xₜ − μ̂, −α, α)² / (m df))``. So ``alpha=inf`` gives Student's t-test.
+    The cost is O(n) a series. On skewed data the estimate is biased, and the test rejects too often
+    until n is large.
 
     Parameters
     ----------
@@ -57,7 +61,8 @@ def huber_mean_test(
     Returns
     -------
     HuberMeanTest
-        ``estimate``, ``stderr``, ``statistic``, ``pvalue`` and ``confidence_interval(level)``.
+        ``estimate``, ``stderr``, ``statistic``, ``pvalue``, ``df`` and
+        ``confidence_interval(level)``.
 
     Examples
     --------
@@ -67,7 +72,7 @@ def huber_mean_test(
     >>> result.pvalue < 0.01, low < 0.3 < high
     (True, True)
     """
-    from scipy.special import ndtr
+    from scipy.special import stdtr
 
     choice(alternative, "alternative", ("two-sided", "less", "greater"))
     samples = as_samples(x, axis, min_rows=2, allow_constant=False)
@@ -85,8 +90,11 @@ def huber_mean_test(
             f"x: columns {samples.table.names(degenerate)} have no spread within alpha of the "
             "estimate, so no standard error. Pass a larger alpha (Huber's, in the units of x)."
         )
-    stderr = np.linalg.norm(np.minimum(size, used[:, None]), axis=1) / inside
-    z = (estimate - null) / stderr
-    pvalue = {"two-sided": 2 * ndtr(-np.abs(z)), "less": ndtr(z), "greater": ndtr(-z)}[alternative]
+    # Clipped values say nothing of the spread, so only the others count as degrees of freedom.
+    df = np.maximum(inside - 1.0, 1.0)
+    stderr = np.linalg.norm(np.minimum(size, used[:, None]), axis=1) / inside * np.sqrt(inside / df)
+    t = (estimate - null) / stderr
+    tail = stdtr(df, {"two-sided": -np.abs(t), "less": t, "greater": -t}[alternative])
+    pvalue = 2 * tail if alternative == "two-sided" else tail
     wrap = samples.wrap
-    return HuberMeanTest(wrap(estimate), wrap(stderr), wrap(z), wrap(pvalue), alternative)
+    return HuberMeanTest(wrap(estimate), wrap(stderr), wrap(t), wrap(pvalue), alternative, wrap(df))

@@ -76,16 +76,32 @@ def test_axes_labels_and_scale(rng, mean):
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
-def test_unclipped_test_is_the_z_test(rng, alternative):
-    from statsmodels.stats.weightstats import ztest
-
-    x = rng.normal(0.2, 1, 80)
+@pytest.mark.parametrize("n", [2, 5, 80])
+def test_unclipped_test_is_students(rng, alternative, n):
+    x = rng.normal(0.2, 1, n)
     result = rc.huber_mean_test(x, 0.1, alpha=np.inf, alternative=alternative)
-    side = {"less": "smaller", "greater": "larger"}.get(alternative, alternative)
-    assert_allclose([result.statistic, result.pvalue], ztest(x, None, 0.1, side, ddof=0))
-    assert result.stderr == pytest.approx(stats.sem(x, ddof=0))
-    level = 1 - result.pvalue
-    assert np.abs(np.array(result.confidence_interval(level)) - 0.1).min() < 1e-9
+    peer = stats.ttest_1samp(x, 0.1, alternative=alternative)
+    assert_allclose([result.statistic, result.pvalue, result.df], [*peer, peer.df])
+    assert_allclose(result.confidence_interval(0.9), peer.confidence_interval(0.9))
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
+@pytest.mark.parametrize(
+    ("n", "alpha"), [(n, None) for n in (2, 3, 4, 5, 6, 7, 10, 30)] + [(5, 1), (15, 0.5)]
+)
+def test_size_on_small_gaussian_samples(rng, n, alpha, alternative):
+    x = rng.normal(size=(n, 20_000))
+    result = rc.huber_mean_test(x, alpha=alpha, alternative=alternative)
+    assert 0.035 < np.mean(result.pvalue < 0.05) < 0.065
+    low, high = result.confidence_interval(0.95)
+    assert np.array_equal((low > 0) | (high < 0), result.pvalue < 0.05)
+    assert np.array_equal(result.estimate, rc.huber_mean(x, alpha))
+
+
+def test_interval_keeps_labels(rng):
+    frame = pd.DataFrame(rng.standard_t(2, (9, 3)), columns=list("abc"))
+    low, _ = rc.huber_mean_test(frame).confidence_interval()
+    assert low["b"] == pytest.approx(rc.huber_mean_test(frame["b"]).confidence_interval()[0])
 
 
 @pytest.mark.parametrize(
