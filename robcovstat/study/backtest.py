@@ -109,13 +109,14 @@ def backtest(
 
     dates = (pd.RangeIndex(n) if y.index is None else y.index)[window:stop]
     portfolios = weights.index if isinstance(weights, pd.DataFrame) else pd.RangeIndex(len(held))
-    return _collect(scores, dates, portfolios, step, periods_per_year(y.index))
+    return _collect(scores, dates, portfolios, window, step, periods_per_year(y.index))
 
 
 def _collect(
     scores: list[dict[str, Score | str]],
     dates: pd.Index,
     portfolios: pd.Index,
+    window: int,
     step: int,
     per_year: int,
 ) -> BacktestResult:
@@ -134,4 +135,4 @@ def _collect(
             f"The first is {name!r}, for {date}: {cause}"
         )
     failed = pd.DataFrame(failures, columns=["estimator", "date", "cause"])
-    return BacktestResult(failed, tables, dates, portfolios, step, per_year)
+    return BacktestResult(failed, tables, dates, portfolios, step, per_year, window)

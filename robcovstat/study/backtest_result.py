@@ -6,21 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._input.messages import listing
+from .._input.messages import listing, warn
 from .._input.options import choice, integer
 from .._input.types import Floats
+from ._equal_loss import LEAST_WINDOWS, cosine_test, newey_west_test
+from ._equal_loss import DieboldMariano as DieboldMariano
 
 _LOSSES = ("qlike", "paper_loss")
-
-
-@dataclass(frozen=True)
-class DieboldMariano:
-    """A negative `difference` favours the first estimator. The p-value is two-sided."""
-
-    difference: float
-    stderr: float
-    statistic: float
-    pvalue: float
+# Losses that agree to this share of their size differ by rounding alone.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +35,7 @@ class BacktestResult:
     _portfolios: pd.Index
     _step: int
     _per_year: int
+    _window: int = 252  # a pickle that holds no window is taken to have the default one
 
     def summary(self) -> pd.DataFrame:
         """One row an estimator.
@@ -81,28 +76,32 @@ class BacktestResult:
     def diebold_mariano(
         self, first: str, second: str, *, loss: str = "qlike", lags: int | None = None
     ) -> DieboldMariano:
-        """Test for equal mean loss on the dates that both scored, with Newey-West errors.
+        """Test for equal mean loss on the dates that both scored.
 
-        `loss` may also be "min_variance", that portfolio's squared return. `lags` defaults to the
-        larger of `step` and the square root of the number of dates, because losses persist.
+        `loss` may also be "min_variance", that portfolio's squared return. An estimate's error
+        lasts as long as its window, so this is a t-test with two degrees of freedom for every three
+        windows of dates (the equal-weighted cosine test), and it warns under three windows.
+        `lags` asks for a Newey-West z-test instead, which rejects too often unless `lags` is above
+        the window and far below the number of dates.
         """
-        from statsmodels.regression.linear_model import OLS
-
         choice(loss, "loss", (*_LOSSES, "min_variance"))
+        lags = None if lags is None else integer(lags, "lags", 0)
         if first not in self._tables or second not in self._tables:
             raise ValueError(f"first and second must be among {listing(self._tables)}.")
         losses = self.min_variance_returns**2 if loss == "min_variance" else self.losses(loss)
         gap = (losses[first] - losses[second]).dropna().to_numpy()
         if len(gap) < 3:
             raise ValueError(f"{first!r} and {second!r} share under 3 dates with this loss.")
-        if not gap.any():
+        if np.abs(gap).max() <= _ROUNDING * losses[first].abs().max():
             return DieboldMariano(0.0, 0.0, 0.0, 1.0)
-        lags = max(self._step, math.isqrt(len(gap))) if lags is None else integer(lags, "lags", 0)
-        options = {"maxlags": min(lags, len(gap) // 2)}
-        fit = OLS(gap, np.ones(len(gap))).fit(cov_type="HAC", cov_kwds=options)
-        return DieboldMariano(
-            *(float(x[0]) for x in (fit.params, fit.bse, fit.tvalues, fit.pvalues))
-        )
+        memory = max(self._window, self._step)
+        if len(gap) < LEAST_WINDOWS * memory:
+            warn(
+                f"Too few windows for a Diebold-Mariano test: loss differences persist for "
+                f"{memory} dates, and only {len(gap)} were scored, so the p-value says little. "
+                f"Score at least {LEAST_WINDOWS * memory} dates, or use a shorter window."
+            )
+        return cosine_test(gap, memory) if lags is None else newey_west_test(gap, lags)
 
     def __repr__(self) -> str:
         return self.summary().to_string()

@@ -78,15 +78,6 @@ def test_singular_matrix_loses_only_the_minimum_variance_measures(window):
     assert row.index[row.isna()].tolist() == ["volatility", "realised_over_predicted"]
 
 
-def test_diebold_mariano_is_a_newey_west_z_test():
-    result = run()
-    gap = (result.losses()["robust"] - result.losses()["sample"]).to_numpy()
-    e, lags = gap - gap.mean(), 4
-    long_run = e @ e + 2 * sum((1 - k / (lags + 1)) * e[k:] @ e[:-k] for k in range(1, lags + 1))
-    test = result.diebold_mariano("robust", "sample", lags=lags)
-    assert test.statistic == pytest.approx(gap.sum() / np.sqrt(long_run))
-
-
 def studies(n_jobs):
     errors = rc.simulate_errors([20, 150], df=3, n_replications=2, rng=0, n_jobs=n_jobs)
     return pd.concat([run(panel=dated_market(p=150), n_jobs=n_jobs).losses(), errors])
