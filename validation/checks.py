@@ -51,3 +51,8 @@ def slope_at_most(x: np.ndarray, y: np.ndarray, most: float) -> Outcome:
     pvalue = stats.ttest_1samp(slopes, most, alternative="greater").pvalue
     statistic = f"slope {slopes.mean():.2f}, 95% interval {low:.2f} to {high:.2f}"
     return Outcome(f"t, log-log slope ≤ {most:g}", statistic, pvalue)
+
+
+def median_at_most(ratios: np.ndarray, most: float) -> Outcome:
+    pvalue = frequency(np.asarray(ratios) > most, 0.5).pvalue
+    return Outcome(f"sign, median ratio ≤ {most:g}", f"median {np.median(ratios):.2f}", pvalue)

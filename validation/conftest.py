@@ -9,8 +9,8 @@ import pytest
 
 from validation.tables import publish
 
-# Bonferroni: at most 100 claims at this level each give a 1% chance of any false alarm.
-MOST_CLAIMS = 100
+# Bonferroni: at most 200 claims at this level each give a 1% chance of any false alarm.
+MOST_CLAIMS = 200
 LEVEL = 0.01 / MOST_CLAIMS
 
 

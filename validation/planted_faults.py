@@ -1,41 +1,151 @@
-"""Plant one fault at a time in a copy of the stages; the quick theory suite must fail for each."""
+"""Plant one fault at a time; the quick theory suite must reject a claim for each.
 
-import shutil
+A fault replaces a public function, so it does not depend on how the package is laid out. This
+module is also the pytest plugin that plants it.
+"""
+
+import dataclasses
+import os
 import subprocess
 import sys
-import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import robcovstat as rc
 
 ROOT = Path(__file__).parents[1]
+
+
+class Fault(NamedTuple):
+    function: str
+    wrong: Callable  # takes the right function, and then its arguments
+    likely_catcher: str  # runs first, to save time; any test may catch the fault
+
+
+def small_standard_error(right, x, popmean=0.0, **options):
+    # Moving the null away gives the statistic and p-value of the smaller standard error.
+    estimate = right(x, popmean, **options).estimate
+    result = right(x, estimate - (estimate - popmean) / 0.7, **options)
+    return dataclasses.replace(result, stderr=0.7 * result.stderr)
+
+
+def half_removed_low_rank(right, returns, factors=None, **options):
+    p = np.shape(returns)[1]
+
+    def pilot(z):
+        joint = rc.huber_cov(z)
+        if len(joint) > p:
+            joint[:p, :p] += rc.schur_residual(joint, len(joint) - p).low_rank / 2
+        return joint
+
+    return right(returns, factors, **{"pilot": pilot} | options)
+
+
+def halved_thresholds(right, returns, factors=None, *, tau=None, **options):
+    n, p = np.shape(returns)
+    if tau != "cv":
+        tau = (2 * np.sqrt(np.log(p) / n) if tau is None else tau) / 2
+    return right(returns, factors, tau=tau, **options)
+
+
 FAULTS = {
-    "α does not grow with n": ("means.py", "math.sqrt(n / -math.log", "math.sqrt(1 / -math.log"),
-    "standard error too small": ("mean_test.py", "axis=1) / inside", "axis=1) / inside * 0.7"),
-    "wrong angle in the sine": ("_pilot.py", "tau *= np.pi / 2", "tau *= 1.5"),
-    "low-rank part half removed": ("schur.py", "dgemm(-1.0", "dgemm(-0.5"),
-    "thresholds too low": ("threshold.py", "np.sqrt(self.diagonal)", "np.sqrt(self.diagonal) / 2"),
-    "projection clips eigenvalues": ("psd.py", 'if norm == "max":', "if False:"),
+    "α does not grow with n": Fault(
+        "huber_alpha", lambda right, n, v, eps: right(1, v, eps), "test_max_norm_bound"
+    ),
+    "standard error too small": Fault(
+        "huber_mean_test", small_standard_error, "test_size_and_coverage"
+    ),
+    "wrong angle in the sine": Fault(
+        "kendall_corr",
+        lambda right, z, **options: np.sin(1.5 * rc.kendall_tau(z, **options)),
+        "test_sine_identity",
+    ),
+    "low-rank part half removed": Fault(
+        "factor_covariance", half_removed_low_rank, "test_rates_in_n"
+    ),
+    "thresholds too low": Fault("factor_covariance", halved_thresholds, "test_support_recovery"),
+    "projection clips eigenvalues": Fault(
+        "nearest_psd",
+        lambda right, a, **options: right(a, **options | {"norm": "frobenius"}),
+        "test_projection_near_a_singular_truth",
+    ),
+    "the default pilot is the sample covariance": Fault(
+        "factor_covariance",
+        lambda right, *data, **options: right(*data, **{"pilot": "sample"} | options),
+        "test_default_estimator_beats_the_sample_pilot",
+    ),
+    "Huber's covariance is 5% too large": Fault(
+        "huber_cov",
+        lambda right, *data, **options: 1.05 * right(*data, **options),
+        "test_pilot_is_consistent",
+    ),
+    "the default Huber mean is the plain mean": Fault(
+        "huber_mean",
+        lambda right, x, alpha=None, **options: right(
+            x, np.inf if alpha is None else alpha, **options
+        ),
+        "test_default_mean_beats_the_sample_mean",
+    ),
+    "Catoni's mean is Huber's": Fault(
+        "catoni_mean",
+        lambda right, *data, **options: rc.huber_mean(*data, **options),
+        "test_catoni_has_a_limit_of_its_own",
+    ),
+    "Kendall's covariance is the sample covariance": Fault(
+        "kendall_cov",
+        lambda right, z, **options: rc.sample_cov(z, **options),
+        "test_default_pilot_beats_the_sample_covariance",
+    ),
 }
 
 
-def failures_with(file: str, right: str, wrong: str) -> list[str]:
-    with tempfile.TemporaryDirectory() as folder:
-        for name in ("robcovstat", "tests", "validation", "conftest.py", "pyproject.toml"):
-            copy = shutil.copytree if (ROOT / name).is_dir() else shutil.copy
-            copy(ROOT / name, Path(folder, name))
-        path = Path(folder, "robcovstat", "stages", file)
-        source = path.read_text(encoding="utf-8")
-        if source.count(right) != 1:
-            raise SystemExit(f"{right!r} no longer stands once in {file}: update this fault.")
-        path.write_text(source.replace(right, wrong), encoding="utf-8")
-        command = [sys.executable, "-m", "pytest", "-qx", "--tb=no", "validation/theory"]
-        output = subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout
-    return [line.split()[1] for line in output.splitlines() if line.startswith("FAILED")]
+def pytest_addoption(parser):
+    parser.addoption("--fault", choices=list(FAULTS), required=True, help="the fault to plant")
+
+
+def pytest_configure(config):
+    fault = FAULTS[config.getoption("--fault")]
+    setattr(rc, fault.function, partial(fault.wrong, getattr(rc, fault.function)))
+
+
+def pytest_collection_modifyitems(config, items):
+    likely = FAULTS[config.getoption("--fault")].likely_catcher
+    items.sort(key=lambda item: not item.name.startswith(likely))
+
+
+def run_pytest(*arguments: str) -> subprocess.CompletedProcess[str]:
+    command = [sys.executable, "-m", "pytest", "-qx", "--tb=no", *arguments, *sys.argv[1:]]
+    # pytest cuts the reason for a failure to the terminal's width.
+    environment = os.environ | {"COLUMNS": "1000"}
+    return subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
+
+
+def catcher_of(name: str) -> str | None:
+    """The first test to fail an assertion. A crash shows nothing about the claims."""
+    run = run_pytest("-p", "validation.planted_faults", "--fault", name, "validation/theory")
+    if run.returncode == 0:
+        return None
+    for line in run.stdout.splitlines():
+        test, _, reason = line.removeprefix("FAILED ").partition(" - ")
+        if line.startswith("FAILED ") and reason.startswith(("AssertionError", "assert ")):
+            return test
+    raise SystemExit(f"{name}: the suite crashed.\n{run.stdout}{run.stderr}")
+
+
+def main() -> None:
+    catchers = []
+    for name in FAULTS:
+        catchers.append(test := catcher_of(name))
+        print(f"{name}: {f'caught by {test}' if test else 'MISSED'}", flush=True)
+    if not all(catchers):
+        raise SystemExit("The suite missed a fault.")
+    if (run := run_pytest(*catchers)).returncode:
+        raise SystemExit(f"A test fails with no fault planted, so it caught nothing.\n{run.stdout}")
 
 
 if __name__ == "__main__":
-    missed = False
-    for name, fault in FAULTS.items():
-        failed = failures_with(*fault)
-        print(f"{name}: {f'caught by {failed[0]}' if failed else 'MISSED'}", flush=True)
-        missed |= not failed
-    sys.exit(missed)
+    main()
