@@ -5,9 +5,11 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._input.dates import span
+from .._input.frozen import describe, frozen_prices_reported, frozen_stretches
 from .._input.panel import aligned_panel
 from .._input.traps import unit_mismatch
 from ..files._writing import check_destination
@@ -64,13 +66,14 @@ def load(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     returns = _read(options.returns, options, "")
     say(f"Read {len(returns):,} dates of {returns.shape[1]:,} assets from {options.returns}.")
     if options.factors is None:
-        return returns, None
+        return _without_frozen(returns), None
     factors = _read(options.factors, options, "factor-")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), frozen_prices_reported():
         warnings.filterwarnings("ignore", ".*as percent do beside decimals")  # an error, below
         y, f = aligned_panel(returns, factors, "pairwise")
     returns, factors = y.like(y.values), f.like(f.values)
     say(f"Using the {len(returns):,} dates shared with the factors, {span(returns.index)}.")
+    returns = _without_frozen(returns)
 
     risk_free = next((name for name in factors.columns if name.upper() == "RF"), None)
     rate = None if risk_free is None else factors.pop(risk_free)
@@ -89,6 +92,18 @@ def load(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         )
         say(f"{done}; RF is not used as a factor.")
     return returns, None if factors.empty else factors
+
+
+def _without_frozen(returns: pd.DataFrame) -> pd.DataFrame:
+    found = frozen_stretches(returns.to_numpy())
+    if not found:
+        return returns
+    say("Frozen prices, whose returns are taken as missing:")
+    returns = returns.copy()
+    for stretch in found:
+        say(f"  {describe(stretch, returns.index, returns.columns)}")
+        returns.iloc[stretch.first : stretch.last + 1, stretch.column] = np.nan
+    return returns
 
 
 def _check_units(returns: pd.DataFrame, factors: pd.DataFrame) -> None:

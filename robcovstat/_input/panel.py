@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from .dates import align, as_dates, in_time_order
+from .frozen import check_not_frozen
 from .memory import require_memory
 from .messages import warn
 from .table import Table, check_values, filled_span, gap_remedy_for, read_table
 from .traps import check_not_prices, unit_mismatch
-from .types import Data
+from .types import Data, Mask
 
 # Fewer observations than this say next to nothing about an asset's loadings.
 _MIN_HISTORY = 20
@@ -32,9 +33,12 @@ def aligned_panel(returns: Data, factors: Data, nan_policy: str) -> tuple[Table,
     y, f = in_time_order(y), in_time_order(replace(f, index=y.index))
     rows = filled_span(y.values)
     y, f = y.rows(rows), f.rows(rows)
-    if factors is not None:
-        y, f = _rows_with_factors(y, f, skip_gaps)
+    row_numbers = (rows.start or 0) + np.arange(len(y.values))
+    if factors is not None and np.isnan(f.values).any():
+        kept = _rows_with_factors(f, skip_gaps)
+        y, f, row_numbers = y.rows(kept), f.rows(kept), row_numbers[kept]
     check_not_prices(y)
+    check_not_frozen(y, row_numbers)
     if factors is not None and as_dates(y.index) is not None:
         fault = unit_mismatch(y.values, f.values)
         if fault:
@@ -42,10 +46,8 @@ def aligned_panel(returns: Data, factors: Data, nan_policy: str) -> tuple[Table,
     return y, f
 
 
-def _rows_with_factors(y: Table, f: Table, skip_gaps: bool) -> tuple[Table, Table]:
+def _rows_with_factors(f: Table, skip_gaps: bool) -> Mask:
     gaps = np.isnan(f.values)
-    if not gaps.any():
-        return y, f
     if gaps.all(axis=0).any():
         raise ValueError(f"factors is all NaN in columns {f.names(gaps.all(axis=0))}. Drop them.")
     kept = np.zeros(len(gaps), dtype=bool)
@@ -55,7 +57,7 @@ def _rows_with_factors(y: Table, f: Table, skip_gaps: bool) -> tuple[Table, Tabl
     # One empty first row is what pct_change() leaves, and no news to the user.
     if not kept[1:].all():
         warn(f"{(~kept).sum()} rows of returns are left out: factors has no values for them.")
-    return y.rows(kept), f.rows(kept)
+    return kept
 
 
 def least_history(n: int, n_factors: int) -> int:

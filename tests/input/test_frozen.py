@@ -1,0 +1,112 @@
+"""Prices that stop moving, and the honest data that resembles them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import robcovstat as rc
+from robcovstat.cli import main
+from tests.helpers import assert_same_cov
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+DATES = pd.bdate_range("2007-01-01", periods=251)
+DAYS = np.arange(251)
+RATES = {
+    "none": 0 * DAYS,
+    "monthly steps": 2e-4 - 1e-5 * (DAYS // 21),
+    "daily noise": 2e-4 + 1e-5 * np.sin(DAYS**2),
+    "weekend accrual": np.where(DAYS % 5, 1e-4, 3e-4),
+}
+
+
+@pytest.fixture
+def y(rng):
+    return pd.DataFrame(0.015 * rng.standard_t(4, (251, 6)), DATES, list("ABCDEF"))
+
+
+def freeze(y, first, last):
+    """Column C stands still on these rows, between two days on which it clearly moves."""
+    y.iloc[max(first - 1, 0) : last + 2, 2] = 0.01
+    y.iloc[first : last + 1, 2] = 0.0
+    return f"'C', from {DATES[first]:%Y-%m-%d} to {DATES[last]:%Y-%m-%d}"
+
+
+@pytest.mark.parametrize("rate", RATES)
+@pytest.mark.parametrize("rows", [(51, 250), (20, 250), (6, 250), (0, 199), (100, 129)])
+def test_named_with_its_dates(y, rows, rate):
+    named = freeze(y, *rows)
+    with pytest.warns(UserWarning, match=f"frozen price in column {named}\\.") as caught:
+        rc.factor_covariance(y.sub(RATES[rate], axis=0))
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_excess_return_frozen_throughout(y):
+    named = freeze(y, 0, 250)
+    with pytest.warns(UserWarning, match=named):
+        rc.factor_covariance(y.sub(RATES["monthly steps"], axis=0))
+
+
+def test_two_stretches_with_gaps_and_a_wrong_price(y):
+    named = f"{freeze(y, 10, 70)}; column {freeze(y, 151, 250)}"
+    y.iloc[2::3, 2] = np.nan
+    y.iloc[99:101, 2] = 99, -0.99
+    with pytest.warns(UserWarning, match=named):
+        rc.factor_covariance(y.sub(RATES["daily noise"], axis=0), nan_policy="pairwise")
+
+
+def test_undated_rows_are_counted_as_passed(y):
+    freeze(y, 51, 250)
+    y.iloc[0] = np.nan
+    with pytest.warns(UserWarning, match="column 2, rows 51 to 250"):
+        rc.factor_covariance(y.to_numpy())
+
+
+def test_the_remedy_restores_the_variance(y):
+    truth = y["C"][:101].var()
+    y.iloc[101:, 2] = np.nan
+    fit = rc.factor_covariance(y, nan_policy="pairwise")
+    assert fit.covariance.loc["C", "C"] == pytest.approx(truth, rel=0.3)
+
+
+@pytest.mark.parametrize("rate", ["none", "daily noise"])
+@pytest.mark.parametrize("idle", [0.5, 0.8, 0.9, 0.98])
+def test_thin_trading_is_silent(rng, idle, rate):
+    traded = rng.permuted(np.tile(251 * idle <= DAYS, (200, 1)), axis=1).T
+    y = 0.02 * rng.normal(size=traded.shape) * traded - RATES[rate][:, None]
+    assert (np.diag(rc.factor_covariance(y).covariance) > 0).all()
+
+
+def test_bills_ties_and_crises_are_silent(y, rng):
+    y["A"] = np.maximum(RATES["weekend accrual"] * (1 - DAYS / 100), 0)
+    y["B"] = 0.01 * rng.integers(-1, 2, 251)
+    y["C"] *= np.where(DAYS > 200, 10, 1)
+    y.iloc[-5:, 3] *= 1000
+    rc.factor_covariance(y)
+
+
+def test_backtest_warns_once(y):
+    named = freeze(y, 200, 250)
+    estimators = {"wrapped": lambda y, f: rc.factor_covariance(y, f)}
+    with pytest.warns(UserWarning, match=named) as caught:
+        rc.backtest(y, None, estimators, window=100, step=5)
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize("factors", [[], ["--factors", "f.csv"]])
+def test_commands_list_it_and_take_it_as_missing(y, rng, factors, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    named = freeze(y, 151, 250)
+    y.iloc[20:, 4] = 0
+    y.to_csv("y.csv")
+    f = pd.DataFrame({"MKT": rng.normal(0, 0.01, 251), "RF": RATES["daily noise"]}, DATES)
+    f.to_csv("f.csv")
+    for command in ("backtest --window 60 --step 10", "estimate --out cov.csv"):
+        assert main([*command.split(), "y.csv", *factors]) == 0
+        said = capsys.readouterr().err
+        assert said.count(named) == 1
+        assert "warning" not in said
+    assert "under 60 returns: E." in said
+    y.iloc[151:, 2] = np.nan
+    panel = (y.sub(f["RF"], axis=0), f[["MKT"]]) if factors else (y, None)
+    fit = rc.factor_covariance(panel[0].drop(columns="E"), panel[1], nan_policy="pairwise")
+    assert_same_cov(pd.read_csv("cov.csv", index_col=0), fit.covariance)
