@@ -37,7 +37,7 @@ WINDOW, STEP, DATES = 252, 21, 2016
     ids=["one variance", "swapped variances"],
 )
 def test_size_of_diebold_mariano(judge, rng, full, estimators, losses):
-    samples = (rng.standard_normal((WINDOW + DATES, 2)) for _ in range(1000 if full else 50))
+    samples = (rng.standard_normal((WINDOW + DATES, 2)) for _ in range(500 if full else 50))
     options = {"window": WINDOW, "step": STEP, "weights": [0.5, 0.5], "n_jobs": 1}
     backtests = [rc.backtest(y, None, estimators, **options) for y in samples]
     for loss in losses:

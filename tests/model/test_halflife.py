@@ -1,0 +1,69 @@
+"""The half-life's arithmetic, against the rule of docs/method.md written as a loop."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import robcovstat as rc
+
+
+def clipped(series, halflife):
+    """For columns of unit variance, which share one running level."""
+    decay, level, rows = 0.5 ** (1 / halflife), 1.0, []
+    for row in series:
+        limit = 4 * np.sqrt(max(level, 0.01))
+        rows.append(np.clip(row, -limit, limit))
+        level = decay * level + (1 - decay) * np.mean(rows[-1] ** 2)
+    return np.array(rows)
+
+
+def recent_over_flat(series, halflife):
+    decay, squares = 0.5 ** (1 / halflife), series**2
+    recent = flat = squares.mean()
+    for row in squares:
+        recent = decay * recent + (1 - decay) * row.mean()
+    return recent / flat
+
+
+def unit_variance(series):
+    return series / np.sqrt(np.mean(series**2, axis=0))
+
+
+def fits(returns, factors, halflife, **options):
+    options |= {"pilot": "sample", "center": False, "tau": 0.05}
+    return (rc.factor_covariance(returns, factors, halflife=h, **options) for h in (None, halflife))
+
+
+@pytest.mark.parametrize("halflife", [5, 40])
+@pytest.mark.parametrize("calm", [1, 1e-3])
+def test_levels_follow_clipped_weighted_moments(rng, halflife, calm):
+    f, noise = rng.standard_t(3, (120, 1)), rng.standard_t(3, (120, 4))
+    f[40:110] *= calm  # the limit must not close in on a factor that all but stops
+    y = f * [1, 2, 0.5, -1] + noise
+    flat, recent = fits(y, f, halflife)
+    expected = recent_over_flat(clipped(unit_variance(f), halflife), halflife)
+    assert_allclose(recent.low_rank, expected * flat.low_rank)
+
+    u = y - f @ np.linalg.lstsq(f, y)[0]
+    expected = recent_over_flat(clipped(unit_variance(u), halflife), halflife)
+    assert_allclose(recent.residual_cov, expected * flat.residual_cov, atol=1e-12)
+
+
+def test_residual_level_stops_at_a_hundredth(rng):
+    f, noise = rng.standard_normal((300, 1)), rng.standard_normal((300, 4))
+    f[100:] *= 0.03
+    noise[100:] *= 0.03
+    flat, recent = fits(f + noise, f, 5)
+    assert_allclose(recent.residual_cov, flat.residual_cov / 100, atol=1e-12)
+
+
+def test_a_latent_factor_and_what_it_leaves_have_their_own_levels(rng):
+    factor = rng.standard_t(4, (150, 1)) * np.linspace(1, 3, 150)[:, None]
+    y = factor * rng.uniform(0.3, 1, 30) + rng.standard_t(4, (150, 30))
+    flat, recent = fits(y, None, 15, n_latent=1)
+    direction = np.linalg.svd(unit_variance(y))[2][:1]
+    clean = clipped(unit_variance(y), 15)
+    common = clean @ direction.T @ direction
+    assert_allclose(recent.low_rank, recent_over_flat(common, 15) * flat.low_rank)
+    expected = recent_over_flat(clean - common, 15) * flat.residual_cov
+    assert_allclose(recent.residual_cov, expected, atol=1e-12)
