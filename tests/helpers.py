@@ -25,6 +25,12 @@ def least_eigenvalue(cov):
     return np.linalg.eigvalsh(correlation(cov))[0]
 
 
+def least_eigenvalue_but_for_twins(cov):
+    """Twins' true correlation is near 1, so the margin holds for the first of each group only."""
+    later_twin = (np.tril(np.abs(correlation(cov)), -1) > 0.85).any(axis=1)
+    return least_eigenvalue(np.asarray(cov)[np.ix_(~later_twin, ~later_twin)])
+
+
 def assert_same_cov(actual, expected, tol=1e-10):
     """Each entry is judged on the scale of its own two variables."""
     sd = np.sqrt(np.diag(expected))

@@ -11,6 +11,7 @@ from .._input.types import Floats
 from .._kernels.runner import progress_bar
 from ..stages._gaps import overlaps, patterns, winsorised
 from ..stages._residuals import live_columns, series_covariance
+from ..stages.definite import Room, room_for
 from ..stages.threshold import Rule
 from ._split import Split, Splitter
 
@@ -19,6 +20,12 @@ _LEAST_ROWS = 20
 _LEAST_TRAINING_HISTORY = 10
 # In units of sqrt(log p / n), of which the paper takes 2.
 _GRID = np.r_[0, np.geomspace(0.25, 4, 13)]
+
+
+def _grid(n: int, p: int) -> Floats:
+    """On long series the usual values are all tiny, so doublings carry on from them up to 1."""
+    usual = _GRID * math.sqrt(math.log(max(p, 2)) / n)
+    return np.unique(np.minimum(np.r_[usual, usual[-1] * 2.0 ** np.arange(1, 32)], 1))
 
 
 def cross_validate(split: Split, splitter: Splitter, rule: Rule) -> dict[float, float]:
@@ -30,9 +37,8 @@ def cross_validate(split: Split, splitter: Splitter, rule: Rule) -> dict[float, 
     n, p = series.shape
     if n < _LEAST_ROWS:
         raise ValueError(f'tau="cv" needs at least {_LEAST_ROWS} rows; got {n}. Pass a number.')
-    grid = np.unique(np.minimum(np.r_[_GRID * math.sqrt(math.log(p) / n), 1], 1))
-    whole = split.thresholder(0, rule, n)
-    losses = {float(tau): 0.0 for tau in grid if whole.mended_at(tau) is not None}
+    whole, room = split.thresholder(0, rule, n), room_for(series, split.latent)
+    losses = {float(tau): 0.0 for tau in _grid(n, p) if whole.mended_at(tau, room) is not None}
     del whole
 
     # Held-out rows are clipped, so that a wrong price cannot choose τ.
@@ -42,7 +48,7 @@ def cross_validate(split: Split, splitter: Splitter, rule: Rule) -> dict[float, 
     with progress_bar("Cross-validation", _FOLDS, runner.progress) as tick:
         for held in np.array_split(np.arange(n), _FOLDS):
             fold = _fold_losses(
-                split, Splitter(quiet, None, True), rule, held, clipped, list(losses)
+                split, Splitter(quiet, None), rule, held, clipped, list(losses), room
             )
             losses = {tau: losses[tau] + loss / n for tau, loss in fold.items()}
             tick()
@@ -56,6 +62,7 @@ def _fold_losses(
     held: np.ndarray,
     clipped: Floats,
     taus: list[float],
+    room: Room,
 ) -> dict[float, float]:
     training = np.delete(split.series(), held, axis=0)
     enough = (~np.isnan(training)).sum(axis=0) >= _LEAST_TRAINING_HISTORY
@@ -72,6 +79,7 @@ def _fold_losses(
         residual=cov,
         shared=overlaps(training),
         notes=[],
+        short=None if split.short is None else split.short[used],
     )
     count = min(split.latent.shape[1], len(cov) - 1, len(training) // 2)
     splitter.remove_latent(fold, count, Table(training, "returns"))
@@ -79,9 +87,11 @@ def _fold_losses(
     stretch = math.sqrt(len(clipped) / len(training))  # τ shrinks as 1 / sqrt(n)
     thresholder = fold.thresholder(stretch * min(taus, default=0), rule, len(training))
     low_rank, rows, losses = fold.latent @ fold.latent.T, clipped[np.ix_(held, used)], {}
+    room = room if room.latent is None else replace(room, latent=fold.latent)
     for tau in taus:
-        if (residual := thresholder.mended_at(stretch * tau)) is not None:
-            losses[tau] = _angular_loss(residual.add_to(low_rank.copy()) / np.outer(sd, sd), rows)
+        if (mended := thresholder.mended_at(stretch * tau, room)) is not None:
+            estimate = mended.matrix.add_to((1 - mended.lent) * low_rank)
+            losses[tau] = _angular_loss(estimate / np.outer(sd, sd), rows)
     return losses
 
 

@@ -14,14 +14,21 @@ from .._input.panel import as_panel
 from .._input.table import Table
 from .._input.types import Data, Floats
 from .._kernels.runner import blas_for
+from ..stages._gaps import resistant_sd
 from ..stages._level import recent_factor_cov, recent_residual_levels
 from ..stages._pilot import Pilot, PilotLike, make_runner
 from ..stages._sparse import SparseSymmetric
+from ..stages._twins import Twins, as_spreads, twin_groups
+from ..stages.definite import room_for
 from ..stages.latent import check_n_latent, latent_names
+from ..stages.regression import Regression, regress_assets
 from ..stages.threshold import Rule, as_rule
 from ._cross_validation import cross_validate
 from ._split import Split, Splitter
 from .result import FactorCovariance
+
+# A few factors on a handful of rows surprise nobody; dozens on half a year of days do.
+_MANY_FACTORS, _MOST_FITTED_SHARE = 10, 0.2
 
 
 def factor_covariance(
@@ -90,7 +97,8 @@ def factor_covariance(
     3
     """
     method, shrink = Pilot(pilot, center, make_runner(n_jobs, progress)), as_rule(rule)
-    splitter = Splitter(method, project, flag(ensure_pd, "ensure_pd"))
+    splitter = Splitter(method, project)
+    flag(ensure_pd, "ensure_pd")
     _check_tuning(tau, project, halflife)
     y, f = as_panel(returns, factors, nan_policy)
     (n, p), r = y.values.shape, f.values.shape[1]
@@ -104,11 +112,22 @@ def factor_covariance(
 
     with blas_for(p):
         # Step 1: a robust pilot, split into factors and a residual.
-        split = splitter.by_schur(y, f) if as_in_paper else splitter.by_series(y, f, n_latent)
+        first = regress_assets(y, f, method)
+        total = first.variances if r else resistant_sd(first.series) ** 2
+        twins = _twins(y, f, first, total, n_latent, method)
+        z, fit = y, first
+        if twins is not None:
+            labels = pd.RangeIndex(p) if y.columns is None else y.columns
+            z = replace(y, values=twins.series, columns=labels[twins.kept])
+            fit = regress_assets(z, f, method)
+        if as_in_paper:
+            split = splitter.by_schur(z, f, fit)
+        else:
+            split = splitter.by_series(z, f, fit, n_latent)
 
         # Step 2: threshold the residual.
         curve = cross_validate(split, splitter, shrink) if tau == "cv" else None
-        residual, used = _threshold(split, tau, curve, shrink, ensure_pd, n)
+        residual, used = _threshold(split, tau, curve, shrink, ensure_pd, z, p)
 
         # Step 3: put the low-rank part back, at today's level of risk if that is asked for.
         k = split.latent.shape[1]
@@ -118,6 +137,19 @@ def factor_covariance(
                 split, f.values - method.location(f.values), residual, halflife
             )
 
+    loadings, names = np.hstack([split.loadings, split.latent]), _factor_names(y, f, k)
+    if twins is not None:
+        loadings, residual = twins.mixing @ loadings, twins.restore(residual, total)
+        split.notes += [
+            f"{y.names(group)} are nearly one series, so they were fitted through their spreads."
+            for group in twins.groups
+        ]
+    if r >= _MANY_FACTORS and r + 1 > _MOST_FITTED_SHARE * n:
+        split.notes.append(
+            f"{r} factors on {n} rows also fit noise, so the risk of hedged portfolios is "
+            f"understated: residual variances by about {(r + 1) / n:.0%}."
+        )
+        warn(f"{split.notes[-1]} Use fewer factors, or more rows.")
     details = {
         "pilot": method.name,
         "rule": rule if isinstance(rule, str) else "custom",
@@ -128,10 +160,20 @@ def factor_covariance(
         "notes": split.notes,
         "factors_remain": split.factors_remain,
     }
-    loadings, names = np.hstack([split.loadings, split.latent]), _factor_names(y, f, k)
     return FactorCovariance(
-        used, k, n, loadings, factor_cov, residual, split.location, y.columns, names, details
+        used, k, n, loadings, factor_cov, residual, first.location, y.columns, names, details
     )
+
+
+def _twins(
+    y: Table, f: Table, fit: Regression, total: Floats, n_latent: int | str, pilot: Pilot
+) -> Twins | None:
+    groups = twin_groups(fit.series, total, f.values.shape[1])
+    distinct = len(total) - sum(len(group) - 1 for group in groups)
+    # Where few distinct assets would remain, what twins share is the factors that were asked for.
+    if not groups or (not isinstance(n_latent, str) and distinct <= 2 * n_latent):
+        return None
+    return as_spreads(y.values, f.values, fit.series, total, groups, pilot)
 
 
 def _check_tuning(tau: float | str | None, project: str | None, halflife: float | None) -> None:
@@ -150,16 +192,25 @@ def _threshold(
     curve: dict[float, float] | None,
     rule: Rule,
     ensure_pd: bool,
-    n: int,
+    y: Table,
+    p: int,
 ) -> tuple[SparseSymmetric, float]:
+    n = len(y.values)
     if curve is not None:
-        asked = min(reversed(curve), key=curve.__getitem__, default=1.0)  # the sparsest of equals
+        asked = min(curve, key=curve.__getitem__, default=1.0)
     else:
-        asked = 2 * math.sqrt(math.log(len(split.total)) / n) if tau is None else float(tau)
+        asked = 2 * math.sqrt(math.log(p) / n) if tau is None else float(tau)
     thresholder = split.thresholder(asked, rule, n)
     if not ensure_pd:
         return thresholder.at(asked), asked
-    residual, used = thresholder.definite_from(asked)
+    mended = thresholder.definite_from(asked, room_for(split.series(), split.latent))
+    residual, used = mended.matrix, mended.tau
+    split.latent = split.latent * math.sqrt(1 - mended.lent)
+    if mended.damped is not None:
+        split.notes.append(
+            f"other assets all but reproduce {y.names(mended.damped)}, so correlations there were "
+            "shrunk for a definite matrix. That overstates the risk of hedges among them."
+        )
     if used > asked:
         split.notes.append(f"tau was raised from {asked:.4g} to {used:.4g} for a definite matrix.")
         if tau is not None and curve is None:

@@ -36,6 +36,14 @@ def winsorised(z: Floats, center: bool = False) -> Floats:
     return (block.clipped / np.sqrt(np.maximum(block.mean_square, 1e-300))[:, None]).T
 
 
+def resistant_sd(z: Floats) -> Floats:
+    """The root mean square of each column, clipped as in `winsorised`."""
+    from .._kernels.columns import prepare
+
+    block = prepare(z, slice(0, z.shape[1]), center=False)
+    return block.level * np.sqrt(block.mean_square)
+
+
 def gapped_covariance(z: Floats, pilot: Pilot) -> Floats:
     """Each variance from the column's own rows, and each correlation from the pair's.
 

@@ -21,6 +21,13 @@ class SparseSymmetric:
     columns: Integers
     values: Floats
 
+    @classmethod
+    def from_sparse(cls, matrix: Any) -> "SparseSymmetric":
+        import scipy.sparse
+
+        upper = scipy.sparse.triu(matrix, 1, format="coo")
+        return cls(matrix.diagonal(), upper.row, upper.col, upper.data)
+
     def add_to(self, matrix: Floats) -> Floats:
         matrix[self.rows, self.columns] += self.values
         matrix[self.columns, self.rows] += self.values

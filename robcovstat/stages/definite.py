@@ -9,6 +9,7 @@ from .._input.matrix import as_symmetric, require_variances
 from .._input.options import number
 from .._input.table import labelled
 from .._input.types import Data, Floats, Mask
+from ._gaps import winsorised
 from ._sparse import SparseSymmetric
 from .threshold import Rule, Thresholder, as_rule
 
@@ -17,6 +18,10 @@ from .threshold import Rule, Thresholder, as_rule
 MARGIN = 0.05
 _NEIGHBOURS = 5
 _KEPT_SHARES = (0.94, 0.9, 0.85, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0.01, 0)
+# With this many rows a column, noise takes under half from a sample's least eigenvalue.
+_LONG = 12
+# What principal components leave is singular. A sliver of them mends that and keeps the sum.
+_LENT = (1e-5, 1e-4, 1e-3, 1e-2, 0.1, 0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +30,22 @@ class DefiniteThreshold:
 
     matrix: Data
     tau: float
+
+
+@dataclass(frozen=True)
+class Room:
+    """What a repair may use: the least eigenvalue allowed, and latent loadings to borrow from."""
+
+    margin: float = MARGIN
+    latent: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Mended:
+    matrix: SparseSymmetric
+    tau: float
+    damped: Mask | None = None
+    lent: float = 0.0  # the share of the latent factors' variance that moved into the matrix
 
 
 class DefiniteThresholder(Thresholder):
@@ -45,29 +66,49 @@ class DefiniteThresholder(Thresholder):
         inflation = (vectors[:, 0] ** 2 / np.maximum(eigenvalues, MARGIN / 10)).sum(axis=1)
         return np.asarray(inflation > 1 / (2 * MARGIN))
 
-    def mended_at(self, tau: float) -> SparseSymmetric | None:
+    def mended_at(self, tau: float, room: Room) -> Mended | None:
         """The matrix at τ, with any local defect mended; None if only a higher τ will do."""
         matrix = self.at(tau)
-        if matrix.clears(MARGIN):
-            return matrix
-        if not self.redundant.any() or not self._damp(matrix, 0).clears(MARGIN):
+        if matrix.clears(room.margin):
+            return Mended(matrix, tau)
+        if room.latent is not None and _with_latent(matrix, room, _LENT[-1]).clears(room.margin):
+            attempts = (Mended(_with_latent(matrix, room, s), tau, lent=s) for s in _LENT)
+        elif self.redundant.any() and self._damp(matrix, 0).clears(room.margin):
+            attempts = (Mended(self._damp(matrix, s), tau, self.redundant) for s in _KEPT_SHARES)
+        else:
             return None
-        attempts = (self._damp(matrix, share) for share in _KEPT_SHARES)
-        return next(attempt for attempt in attempts if attempt.clears(MARGIN))
+        return next(attempt for attempt in attempts if attempt.matrix.clears(room.margin))
 
     def _damp(self, matrix: SparseSymmetric, share: float) -> SparseSymmetric:
         """Treat all but `share` of each redundant variable's variance as its own noise."""
         factors: Floats = np.where(self.redundant, np.sqrt(share), 1.0)
         return matrix.damped(factors)
 
-    def definite_from(self, tau: float) -> tuple[SparseSymmetric, float]:
-        while (matrix := self.mended_at(tau)) is None:
+    def definite_from(self, tau: float, room: Room) -> Mended:
+        while (mended := self.mended_at(tau, room)) is None:
             tau = max(1.05 * tau, tau + 0.01)
-        return matrix, tau
+        return mended
 
 
-def definite_threshold(cov: Data, tau: float, *, rule: str | Rule = "soft") -> DefiniteThreshold:
-    """`adaptive_threshold`, repaired until its correlation matrix has no eigenvalue under 0.05.
+def _with_latent(matrix: SparseSymmetric, room: Room, share: float) -> SparseSymmetric:
+    assert room.latent is not None
+    return SparseSymmetric.from_sparse(matrix.add_to(share * room.latent @ room.latent.T))
+
+
+def room_for(series: Floats, latent: Floats) -> Room:
+    """With many rows an asset, the data can vouch for an eigenvalue under the usual margin."""
+    n, p = series.shape
+    if n < _LONG * p:
+        return Room()
+    u = winsorised(series)
+    least = np.linalg.eigvalsh(u.T @ u / n)[0]
+    return Room(float(np.clip(least / 2, MARGIN * p / n, MARGIN)), latent if latent.size else None)
+
+
+def definite_threshold(
+    cov: Data, tau: float, *, rule: str | Rule = "soft", margin: float = MARGIN
+) -> DefiniteThreshold:
+    """`adaptive_threshold`, repaired until its correlation matrix has no eigenvalue under `margin`.
 
     A defect of a few variables, which have an R² above 0.9 on their five nearest neighbours (twin
     assets, say), is mended by shrinking their correlations alone. Otherwise τ is raised in steps of
@@ -78,6 +119,8 @@ def definite_threshold(cov: Data, tau: float, *, rule: str | Rule = "soft") -> D
     ----------
     cov, tau, rule
         As in `adaptive_threshold`. The variances must be positive, and are kept.
+    margin : float
+        Between 0 and 1. Lower it if `cov` comes from many times more rows than columns.
 
     Returns
     -------
@@ -93,5 +136,6 @@ def definite_threshold(cov: Data, tau: float, *, rule: str | Rule = "soft") -> D
     """
     matrix, tau = as_symmetric(cov, "cov"), number(tau, "tau", least=0)
     require_variances(matrix)
-    repaired, tau = DefiniteThresholder(matrix.values, tau, as_rule(rule)).definite_from(tau)
-    return DefiniteThreshold(labelled(repaired.dense(), matrix.columns), tau)
+    room = Room(number(margin, "margin", above=0, below=1))
+    mended = DefiniteThresholder(matrix.values, tau, as_rule(rule)).definite_from(tau, room)
+    return DefiniteThreshold(labelled(mended.matrix.dense(), matrix.columns), mended.tau)

@@ -8,10 +8,11 @@ from .._input.matrix import as_symmetric, require_variances
 from .._input.options import choice, integer
 from .._input.types import Data, Floats
 from ._counting import count_from_gaps, count_from_spectrum
-from ._gaps import patterns, winsorised
+from ._gaps import patterns, resistant_sd, winsorised
 from .schur import Decomposition, decomposition
 
 _RESCALINGS, _MOST_STRETCH = 8, 4.0
+_SCORE_CLIP, _SCORE_STEPS = 4.0, 3
 
 
 def latent_names(count: int) -> pd.Index:
@@ -122,6 +123,21 @@ def latent_scores(series: Floats, loadings: Floats) -> Floats:
         gram = loadings[assets].T @ loadings[assets]
         projected[rows] = projected[rows] @ np.linalg.pinv(gram, 1e-6, hermitian=True)
     return np.asarray(projected)
+
+
+def resistant_scores(series: Floats, loadings: Floats) -> Floats:
+    """`latent_scores` that a wrong price in the row cannot move: steps of Huber's regression."""
+    if not loadings.size:
+        return np.empty((len(series), 0))
+    scores = latent_scores(series.clip(-_SCORE_CLIP, _SCORE_CLIP), loadings)
+    for _ in range(_SCORE_STEPS):
+        left = series - scores @ loadings.T
+        sd = resistant_sd(left) + 1e-300
+        # On a wild day all residuals are large, and none of them is wrong.
+        sizes = np.nanmedian(np.column_stack([np.abs(left) / sd, np.ones(len(left))]), axis=1)
+        limit = _SCORE_CLIP * np.outer(np.maximum(sizes, 1), sd)
+        scores += latent_scores(left.clip(-limit, limit), loadings)
+    return scores
 
 
 def for_whole_window(loadings: Floats, series: Floats, sd: Floats) -> Floats:

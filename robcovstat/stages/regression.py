@@ -7,11 +7,12 @@ import pandas as pd
 
 from .._input.panel import as_panel, check_factors
 from .._input.table import Table, labelled
-from .._input.types import Data, Floats
+from .._input.types import Data, Floats, Mask
 from ._counting import count_from_series
 from ._gaps import patterns
 from ._joint import joint_moments
 from ._pilot import Pilot, PilotLike, make_runner
+from ._refit import refit_nearly_explained
 from ._residuals import live_columns
 from .schur import regress
 
@@ -33,6 +34,7 @@ class Regression:
     factor_cov: Floats
     location: Floats
     variances: Floats  # of the returns; zero without factors, where no pilot is run
+    refitted: Mask  # assets that the factors nearly explain
 
     def count_latent(self, factors: Floats) -> int:
         return count_from_series(self.series[:, live_columns(self.series, self.variances)], factors)
@@ -46,9 +48,11 @@ def residual_series(y: Floats, f: Floats, location: Floats, loadings: Floats) ->
 def regress_assets(y: Table, f: Table, pilot: Pilot) -> Regression:
     (n, p), r = y.values.shape, f.values.shape[1]
     loadings, variances, location = np.zeros((p, r)), np.zeros(p), np.zeros(p)
+    refitted = np.zeros(p, dtype=bool)
     if not r:
         location = pilot.location(y.values)
-        return Regression(loadings, y.values - location, np.empty((0, 0)), location, variances)
+        series = y.values - location
+        return Regression(loadings, series, np.empty((0, 0)), location, variances, refitted)
     series = np.full((n, p), np.nan)
     factor_cov = None
     # A late listing must meet the factors' moments of its own period, not those of the whole
@@ -60,11 +64,19 @@ def regress_assets(y: Table, f: Table, pilot: Pilot) -> Regression:
         joint, centre = joint_moments(own_y, own_f, pilot)
         loadings[assets], own_cov = regress(joint, r, f)
         variances[assets], location[assets] = np.diag(joint)[:-r], centre[:-r]
-        series[np.ix_(rows, assets)] = residual_series(own_y, own_f, centre, loadings[assets])
+        first, total = loadings[assets], variances[assets]
+        left = total - (first @ own_cov * first).sum(axis=1)
+        refit = refit_nearly_explained(own_y, own_f, first, own_cov, left, total, pilot)
+        again = assets[refit.columns]
+        loadings[again], refitted[again] = refit.loadings, True
+        own = residual_series(own_y, own_f, centre, loadings[assets])
+        if again.size:  # the two centres differ by more than such a residual's size
+            own[:, refit.columns] -= pilot.location(own[:, refit.columns])
+        series[np.ix_(rows, assets)] = own
         factor_cov = own_cov if len(rows) == n else factor_cov
     if factor_cov is None:
         factor_cov = regress(joint_moments(np.empty((n, 0)), f.values, pilot)[0], r, f)[1]
-    return Regression(loadings, series, factor_cov, location, variances)
+    return Regression(loadings, series, factor_cov, location, variances, refitted)
 
 
 def regression_residuals(

@@ -7,7 +7,13 @@ import pytest
 
 import robcovstat as rc
 from robcovstat.cli import main
-from tests.helpers import PORTFOLIO, assert_same_cov, dated_market, least_eigenvalue
+from tests.helpers import (
+    PORTFOLIO,
+    assert_same_cov,
+    dated_market,
+    least_eigenvalue,
+    least_eigenvalue_but_for_twins,
+)
 
 Y, F = dated_market()
 RF = pd.Series(np.linspace(0, 2e-3, 150), Y.index, name="RF")
@@ -126,4 +132,5 @@ def test_real_files(data_folder, tmp_path, name, flags, size):
     )
     cov = pd.read_csv(out, index_col=0)
     assert cov.shape == (size, size)
-    assert least_eigenvalue(cov) > 0.01
+    assert least_eigenvalue_but_for_twins(cov) > 0.01
+    assert least_eigenvalue(cov) > 1e-9

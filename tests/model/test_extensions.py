@@ -15,6 +15,7 @@ from tests.helpers import (
     correlation,
     dated_market,
     least_eigenvalue,
+    least_eigenvalue_but_for_twins,
 )
 
 TAILS = [(3, True), (3, False), (np.inf, True)]
@@ -139,5 +140,5 @@ def test_awkward_panels(case, pilot, observed):
     y, f = AWKWARD[case](*dated_market(p=20))
     options = PORTFOLIO | ({"tau": None} if case == "wide" else {})
     fit = rc.factor_covariance(y, f if observed else None, pilot=pilot, **options)
-    assert least_eigenvalue(fit.residual_cov) > 0.05
+    assert least_eigenvalue_but_for_twins(fit.residual_cov) > 0.05
     assert least_eigenvalue(fit.covariance) > 1e-9

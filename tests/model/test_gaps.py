@@ -15,6 +15,7 @@ from tests.helpers import (
     correlation,
     dated_market,
     least_eigenvalue,
+    least_eigenvalue_but_for_twins,
 )
 
 PAIRWISE = {"nan_policy": "pairwise"}
@@ -137,6 +138,7 @@ def test_real_ragged_panel(data_folder, sp500, options):
     returns = prices.pct_change(fill_method=None)
     returns = returns.loc[:, returns.count() >= 60]
     fit = rc.factor_covariance(returns, sp500[1], **options, **PAIRWISE)
-    assert least_eigenvalue(fit.residual_cov) > 0.05
-    assert fit.correlation.loc["GOOG", "GOOGL"] > 0.8
+    assert least_eigenvalue_but_for_twins(fit.residual_cov) > 0.05
+    assert least_eigenvalue(fit.residual_cov) > 1e-9
+    assert fit.correlation.loc["GOOG", "GOOGL"] > 0.999
     assert fit.tau < 0.2
