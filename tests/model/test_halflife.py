@@ -67,3 +67,20 @@ def test_a_latent_factor_and_what_it_leaves_have_their_own_levels(rng):
     assert_allclose(recent.low_rank, recent_over_flat(common, 15) * flat.low_rank)
     expected = recent_over_flat(clean - common, 15) * flat.residual_cov
     assert_allclose(recent.residual_cov, expected, atol=1e-12)
+
+
+def test_each_factor_is_clipped_against_its_own_level(rng):
+    f = rng.standard_t(3, (200, 2)) * np.geomspace([1, 4], [4, 1], 200)
+    f = unit_variance(np.linalg.qr(f)[0])  # uncorrelated, as the factors are when they are clipped
+    _, recent = fits(f @ rng.normal(size=(2, 4)) + rng.standard_normal((200, 4)), f, 10)
+    expected = [recent_over_flat(clipped(column[:, None], 10), 10) for column in f.T]
+    assert_allclose(np.diag(recent.factor_cov), expected, rtol=0.01)
+
+
+def test_correlated_factors_get_their_weighted_moments_where_nothing_is_clipped(rng):
+    f = rng.choice([-1.0, 1.0], (200, 2)) * np.linspace(1, 2, 200)[:, None] @ [[1, 1], [0, 0.1]]
+    _, recent = fits(f @ rng.normal(size=(2, 4)) + rng.standard_normal((200, 4)), f, 20)
+    decay, expected = 0.5 ** (1 / 20), f.T @ f / 200
+    for row in f:
+        expected = decay * expected + (1 - decay) * np.outer(row, row)
+    assert_allclose(recent.factor_cov, expected)

@@ -74,3 +74,11 @@ def test_a_small_matrix_needs_its_row_count():
 def test_a_factor_among_very_few_assets(rng, p, expected):
     market = rc.simulate_factor_model(500, p, 1, residual_cov=block_correlation(p, p, 0.8), rng=rng)
     assert rc.regression_residuals(market.returns, market.factors).n_latent == expected
+
+
+@pytest.mark.parametrize("hidden", [0, 1, 2])
+def test_scattered_gaps_neither_add_nor_hide_a_factor(rng, hidden):
+    market = rc.simulate_factor_model(300, 60, df=5, rng=rng)
+    returns = np.where(rng.random((300, 60)) < 0.03, np.nan, market.returns)
+    observed = market.factors[:, : 3 - hidden]
+    assert rc.regression_residuals(returns, observed, pilot="sample").n_latent == hidden
