@@ -24,6 +24,7 @@ def test_rescaling_a_matrix_with_twins_only_rescales(rng, stage):
     assert_same_cov(stage(cov * units), stage(cov) * units, 1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:factors vary")
 def test_nearly_collinear_factors_are_fitted_in_any_units():
     y, f = AWKWARD["close factors"](*dated_market(500))
     f *= [1e-3, 1, 1e3]
