@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import robcovstat as rc
-from tests.helpers import assert_same_cov, dated_market
+from tests.helpers import assert_same_cov, correlation, dated_market
 
 COV = np.array([[1.0, 0.5], [0.5, 1.0]])
 
@@ -21,6 +21,9 @@ COV = np.array([[1.0, 0.5], [0.5, 1.0]])
         (lambda: rc.adaptive_threshold(COV, 0.1, rule=lambda x, t: [1, 2, 3]), "one finite"),
         (lambda: rc.schur_residual(np.diag([1.0, 1.0, 0.0]), 2), "not positive definite"),
         (lambda: rc.schur_residual(np.diag([1.0, 1.0, -1.0]), 2), "not positive definite"),
+        (lambda: rc.schur_residual(np.ones((3, 3)), 2), "nearly collinear"),
+        (lambda: rc.schur_residual(COV, 2), "n_factors"),
+        (lambda: rc.huber_mean_test([[1, 1], [2, 3], [4, 9]], alpha=[0, 5]), "no spread"),
         (lambda: rc.huber_mean_test([1.0, 2.0, 4.0]).confidence_interval(1.5), "confidence_level"),
     ],
 )
@@ -72,3 +75,13 @@ def test_factor_covariance_comes_from_all_rows_when_every_asset_has_gaps():
     y, f = dated_market(p=2)
     y.iloc[:30, 0] = y.iloc[-30:, 1] = np.nan
     assert_same_cov(rc.regression_residuals(y, f, pilot="sample").factor_cov, f.cov(ddof=0))
+
+
+def test_the_projections_dual_has_unit_mass(rng):
+    a = rng.standard_normal((8, 8))
+    assert np.abs(rc.psd_projection(a + a.T).dual).sum() == pytest.approx(1)
+
+
+def test_latent_loadings_are_positive_on_balance():
+    loadings = rc.latent_residual(correlation(dated_market()[0].cov()), 6).loadings
+    assert (loadings.sum(axis=0) > 0).all()
