@@ -75,7 +75,9 @@ def matching_matrix(data: Data, name: str, other: Table, *, infinite: bool = Fal
     return np.asarray(matrix.values[np.ix_(order, order)])
 
 
-def per_asset(data: Data, name: str, size: int, assets: pd.Index | None, axis: int) -> Floats:
+def per_asset(
+    data: Data, name: str, size: int, assets: pd.Index | None, axis: int, *, infinite: bool = False
+) -> Floats:
     """A vector or matrix whose `axis` runs over the assets, matched by label where it has any."""
     values = as_floats(data, name)
     if assets is not None and isinstance(data, pd.Series | pd.DataFrame):
@@ -86,6 +88,6 @@ def per_asset(data: Data, name: str, size: int, assets: pd.Index | None, axis: i
             f"{name} must have one entry (or {side}) for each of {size} assets; "
             f"got shape {values.shape}."
         )
-    if not np.isfinite(values).all():
+    if (np.isnan(values) if infinite else ~np.isfinite(values)).any():
         raise ValueError(f"{name} has NaN or infinite entries. Replace them with numbers.")
     return values

@@ -31,7 +31,8 @@ class Samples:
             return None
         if np.ndim(alpha) == 0:
             return np.full(len(self.rows), number(alpha, "alpha", least=0, infinite=True))
-        values = per_asset(alpha, "alpha", len(self.rows), self.table.columns, 0).ravel()
+        values = per_asset(alpha, "alpha", len(self.rows), self.table.columns, 0, infinite=True)
+        values = values.ravel()
         if len(values) != len(self.rows) or (values < 0).any():
             raise ValueError("alpha must be a non-negative number, or one for each series.")
         return values

@@ -118,3 +118,8 @@ def test_interval_keeps_labels(rng):
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_an_infinite_alpha_for_one_series():
+    x = np.array([[1.0, 1.0], [2.0, 2.0], [9.0, 9.0]])
+    assert rc.huber_mean(x, [0, np.inf]).tolist() == pytest.approx([2, 4])
