@@ -1,27 +1,16 @@
 """A file, however it was saved, as rows of trimmed text cells."""
 
-import bz2
 import codecs
 import csv
-import gzip
 import io
-import lzma
 import re
-import zipfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-import pandas as pd
-
-from .._input.messages import import_extra, listing, warn
+from .._input.messages import warn
 from ._dates import DATE, WHOLE_NUMBER_DATE
+from ._formats import open_parts
 
-_DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
-    b"\x1f\x8b": gzip.decompress,
-    b"BZh9": bz2.decompress,
-    b"\xfd7zXZ": lzma.decompress,
-}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -37,53 +26,16 @@ class Row(NamedTuple):
 
 def read_rows(path: Path, encoding: str | None) -> list[Row]:
     """The rows that are not blank. The content tells the format, whatever the file's name."""
-    data = path.read_bytes()
-    try:
-        content = _unpack(data)
-    except (ImportError, MemoryError):
-        raise
-    except Exception as error:  # each format's library has its own
-        raise ValueError(
-            f"it cannot be opened, and may be damaged or cut short: {error}"
-        ) from error
-    rows = _split(_decode(content, encoding)) if isinstance(content, bytes) else content
+    parts, rows = open_parts(path), []
+    for number, part in enumerate(parts, 1):
+        if len(parts) > 1:
+            rows.append(Row(0, [f"Table {number}"]))
+        text = _decode(part, encoding) if isinstance(part, bytes) else part.to_csv(index=False)
+        rows += _split(text)
     filled = [row for row in rows if any(row.cells)]
     if len(filled) < 2:
         raise ValueError("it is empty, or holds only a header. Check that it is the right file.")
     return filled
-
-
-def _unpack(data: bytes) -> bytes | list[Row]:
-    for mark, decompress in _DECOMPRESSORS.items():
-        if data.startswith(mark):
-            return _unpack(decompress(data))
-    if data.startswith(b"PAR1"):
-        import_extra("pyarrow", "parquet")
-        frame = pd.read_parquet(io.BytesIO(data))
-        return frame.to_csv(index=not isinstance(frame.index, pd.RangeIndex)).encode()
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("it is an old or encrypted Excel file. Save it as xlsx or CSV.")
-    if not data.startswith(b"PK\x03\x04"):
-        return data
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    if "xl/workbook.xml" in archive.namelist():
-        return _sheets(data)
-    names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
-    if len(names) != 1:
-        raise ValueError(f"the archive holds {listing(names)}. Unpack it, and name one file.")
-    return _unpack(archive.read(names[0]))
-
-
-def _sheets(data: bytes) -> list[Row]:
-    book = import_extra("openpyxl", "excel").load_workbook(io.BytesIO(data), data_only=True)
-    rows = []
-    for sheet in book.worksheets:
-        rows.append(Row(0, [f"Sheet {sheet.title}"]))
-        for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-            rows.append(
-                Row(line, ["" if value is None else str(value).strip() for value in values])
-            )
-    return rows
 
 
 def _decode(data: bytes, encoding: str | None) -> str:
