@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from .._input.dates import span
-from .._input.frozen import describe, frozen_prices_reported, frozen_stretches
-from .._input.panel import aligned_panel
-from .._input.traps import unit_mismatch
+from .._input.frozen import describe, frozen_stretches
+from .._input.panel import aligned_panel, traps_reported
+from .._input.risk_free import named_rates
+from .._input.traps import typical_spread, unit_mismatch
 from ..files._writing import check_destination
 from ..files.returns import read_returns
 from .console import say, with_flags
@@ -68,15 +69,15 @@ def load(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     if options.factors is None:
         return _without_frozen(returns), None
     factors = _read(options.factors, options, "factor-")
-    with warnings.catch_warnings(), frozen_prices_reported():
-        warnings.filterwarnings("ignore", ".*as percent do beside decimals")  # an error, below
-        y, f = aligned_panel(returns, factors, "pairwise")
-    returns, factors = y.like(y.values), f.like(f.values)
+    names = factors.columns
+    rates = names[named_rates(factors.to_numpy(), names)]
+    with traps_reported():  # the fit reports them, and the unnamed columns keep the rate aboard
+        y, f = aligned_panel(returns, factors.set_axis(range(len(names)), axis=1), "pairwise")
+    returns, factors = y.like(y.values), f.like(f.values).set_axis(names, axis=1)
     say(f"Using the {len(returns):,} dates shared with the factors, {span(returns.index)}.")
     returns = _without_frozen(returns)
 
-    risk_free = next((name for name in factors.columns if name.upper() == "RF"), None)
-    rate = None if risk_free is None else factors.pop(risk_free)
+    rate, factors = None if rates.empty else factors[rates[0]], factors.drop(columns=rates)
     if not factors.empty and options.percent is None and options.factor_percent is None:
         _check_units(returns, factors)
     if rate is not None:
@@ -88,9 +89,9 @@ def load(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         done = (
             "The returns are taken as excess"
             if options.excess
-            else "Subtracted RF from the returns"
+            else f"Subtracted {rate.name} from the returns"
         )
-        say(f"{done}; RF is not used as a factor.")
+        say(f"{done}; {rate.name} is not used as a factor.")
     return returns, None if factors.empty else factors
 
 
@@ -107,7 +108,7 @@ def _without_frozen(returns: pd.DataFrame) -> pd.DataFrame:
 
 
 def _check_units(returns: pd.DataFrame, factors: pd.DataFrame) -> None:
-    if fault := unit_mismatch(returns.to_numpy(), factors.to_numpy()):
+    if fault := unit_mismatch(typical_spread(returns.to_numpy()), factors.to_numpy()):
         raise ValueError(
             f"{fault}. Pass --percent if the returns are in percent, --factor-percent if the "
             "factors are, or --no-percent if the scales are right."

@@ -5,15 +5,12 @@ stretch is frozen where the return changes by next to nothing, beside the asset'
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .dates import as_dates
+from .dates import clock_of
 from .messages import listing, warn
 from .table import Table
 from .types import Floats, Integers, Mask
@@ -33,8 +30,6 @@ _CHANCE = 1e-7
 _DAYS_TO_TELL_A_RATE = 12
 _MOST_LISTED = 20
 
-_reported = ContextVar("frozen_prices_reported", default=False)
-
 
 class Stretch(NamedTuple):
     """Positions in a table; `last` is included."""
@@ -44,19 +39,9 @@ class Stretch(NamedTuple):
     last: int
 
 
-@contextmanager
-def frozen_prices_reported() -> Iterator[None]:
-    """No warning inside, for a caller that reports on the whole sample itself."""
-    token = _reported.set(True)
-    try:
-        yield
-    finally:
-        _reported.reset(token)
-
-
 def check_not_frozen(returns: Table, row_numbers: Integers) -> None:
     """`row_numbers` name the rows of a table that has no index."""
-    if _reported.get() or not (found := frozen_stretches(returns.values)):
+    if not (found := frozen_stretches(returns.values)):
         return
     rows = pd.Index(row_numbers) if returns.index is None else returns.index
     columns = pd.RangeIndex(returns.values.shape[1]) if returns.columns is None else returns.columns
@@ -73,7 +58,7 @@ def describe(stretch: Stretch, rows: pd.Index, columns: pd.Index) -> str:
     first, last = rows[stretch.first], rows[stretch.last]
     if isinstance(first, pd.Timestamp) and first == first.normalize() and last == last.normalize():
         first, last = first.date(), last.date()
-    unit = "rows" if as_dates(rows) is None else "from"
+    unit = "rows" if clock_of(rows) is None else "from"
     return f"{listing([columns[stretch.column]])}, {unit} {first} to {last}"
 
 

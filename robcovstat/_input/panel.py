@@ -1,19 +1,37 @@
 """Returns and their factors, aligned and checked together."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 
 import numpy as np
 
-from .dates import align, as_dates, in_time_order
+from .alignment import align
+from .dates import clock_of, in_time_order
 from .frozen import check_not_frozen
 from .memory import require_memory
 from .messages import warn
+from .risk_free import check_no_unnamed_rate, without_risk_free
+from .shift import check_not_shifted
 from .table import Table, check_values, filled_span, gap_remedy_for, read_table
-from .traps import check_not_prices, unit_mismatch
-from .types import Data, Mask
+from .traps import check_not_prices, typical_spread, unit_mismatch
+from .types import Data, Integers, Mask
 
 # Fewer observations than this say next to nothing about an asset's loadings.
 _MIN_HISTORY = 20
+
+_reported = ContextVar("traps_reported", default=False)
+
+
+@contextmanager
+def traps_reported() -> Iterator[None]:
+    """No warning about the data inside, for a caller that reports on the whole sample once."""
+    token = _reported.set(True)
+    try:
+        yield
+    finally:
+        _reported.reset(token)
 
 
 def aligned_panel(returns: Data, factors: Data, nan_policy: str) -> tuple[Table, Table]:
@@ -24,7 +42,7 @@ def aligned_panel(returns: Data, factors: Data, nan_policy: str) -> tuple[Table,
     if factors is None:
         f = Table(np.empty((len(y.values), 0)), "factors")
     else:
-        f = read_table(factors, "factors")
+        f = without_risk_free(read_table(factors, "factors"))
         if y.index is not None and f.index is not None:
             y, f = in_time_order(y), in_time_order(f)
         y, f = align(y, f)
@@ -34,16 +52,24 @@ def aligned_panel(returns: Data, factors: Data, nan_policy: str) -> tuple[Table,
     rows = filled_span(y.values)
     y, f = y.rows(rows), f.rows(rows)
     row_numbers = (rows.start or 0) + np.arange(len(y.values))
-    if factors is not None and np.isnan(f.values).any():
+    if np.isnan(f.values).any():
         kept = _rows_with_factors(f, skip_gaps)
         y, f, row_numbers = y.rows(kept), f.rows(kept), row_numbers[kept]
     check_not_prices(y)
-    check_not_frozen(y, row_numbers)
-    if factors is not None and as_dates(y.index) is not None:
-        fault = unit_mismatch(y.values, f.values)
-        if fault:
-            warn(f"{fault}. If so, divide by 100: the loadings are off by that factor.")
+    if not _reported.get():
+        _warn_of_traps(y, f, row_numbers)
     return y, f
+
+
+def _warn_of_traps(y: Table, f: Table, row_numbers: Integers) -> None:
+    check_not_frozen(y, row_numbers)
+    if not f.values.size:
+        return
+    clock, spread = clock_of(y.index), typical_spread(y.values)
+    if clock is not None and (fault := unit_mismatch(spread, f.values)):
+        warn(f"{fault}. If so, divide by 100: the loadings are off by that factor.")
+    check_no_unnamed_rate(f, 1.5 * spread)  # as a standard deviation
+    check_not_shifted(y.values, f.values, clock)
 
 
 def _rows_with_factors(f: Table, skip_gaps: bool) -> Mask:

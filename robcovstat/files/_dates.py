@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 
-from .._input.dates import frequency
+from .._input.clock import frequency
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DAY = r"\d{1,2}(?:st|nd|rd|th)?"

@@ -3,28 +3,45 @@
 import numpy as np
 import pandas as pd
 
-from .._input.dates import frequency
+from .._input.clock import frequency
 from .._input.messages import listing, warn
 from .._input.traps import price_like
 from .._input.types import Mask
 
+# A price may be negative on a rare day, as oil's was. A column that often is holds something else.
+_RARE = 0.1
+
 
 def look_like_prices(table: pd.DataFrame) -> bool:
-    values = table.dropna(axis=1, how="all").to_numpy()
+    values = table.to_numpy()
+    if (np.fmin.reduce(values) < 0).mean() > 0.5:  # the quick answer for returns
+        return False
+    filled = table.dropna(axis=1, how="all")
+    values = filled.to_numpy()
     large = len(values) > 2 and not (values < 0).any() and np.nanmedian(values) > 2
-    return bool(large or price_like(values).mean() > 0.5)
+    return bool(large or price_like(values, filled.columns).mean() > 0.5)
+
+
+def _positive(prices: pd.DataFrame) -> pd.DataFrame:
+    if not (prices.to_numpy() <= 0).any():
+        return prices
+    others = (prices < 0).sum() > _RARE * prices.count()
+    if others.any():
+        names = listing(prices.columns[others])
+        cause = f"it has many negative values in {names}, so they are not prices"
+        if not look_like_prices(prices):
+            raise ValueError(f"{cause}. Correct them or, if they are returns, pass prices=False.")
+        warn(f"{cause}, and were left out.")
+        prices = prices.loc[:, ~others]
+    for kind, found in {"prices of zero": prices == 0, "negative prices": prices < 0}.items():
+        if found.any(axis=None):
+            warn(f"{kind} in {listing(prices.columns[found.any()])} were read as missing.")
+    return prices.mask(prices <= 0)
 
 
 def to_returns(prices: pd.DataFrame) -> pd.DataFrame:
     """Simple returns. One that spans a closed market is kept; one that spans a halt is missing."""
-    if (negative := (prices < 0).any()).any():
-        raise ValueError(
-            f"it has negative values in {listing(prices.columns[negative])}, so they are not "
-            "prices. Correct them or, if they are returns, leave out prices=True."
-        )
-    if (zero := (prices == 0).any()).any():
-        warn(f"prices of zero in {listing(prices.columns[zero])} were read as missing.")
-        prices = prices.mask(prices == 0)
+    prices = _positive(prices)
     # Infinity marks a halt while prices are carried over the days that their market was closed.
     last = prices.mask(prices.isna() & ~_closed(prices), np.inf).ffill().shift()
     return (prices / last.mask(last == np.inf) - 1).iloc[1:]
@@ -32,8 +49,8 @@ def to_returns(prices: pd.DataFrame) -> pd.DataFrame:
 
 def _closed(prices: pd.DataFrame) -> Mask:
     """Rows that belong to another market's calendar: weekends, and gaps that many assets share."""
-    dates, missing = pd.DatetimeIndex(prices.index), prices.isna().to_numpy()
-    if frequency(dates) != "daily":
+    dates, missing = prices.index, prices.isna().to_numpy()
+    if not isinstance(dates, pd.DatetimeIndex) or frequency(dates) != "daily":
         return np.zeros_like(missing)
     weekend = np.asarray(dates.day_of_week >= 5)
     listed = (prices.ffill().notna() & prices.bfill().notna()).to_numpy()

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._input.dates import frequency
+from .._input.clock import frequency
 from .._input.messages import warn
 from .._input.options import choice, flag, integer
 from ._prices import look_like_prices, to_returns

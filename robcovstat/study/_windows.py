@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._input.frozen import frozen_prices_reported
 from .._input.matrix import matching_matrix
+from .._input.panel import traps_reported
 from .._input.table import Table
 from .._input.types import Data, Floats, Mask
 from ..model.result import FactorCovariance
@@ -82,7 +82,7 @@ def _restricted(weights: Floats, eligible: Mask) -> Floats:
 def _fit(estimator: Estimator, y: Table, f: Table) -> FactorCovariance | Floats:
     # Copies, so that an estimator can neither change the data nor reach later rows through a view.
     factors = f.like(f.values.copy()) if f.values.size else None
-    with frozen_prices_reported():
+    with traps_reported():
         estimate = estimator(y.like(y.values.copy()), factors)
     if isinstance(estimate, FactorCovariance):
         assets = estimate._assets

@@ -118,7 +118,7 @@ def _collect(
     portfolios: pd.Index,
     window: int,
     step: int,
-    per_year: int,
+    per_year: float,
 ) -> BacktestResult:
     shape = (2, len(dates), len(portfolios) + 1)
     tables, failures = {name: np.full(shape, np.nan) for name in scores[0]}, []

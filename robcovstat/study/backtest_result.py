@@ -34,7 +34,7 @@ class BacktestResult:
     _dates: pd.Index
     _portfolios: pd.Index
     _step: int
-    _per_year: int
+    _per_year: float
     _window: int = 252  # a pickle that holds no window is taken to have the default one
 
     def summary(self) -> pd.DataFrame:
