@@ -46,7 +46,8 @@ class Clock:
 
     local: pd.DatetimeIndex
     instants: pd.DatetimeIndex | None = None
-    pace: "Clock | None" = None  # one column's stamps, where other columns' rows lie between them
+    # One column's stamps, where other columns' rows lie between them.
+    pace: "Clock | None" = None
 
     @classmethod
     def of(cls, dates: pd.DatetimeIndex) -> "Clock":
@@ -65,9 +66,8 @@ class Clock:
     @cached_property
     def _gaps(self) -> np.ndarray:
         """From each distinct stamp to the next, in days, shortest first."""
-        return np.sort(
-            np.diff(np.unique(self.stamps.tz_localize(None).to_numpy())) / np.timedelta64(1, "D")
-        )
+        distinct = np.unique(self.stamps.tz_localize(None).to_numpy())
+        return np.sort(np.diff(distinct) / np.timedelta64(1, "D"))
 
     @cached_property
     def step(self) -> Step:

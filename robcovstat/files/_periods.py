@@ -31,10 +31,7 @@ def one_row_a_period(
     present = ~np.isnan(values.to_numpy())
     clock = _at_the_columns_pace(whole, present)
     _check_zone(clock)
-    if clock.is_intraday:
-        labels = _in_its_own_zone(stamps, offsets)
-    else:
-        labels = clock.local.normalize()
+    labels = _in_its_own_zone(stamps, offsets) if clock.is_intraday else clock.local.normalize()
     values = values.set_axis(labels.rename("Date"))
     kept = ~_fillers(clock, present.any(axis=1))
     keys = clock.periods()[kept]
@@ -62,8 +59,8 @@ def _check_zone(clock: Clock) -> None:
         )
     if clock.may_have_slipped_a_period():
         warn(
-            f"its dates are in UTC on the eve of each {clock.step.unit}. If that is midnight in the "
-            "exchange's time zone, they name the period before: save them in that zone."
+            f"its dates are in UTC on the eve of each {clock.step.unit}. If that is midnight in "
+            "the exchange's time zone, they name the period before: save them in that zone."
         )
 
 
@@ -90,7 +87,7 @@ def _fillers(clock: Clock, filled: Mask) -> Mask:
 
 
 def _is_due(clock: Clock, filled: Mask) -> Mask:
-    """Rows that lie a whole number of steps after the first filled one, in a period of their own."""
+    """Rows a whole number of steps after the first filled one, in a period of their own."""
     keys = pd.PeriodIndex(clock.periods())
     distance = keys.asi8 - keys.asi8[filled][0]
     length = clock.step.length * (7 if clock.step.unit == "week" else 1)
