@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from ._commands.console import say
 from ._commands.parser import make_parser
+from ._input.memory import explaining_memory_errors
 
 __all__ = ["main"]
 
@@ -26,7 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(action="always", category=UserWarning):
             warnings.showwarning = show
-            options.run(options)
+            with explaining_memory_errors("running the command"):
+                options.run(options)
         sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as head, has all that it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,24 +1,27 @@
 """A file, however it was packed, as delimited text or typed tables."""
 
 import bz2
-import csv
 import gzip
 import io
 import lzma
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
 
+from .._input.memory import explaining_memory_errors
 from .._input.messages import import_extra, listing
+from ._unpacking import signatures
+from ._unpacking.limits import Allowance, RefusedError, read_file, without_blank_tail
+from ._unpacking.parquet import read_parquet
+from ._unpacking.stata import read_stata
+from ._unpacking.workbooks import read_xls, read_xlsx
 
-_DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
-    b"\x1f\x8b": gzip.decompress,
-    b"BZh": bz2.decompress,
-    b"\xfd7zXZ": lzma.decompress,
-}
+# A compressed workbook in a zip has three; an archive that holds itself has no end.
+_MOST_LAYERS = 5
+_NOT_A_MEMBER = re.compile(r"/$|(^|/)(\.|__MACOSX)")
 
 
 def open_parts(path: Path) -> list[bytes | pd.DataFrame]:
@@ -27,43 +30,65 @@ def open_parts(path: Path) -> list[bytes | pd.DataFrame]:
     Bytes are delimited text in an unknown encoding; a sheet is UTF-8 CSV with a line for each row.
     A DataFrame is typed data, with its row labels, if any, as its first columns.
     """
-    data = path.read_bytes()
-    try:
-        return _unpack(data)
-    except (ImportError, MemoryError):
-        raise
-    except Exception as error:  # each format's library has its own
-        raise ValueError(
-            f"it cannot be opened, and may be damaged or cut short: {error}"
-        ) from error
+    with explaining_memory_errors("opening the file"):
+        data = read_file(path)
+        try:
+            parts = _parts(data, Allowance(len(data)))
+        except (RefusedError, ImportError, MemoryError):
+            raise
+        except Exception as error:  # each format's library has its own
+            raise ValueError(
+                "it cannot be opened, and may be damaged or cut short: "
+                f"{str(error) or type(error).__name__}"
+            ) from error
+    if not parts:
+        raise ValueError("it is empty, or holds no table. Check that it is the right file.")
+    return list(parts)
 
 
-def _unpack(data: bytes) -> list[bytes | pd.DataFrame]:
-    for mark, decompress in _DECOMPRESSORS.items():
-        if data.startswith(mark):
-            return _unpack(decompress(data))
-    if data.startswith(b"PAR1"):
-        import_extra("pyarrow", "parquet")
-        frame = pd.read_parquet(io.BytesIO(data))
-        return [frame if isinstance(frame.index, pd.RangeIndex) else frame.reset_index()]
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("it is an old or encrypted Excel file. Save it as xlsx or CSV.")
-    if not data.startswith(b"PK\x03\x04"):
-        return [data]
+def _parts(data: bytes, allowance: Allowance) -> Sequence[bytes | pd.DataFrame]:
+    for _ in range(_MOST_LAYERS):
+        match signatures.identify(data):
+            case "gzip":
+                data = allowance.read(gzip.GzipFile(fileobj=io.BytesIO(data)))
+            case "bzip2":
+                data = allowance.read(bz2.BZ2File(io.BytesIO(data)))
+            case "xz":
+                data = allowance.read(lzma.LZMAFile(io.BytesIO(data)))  # noqa: SIM115
+            case "zip":
+                data = _only_member(data, allowance)
+            case kind:
+                return _tables(kind, data, allowance)
+    raise RefusedError("it is packed in too many archives, one inside another. Unpack it.")
+
+
+def _only_member(data: bytes, allowance: Allowance) -> bytes:
     archive = zipfile.ZipFile(io.BytesIO(data))
-    if "xl/workbook.xml" in archive.namelist():
-        return [*_sheets(data)]
-    names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
+    names = [name for name in archive.namelist() if not _NOT_A_MEMBER.search(name)]
     if len(names) != 1:
-        raise ValueError(f"the archive holds {listing(names)}. Unpack it, and name one file.")
-    return _unpack(archive.read(names[0]))
+        held = listing(names) or "no file"
+        raise RefusedError(f"the archive holds {held}. Unpack it, and name one file.")
+    member = archive.getinfo(names[0])
+    if member.flag_bits & 1:
+        raise RefusedError("the archive has a password. Unpack it, and name the file inside.")
+    allowance.check(member.file_size)
+    with archive.open(member) as stream:
+        return allowance.read(stream)
 
 
-def _sheets(data: bytes) -> list[bytes]:
-    book = import_extra("openpyxl", "excel").load_workbook(io.BytesIO(data), data_only=True)
-    sheets = []
-    for sheet in book.worksheets:
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(sheet.iter_rows(values_only=True))
-        sheets.append(text.getvalue().encode())
-    return sheets
+def _tables(kind: str, data: bytes, allowance: Allowance) -> Sequence[bytes | pd.DataFrame]:
+    match kind:
+        case "xlsx":
+            return read_xlsx(data, allowance)
+        case "xls":
+            return read_xls(data, allowance)
+        case "parquet":
+            return [read_parquet(data, allowance)]
+        case "stata":
+            return [read_stata(data)]
+        case "r":
+            import_extra("rdata", "rds")
+            from ._unpacking.r_tables import read_r
+
+            return read_r(data, allowance)
+    return [without_blank_tail(data)]
