@@ -9,10 +9,10 @@ from ..._input.memory import require_bytes
 
 # Several times the largest files in use: 10 million long rows take under 1 GB.
 MOST_BYTES = 8 * 10**9
-# Tables of numbers shrink 2 to 30 times, and a run of one byte 1,000 times or more.
-MOST_EXPANSION = 300
+# Tables of numbers shrink 2 to 30 times, and a run of one byte over 200 times even at `gzip -1`.
+MOST_EXPANSION = 150
 # So little is quick to read, whatever it holds.
-_ALWAYS_ALLOWED = 16 * 10**6
+_ALWAYS_ALLOWED = 4 * 10**6
 # Twice the rows of a spreadsheet, which may export them all.
 _MOST_BLANK_LINES = 2**21
 _CHUNK = 2**22

@@ -11,7 +11,7 @@ from ..._input.messages import import_extra
 from .limits import Allowance, RefusedError
 
 # A sheet's XML is slow to parse, and a real one shrinks at most about 30 times.
-_XML_WEIGHT = 4
+_XML_WEIGHT = 2
 
 
 def read_xlsx(data: bytes, allowance: Allowance) -> list[bytes]:
