@@ -80,7 +80,10 @@ def test_a_bare_r_matrix_gets_no_labels():
     assert_allclose(frame, CLEAN)
 
 
-@pytest.mark.parametrize(("name", "message"), [("model", "class is lm"), ("sequence", "too large")])
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("model", "class is lm"), ("sequence", "too large"), ("nulls", "too large")],
+)
 def test_r_objects_that_are_refused(name, message):
     with pytest.raises(ValueError, match=message):
         rc.read_returns(R_FILES / f"{name}.rds")

@@ -9,11 +9,16 @@ from rdata.parser._xdr import ParserXDR
 from .limits import Allowance
 
 _STRING_TYPE = b"\x09"
+# An item of a list may be stored in 4 bytes, but is as slow to parse as this many of text.
+_ITEM_BYTES = 100
 _RDA_MARK = b"RDX3\n"
 
 
 class _Parser(ParserXDR):
     """Parses each distinct string once: a long table repeats its tickers millions of times."""
+
+    allowance: Allowance
+    list_items = 0
 
     def _parse_vector_value(self, *context: Any) -> list[RObject]:
         items, read = [], self.file.read
@@ -29,6 +34,9 @@ class _Parser(ParserXDR):
                 item = self.parse_R_object(*context)
                 if is_string:
                     strings[stored] = item
+                else:
+                    self.list_items += 1
+                    self.allowance.check(_ITEM_BYTES * self.list_items)
             items.append(item)
         return items
 
@@ -52,4 +60,6 @@ def parse(data: bytes, allowance: Allowance) -> RData:
     if bytes(body[:2]) != b"X\n":  # saved with ascii = TRUE
         extension = ".rda" if is_rda else ".rds"
         return parse_data(data, altrep_constructor_dict=constructors, extension=extension)
-    return _Parser(body[2:], expand_altrep=True, altrep_constructor_dict=constructors).parse_all()
+    parser = _Parser(body[2:], expand_altrep=True, altrep_constructor_dict=constructors)
+    parser.allowance = allowance
+    return parser.parse_all()

@@ -22,7 +22,8 @@ objects <- list(
   monthly_ts = ts(values, start = c(2023, 12), frequency = 12),
   quarterly_xts = xts(values, quarters), quarterly_zoo = zoo(values, quarters),
   quarterly_ts = ts(values, start = c(2023, 4), frequency = 4),
-  undated = unname(values), model = structure(list(1), class = "lm"), sequence = 1:2e9
+  undated = unname(values), model = structure(list(1), class = "lm"), sequence = 1:2e9,
+  nulls = vector("list", 1e5)
 )
 for (name in names(objects)) saveRDS(objects[[name]], paste0(name, ".rds"))
 for (how in c("bzip2", "xz")) saveRDS(frame, paste0("daily_", how, ".rds"), compress = how)
