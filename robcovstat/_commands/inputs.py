@@ -13,11 +13,22 @@ from .._input.frozen import describe, frozen_stretches
 from .._input.panel import aligned_panel, traps_reported
 from .._input.risk_free import named_rates
 from .._input.traps import typical_spread, unit_mismatch
+from ..files._anchor import NoDatesError
 from ..files._writing import check_destination
 from ..files.returns import read_returns
 from .console import say, with_flags
 
-_READER_OPTIONS = ("prices", "percent", "table", "dayfirst", "decimal", "encoding", "columns")
+_READER_OPTIONS = (
+    "prices",
+    "percent",
+    "table",
+    "dayfirst",
+    "decimal",
+    "encoding",
+    "columns",
+    "date",
+    "header",
+)
 _ESTIMATOR_OPTIONS = (
     "pilot",
     "tau",
@@ -55,7 +66,7 @@ def _read(path: str, options: Namespace, prefix: str) -> pd.DataFrame:
     chosen = {name: getattr(options, (prefix + name).replace("-", "_")) for name in _READER_OPTIONS}
     try:
         with warnings.catch_warnings(record=True) as caught:
-            table = read_returns(path, **chosen)
+            table = _dated_or_not(path, chosen, alone=options.factors is None)
     except ValueError as error:
         raise ValueError(with_flags(str(error), prefix)) from None
     for warning in caught:
@@ -63,9 +74,22 @@ def _read(path: str, options: Namespace, prefix: str) -> pd.DataFrame:
     return table
 
 
+def _dated_or_not(path: str, chosen: dict[str, Any], alone: bool) -> pd.DataFrame:
+    """Rows are paired with another file's by position only if the user says so."""
+    try:
+        return read_returns(path, **chosen)
+    except NoDatesError as error:
+        if not (alone and error.matrix) or chosen["date"] or chosen["prices"]:
+            raise
+    chosen["date"] = False
+    return read_returns(path, **chosen)
+
+
 def load(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     returns = _read(options.returns, options, "")
-    say(f"Read {len(returns):,} dates of {returns.shape[1]:,} assets from {options.returns}.")
+    is_dated = isinstance(returns.index, pd.DatetimeIndex)
+    rows, columns = ("dates", "assets") if is_dated else ("undated rows", "columns")
+    say(f"Read {len(returns):,} {rows} of {returns.shape[1]:,} {columns} from {options.returns}.")
     if options.factors is None:
         return _without_frozen(returns), None
     factors = _read(options.factors, options, "factor-")

@@ -47,6 +47,21 @@ def _add_file_options(parser: ArgumentParser) -> None:
         add(f"--{prefix}decimal", choices=(".", ","), metavar="MARK", help="the decimal mark")
         add(f"--{prefix}encoding", metavar="NAME", help="such as cp1251")
         add(f"--{prefix}columns", nargs=2, metavar=("ASSET", "VALUE"), help="of a long table")
+        add(
+            f"--{prefix}column",
+            dest=f"{prefix}columns".replace("-", "_"),
+            metavar="VALUE",
+            help="the one column or field to read, such as Close; '*' is every column",
+        )
+        add(f"--{prefix}header", type=int, metavar="LINE", help="the line of names, from 1")
+        add(f"--{prefix}date", metavar="NAME", help="the column that dates the rows")
+        add(
+            f"--no-{prefix}date",
+            dest=f"{prefix}date".replace("-", "_"),
+            action="store_const",
+            const=False,
+            help="the rows have no dates",
+        )
 
 
 def _add_estimator_options(parser: ArgumentParser) -> None:

@@ -2,6 +2,8 @@
 
 import contextlib
 import re
+from collections.abc import Callable
+from typing import Any
 
 import pandas as pd
 
@@ -25,38 +27,54 @@ DATE = re.compile(
     r" ?(?P<zone>z|[a-z]{3,4}|[+-]\d\d(?::?\d\d)?)?)?",
     re.IGNORECASE,
 )
-# Years and spreadsheets' day numbers, which count as dates only for want of others.
-WHOLE_NUMBER_DATE = re.compile(r"(?:1[89]|20)\d\d|[2-6]\d{4}(?:\.0+)?")
-_UTC = ("z", "utc", "gmt", "+00", "+0000", "+00:00")
+# Seconds since 1970, or their thousandths, millionths or billionths, from 1973 to 2039.
+_EPOCH = re.compile(r"((?:1\d|2[01]|[1-9])\d{8})((?:\d{3}){0,3})(?:\.0+)?")
+# Years, spreadsheets' day numbers and epoch times, which count as dates only for want of others.
+WHOLE_NUMBER_DATE = re.compile(rf"(?:1[89]|20)\d\d|[2-6]\d{{4}}(?:\.0+)?|{_EPOCH.pattern}")
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?")
+_OFFSET = re.compile(r"([+-])(\d\d):?(\d\d)?")
 
 
-def parse_dates(cells: list[str], lines: list[int], dayfirst: bool | None) -> pd.DatetimeIndex:
-    """Local dates: a month or a year is its last day, and a time is kept only on intraday data."""
-    line_of = dict(zip(cells[::-1], lines[::-1], strict=True))
-    matches = {cell: DATE.fullmatch(cell) for cell in line_of}
-    found = [match for match in matches.values() if match]
+def parse_dates(
+    cells: list[str], line_of: Callable[[str], object], dayfirst: bool | None
+) -> tuple[pd.DatetimeIndex, "pd.Series[Any] | None"]:
+    """Distinct cells as local times, or as UTC instants and their offsets if all give one.
+
+    A month or a year is its last day.
+    """
+    if all(map(_PLAIN_ISO.fullmatch, cells)):
+        with contextlib.suppress(ValueError):  # the line is named below
+            return pd.to_datetime(pd.Index(cells), format="ISO8601").as_unit("ns"), None
+    matches = [DATE.fullmatch(cell) for cell in cells]
+    found = [match for match in matches if match]
     order = _numeric_order([match["numeric"] for match in found if match["numeric"]], dayfirst)
-    stamps = {}
-    for cell, match in matches.items():
+    stamps = []
+    for cell, match in zip(cells, matches, strict=True):
         try:
-            stamps[cell] = _stamp(match, order) if match else _whole_number(cell)
+            stamps.append((_stamp(match, order) if match else _whole_number(cell)).as_unit("ns"))
         except (ValueError, OverflowError):
             raise ValueError(
-                f"line {line_of[cell]}: {cell!r} is not a valid date. Correct it."
+                f"line {line_of(cell)}: {cell!r} is not a valid date. Correct it."
             ) from None
-    distinct = pd.DatetimeIndex(list(stamps.values())).unique()
-    if any(match["named_month"] for match in found) and frequency(distinct) == "annual":
+    local = pd.DatetimeIndex(stamps)
+    if any(match["named_month"] for match in found) and frequency(local.unique()) == "annual":
         raise ValueError(f"dates such as {cells[0]!r} lack a day or a year. Save them in full.")
-    dates = pd.DatetimeIndex([stamps[cell] for cell in cells], name="Date").as_unit("ns")
-    if frequency(distinct) == "intraday":
-        return dates
-    days = set(distinct.day_of_week)
-    if len(days) == 5 and max(days) > 4 and any((m["zone"] or "").lower() in _UTC for m in found):
-        raise ValueError(
-            "its dates are in UTC and include weekends, so the time zone has probably shifted "
-            "them by a day. Save them in the exchange's time zone."
-        )
-    return dates.normalize()
+    minutes = list(map(_offset_minutes, cells, matches))
+    if None in minutes:
+        return local, None
+    offsets = pd.to_timedelta(pd.Index(minutes), unit="min")
+    instants = (local - offsets).tz_localize("UTC")
+    return instants, pd.Series(offsets, instants)[~instants.duplicated()]
+
+
+def _offset_minutes(cell: str, match: re.Match[str] | None) -> int | None:
+    """None where it is unknown. A zone's letters, such as CST, name several."""
+    if match is None:
+        return 0 if _EPOCH.fullmatch(cell) else None
+    zone = (match["zone"] or "").lower()
+    if offset := _OFFSET.fullmatch(zone):
+        return int(offset[1] + "1") * (60 * int(offset[2]) + int(offset[3] or 0))
+    return 0 if zone in ("z", "utc", "gmt") else None
 
 
 def _stamp(match: re.Match[str], order: str) -> pd.Timestamp:
@@ -81,6 +99,10 @@ def _stamp(match: re.Match[str], order: str) -> pd.Timestamp:
 
 
 def _whole_number(text: str) -> pd.Timestamp:
+    if epoch := _EPOCH.fullmatch(text):
+        return pd.Timestamp(int(epoch[1] + epoch[2].ljust(9, "0")))
+    if not WHOLE_NUMBER_DATE.fullmatch(text):
+        raise ValueError(text)
     number = int(float(text))
     if len(text) == 4:
         return pd.Timestamp(number, 12, 31)
@@ -110,9 +132,17 @@ def _numeric_order(cells: list[str], dayfirst: bool | None) -> str:
     # With a two-digit year in front, the other readings scatter over decades.
     if (ymd := spans.pop("ymd", None)) is not None and all(3 * ymd < s for s in spans.values()):
         return "ymd"
+    # Were it the other order, these would be the first twelve days of each January.
+    monthly = [order for order in spans if _are_month_starts(readings[order])]
+    if len(monthly) == 1:
+        return monthly[0]
     if len(spans) == 1 or (spans and readings["dmy"] == readings["mdy"]):
         return next(iter(spans))
     fault = (
         "could be day-first or month-first" if spans else "fit neither day-first nor month-first"
     )
     raise ValueError(f"dates such as {cells[-1]!r} {fault}. Pass dayfirst=True or dayfirst=False.")
+
+
+def _are_month_starts(dates: list[pd.Timestamp]) -> bool:
+    return all(date.day == 1 for date in dates) and len({date.year for date in dates}) > 1

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d+))?(%?)")
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(re.sub(r"[,.()]", "", _bare(cell))))
+    return bool(_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(re.sub(r"[,.()]", "", _bare(cell))))
 
 
 def is_text(cell: str) -> bool:
@@ -34,32 +35,54 @@ def _bare(cell: str) -> str:
     )
 
 
-def parse_numbers(cells: pd.DataFrame, decimal: str | None) -> tuple[pd.DataFrame, bool]:
-    """The values of a table of text indexed by line, and whether any had a percent sign."""
-    codes, distinct = pd.factorize(cells.to_numpy().ravel())
-    values: Floats = np.full(len(distinct), np.nan)
-    present = [k for k, cell in enumerate(distinct) if not _MISSING.fullmatch(cell)]
-    texts, signed = list(distinct[present]), False
+def parse_numbers(
+    cells: pd.DataFrame, columns: list[int], names: list[str], decimal: str | None
+) -> tuple[Floats, bool]:
+    """Some columns of a table indexed by line, and whether any cell had a percent sign."""
+    values: Floats = np.empty((len(cells), len(columns)), order="F")
+    chosen = cells[columns]
+    is_parsed = np.array([kind.kind in "fiu" for kind in chosen.dtypes], dtype=bool)
+    signed = False
+    if is_parsed.all():
+        values = np.require(chosen.to_numpy(float), requirements="W")
+    else:
+        values[:, is_parsed] = chosen.loc[:, is_parsed].to_numpy(float)
+        if decimal is None and (values[:, is_parsed] % 1 > 0).any():
+            decimal = "."
+        odd = chosen.loc[:, ~is_parsed].to_numpy(object)
+        values[:, ~is_parsed], signed = _parse_odd(odd, decimal)
+    if np.isinf(values).any():
+        row, column = np.argwhere(np.isinf(values))[0]
+        raise ValueError(
+            f"line {cells.index[row]}, column {names[column]!r}: "
+            f"{str(chosen.iat[row, column]).strip()!r} is not a finite number. Correct it, leave "
+            "it empty, or remove the column."
+        )
+    return values, signed
+
+
+def _parse_odd(cells: "np.ndarray[Any, Any]", decimal: str | None) -> tuple[Floats, bool]:
+    """Text, perhaps among floats. A cell that is no number comes out infinite."""
+    codes, distinct = pd.factorize(cells.ravel())
+    values = np.array([*(x if type(x) in (int, float) else np.nan for x in distinct), np.nan])
+    spelled = ((k, str(x).strip()) for k, x in enumerate(distinct) if type(x) not in (int, float))
+    present = {k: text for k, text in spelled if not _MISSING.fullmatch(text)}
+    texts, signed = list(present.values()), False
     try:
         if decimal == ",":
             raise ValueError
-        values[present] = [float(text) for text in texts]
+        parsed = [float(text) for text in texts]
     except ValueError:
         texts = [_bare(text) for text in texts]
-        mark, signed = decimal or _decimal_mark(texts), any(text.endswith("%") for text in texts)
-        values[present] = [_value(text, mark) for text in texts]
-    bad = np.array(present, dtype=np.intp)[~np.isfinite(values[present])]
-    if bad.size:
-        row, column = divmod(int(np.argmax(codes == bad[0])), cells.shape[1])
-        raise ValueError(
-            f"line {cells.index[row]}, column {cells.columns[column]!r}: {distinct[bad[0]]!r} is "
-            "not a finite number. Correct it, leave it empty, or remove the column."
-        )
-    return pd.DataFrame(values[codes].reshape(cells.shape), columns=cells.columns), signed
+        mark, signed = decimal or decimal_mark(texts), any(text.endswith("%") for text in texts)
+        parsed = [_value(text, mark) for text in texts]
+    values[list(present)] = np.where(np.isnan(parsed), np.inf, parsed)
+    return values[codes].reshape(cells.shape), signed
 
 
-def _decimal_mark(texts: list[str]) -> str:
+def decimal_mark(texts: list[str]) -> str:
     """The mark that some numbers use where it cannot be grouping thousands."""
+    texts = [text for text in map(_bare, texts) if is_number(text)]
     votes = {
         mark: sum(mark in text and not _GROUPED[mark].fullmatch(text) for text in texts)
         for mark in ".,"

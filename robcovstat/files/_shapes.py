@@ -1,201 +1,158 @@
-"""Wide, long and yfinance tables, each as one column an asset."""
+"""Wide tables, long ones and tables of bars, each as one column an asset."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .._input.messages import listing, warn
+from .._input.messages import listing
 from .._input.table import require_unique
-from ._dates import parse_dates
-from ._numbers import is_number, is_text, parse_numbers
-from ._tables import RawTable
+from ._bars import bounded_close, joined_fields, named_close
+from ._cells import Cells
+from ._header import Header
+from ._long import Pivot, long_columns
+from ._names import CLOSES, PERCENT, RETURNS, first, key
+from ._options import EVERY_COLUMN, Options, position
+from ._splits import adjusted
+from ._stamps import Stamps, aligned, read_stamps, side_by_side
 
-# Column names in order of preference, in lower case and without punctuation.
-_ASSETS = (
-    "permno",
-    "ticker",
-    "symbol",
-    "tic",
-    "asset",
-    "stock",
-    "security",
-    "id",
-    "name",
-    "variable",
-)
-_RETURNS = ("ret", "return", "returns", "dlyret", "mthret", "retx", "value")
-_CLOSES = ("adjclose", "adjustedclose", "adjusted", "close", "closelast", "price", "prc")
-_BAR = {"open", "high", "low", "close", "volume"}
 _ROW_NUMBERS = re.compile(r"|unnamed0|x|index|row|no")
-_PERCENT_NAME = re.compile(r"\s*[(\[](?:in )?%[)\]]$|\s%$")
-
-
-@dataclass(frozen=True)
-class Spelling:
-    """What the caller has settled about a file."""
-
-    dayfirst: bool | None = None
-    decimal: str | None = None
-    columns: tuple[str, str] | None = None
 
 
 @dataclass(frozen=True)
 class Panel:
-    values: pd.DataFrame
-    prices: bool  # by the columns' names
+    values: pd.DataFrame  # by the stamps as written, which may repeat
+    offsets: "pd.Series[Any] | None"
+    prices: bool  # by the columns' names or bounds
     in_decimals: bool  # percent signs have been applied
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\W_]", "", _PERCENT_NAME.sub("", name)).lower()
-
-
-def _first(names: list[str], wanted: tuple[str, ...]) -> str | None:
-    return next((name for key in wanted for name in names if _key(name) == key), None)
-
-
-def to_panel(table: RawTable, spelling: Spelling, stem: str) -> Panel:
-    cells = table.cells()
-    stamps, cells = cells.iloc[:, table.date_column], cells.drop(columns=table.date_column)
-    dates = parse_dates(stamps.tolist(), list(cells.index), spelling.dayfirst)
-    closes = _yfinance_closes(table, cells)
-    cells = _named(cells, table) if closes is None else closes
-    names, assets = list(cells.columns), None
-    pair = None if closes is not None else spelling.columns or _long_columns(cells, dates)
-    if pair:
-        if not set(pair) <= set(names):
-            raise ValueError(f"columns must name two of {listing(names, 20)}.")
-        assets, cells = cells[pair[0]], cells[[pair[1]]]
-    elif len(_BAR & set(map(_key, names))) >= max(3, len(names) / 4) and (
-        close := _first(names, _CLOSES)
-    ):
-        cells = closes = cells[[close]].set_axis([stem], axis=1)
+def to_panel(
+    cells: Cells, header: Header, dates: tuple[int, ...], options: Options, stem: str
+) -> Panel:
+    """`dates` are the columns that hold them, and `stem` names an asset that the file does not."""
+    cells = _in_play(cells, dates)
+    blocks = None if options.date else side_by_side(cells, dates)
+    if blocks:
+        stamps, cells = aligned(cells, blocks, options)
     else:
-        cells = _without_text(cells)
-
-    values, signed = parse_numbers(cells, spelling.decimal)
-    marked = [name for name in values.columns if _PERCENT_NAME.search(name)]
-    if marked and not signed:
-        values[marked] /= 100
-    values = values.rename(columns=lambda name: _PERCENT_NAME.sub("", name)).set_axis(dates)
-    if assets is not None:
-        values = _pivot(values.iloc[:, 0], assets)
-    require_unique(values.index, "it", "dates")
-    prices = closes is not None or bool(pair and _key(pair[1]) in _CLOSES)
-    return Panel(values.sort_index(), prices, signed or bool(marked))
-
-
-def _named(cells: pd.DataFrame, table: RawTable) -> pd.DataFrame:
-    """Without row numbers and blank columns."""
-    kept = []
-    for k in map(int, cells.columns):
-        name = table.header[k]
-        if (
-            k < table.date_column
-            and _ROW_NUMBERS.fullmatch(_key(name))
-            and cells[k].str.isdigit().all()
-        ):
-            continue
-        if name:
-            kept.append(k)
-        elif cells[k].any():
-            raise ValueError(f"column {k + 1} has values but no name. Name it, or remove it.")
-    names = pd.Index([table.header[k] for k in kept])
-    require_unique(names, "it", "column names")
-    return cells[kept].set_axis(names, axis=1)
+        stamps, cells = read_stamps(cells, dates, options)
+    if header.assets is not None:
+        return _bars(cells, stamps, _fields_by_asset(cells, header.assets), options)
+    require_unique(pd.Index(list(cells.names.values())), "it", "column names")
+    if options.named == (EVERY_COLUMN,):
+        return _wide(cells, stamps)
+    if pair := long_columns(cells, stamps, options):
+        return _long(cells, stamps, *pair, options)
+    joined = joined_fields(cells.names)
+    if joined and not set(options.named).intersection(cells.names.values()):
+        return _bars(cells, stamps, joined, options)
+    return _one_asset(cells, stamps, options, stem) or _wide(cells, stamps)
 
 
-def _yfinance_closes(table: RawTable, cells: pd.DataFrame) -> pd.DataFrame | None:
-    """Under a header row of fields and one of tickers, each ticker's adjusted or plain close."""
-    levels = [
-        pd.Series(row.cells, dtype=object).reindex(cells.columns).fillna("")
-        for row in table.above[-3:]
-    ]
-    if levels and (levels[-1] == "").mean() > 0.5:  # the row that only says "Date"
-        levels.pop()
-    if len(levels) < 2:
+def _in_play(cells: Cells, dates: tuple[int, ...]) -> Cells:
+    """Without row numbers, blank columns and series that failed to download."""
+    unused = []
+    for k, name in cells.names.items():
+        if k < dates[0] and _is_row_number(cells, k):
+            unused.append(k)
+        elif not name and k not in dates:
+            if cells.distinct(k):
+                raise ValueError(f"column {k + 1} has values but no name. Name it, or remove it.")
+            unused.append(k)
+    return cells.without(unused).without_failed_series()
+
+
+def _is_row_number(cells: Cells, column: int) -> bool:
+    if not _ROW_NUMBERS.fullmatch(key(cells.names[column])):
+        return False
+    return cells.frame[column].dtype.kind == "i" or all(map(str.isdigit, cells.distinct(column)))
+
+
+def _wide(cells: Cells, stamps: Stamps) -> Panel:
+    cells = cells.without_text()
+    values, in_decimals = cells.numbers(list(cells.names))
+    names = [PERCENT.sub("", name) for name in cells.names.values()]
+    frame = pd.DataFrame(values, stamps.index, names, copy=False)
+    return Panel(frame, stamps.offsets, False, in_decimals)
+
+
+def _long(cells: Cells, stamps: Stamps, asset: int, value: int, options: Options) -> Panel:
+    pivot = Pivot(cells, asset, stamps)
+    values, in_decimals = cells.numbers([value])
+    wide = pivot.spread_checked(values[:, 0])
+    prices = key(cells.names[value]) in CLOSES
+    if prices if options.prices is None else options.prices:
+        order = stamps.distinct.argsort()
+        others = cells.readable([k for k in cells.names if k not in (asset, value)])
+        fields = ((cells.names[k], pivot.spread(each)[order]) for k, each in others.items())
+        wide[order] = adjusted(wide[order], cells.names[value], fields)
+    frame = pd.DataFrame(wide, pivot.dates, pivot.assets, copy=False)
+    return Panel(frame, stamps.offsets, prices, in_decimals)
+
+
+def _fields_by_asset(cells: Cells, assets: list[str]) -> dict[str, dict[int, str]]:
+    fields: dict[str, dict[int, str]] = {}
+    for k, name in cells.names.items():
+        if assets[k]:
+            fields.setdefault(assets[k], {})[k] = name
+    return fields
+
+
+def _one_asset(cells: Cells, stamps: Stamps, options: Options, stem: str) -> Panel | None:
+    if options.named:
+        column = position(options.named[-1], cells.names, "columns")
+        is_bar = key(cells.names[column]) in CLOSES or named_close(cells.names) is not None
+        name = stem if is_bar else PERCENT.sub("", cells.names[column])
+        return _chosen(cells, stamps, {name: (column, cells.names)}, options, None)
+    if (close := named_close(cells.names)) is not None:
+        return _chosen(cells, stamps, {stem: (close, cells.names)}, options, None)
+    if options.prices is False or (close := bounded_close(cells, stamps.index)) is None:
         return None
-    upper, lower = levels[-2].mask(levels[-2] == "").ffill().fillna(""), levels[-1]  # merged cells
-    for fields, tickers in ((upper, lower), (lower, upper)):
-        keys = fields.map(_key)
-        if keys.isin(_CLOSES[:4]).any() and keys.isin([*_BAR, *_CLOSES]).mean() > 0.5:
-            chosen = {}
-            for key in reversed(_CLOSES):
-                for k in keys.index[(keys == key) & (tickers != "")]:
-                    if tickers[k] not in chosen or cells[k].any():
-                        chosen[tickers[k]] = cells[k]
-            return pd.DataFrame(chosen)
-    return None
+    return _chosen(cells, stamps, {stem: (close, cells.names)}, options, True)
 
 
-def _without_text(cells: pd.DataFrame) -> pd.DataFrame:
-    """A column of remarks is no asset. One with any number in it is, and its text is an error."""
-    text = [
-        name for name, column in cells.items()
-        if not any(map(is_number, column)) and any(map(is_text, column))
-    ]  # fmt: skip
-    if text:
-        warn(f"columns {listing(text)} hold only text, and were left out.")
-    return cells.drop(columns=text)
+def _bars(
+    cells: Cells, stamps: Stamps, assets: dict[str, dict[int, str]], options: Options
+) -> Panel:
+    """Each asset's adjusted close, or its close where that is absent or empty."""
+    wanted = (key(options.named[-1]),) if options.named else CLOSES + RETURNS
+    chosen = {}
+    for asset, fields in assets.items():
+        filled = {k: name for k, name in fields.items() if key(name) in wanted}
+        if len(set(filled.values())) < len(filled):
+            raise ValueError(f"it has duplicate column names: {asset!r}. Rename or drop them.")
+        if len(filled) > 1:
+            filled = {k: name for k, name in filled.items() if _has_values(cells, k)} or filled
+        if (column := first(filled, wanted)) is not None:
+            chosen[asset] = column, fields
+    if not chosen:
+        known = dict.fromkeys(name for fields in assets.values() for name in fields.values())
+        raise ValueError(f"columns must name one of the fields {listing(known, 20)}.")
+    return _chosen(cells, stamps, chosen, options, None)
 
 
-def _long_columns(cells: pd.DataFrame, dates: pd.DatetimeIndex) -> tuple[str, str] | None:
-    """The asset and value columns, if the table is long."""
-    names = list(cells.columns)
-    sample = cells.iloc[:: 1 + len(cells) // 200]
-    text = [name for name in names if sample[name].map(is_text).mean() > 0.3]
-    # A wide table may have an asset called Stock, but its cells are fractions, not names or codes.
-    keys = text + [name for name in names if sample[name].str.fullmatch(r"\d+(\.0)?").all()]
-    asset, value = _first(keys, _ASSETS), _first(names, _RETURNS + _CLOSES)
-    if asset and value:
-        return asset, value
-    if len(names) == 2 and (len(text) == 1 or (asset and not dates.is_unique)):
-        asset = asset or text[0]
-        return asset, names[1 - names.index(asset)]
-    if len(text) == 1 and value:
-        return text[0], value
-    if text and not dates.is_unique:
-        raise ValueError(
-            f"it seems to be a long table, with the columns {listing(names, 20)}. "
-            "Name the asset's and the value's with columns=(ASSET, VALUE)."
-        )
-    return None
+def _has_values(cells: Cells, column: int) -> bool:
+    return not np.isnan(cells.numbers([column])[0]).all()
 
 
-def _one_spelling(assets: "pd.Series[str]", dates: pd.Index) -> list[str]:
-    """Names that never share a date, and differ only in case, width or a last dot, are one."""
-    spellings: dict[str, list[str]] = {}
-    for name in assets.value_counts().index:
-        key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
-        spellings.setdefault(key, []).append(name)
-    usual: dict[str, str] = {}
-    for names in spellings.values():
-        if len(names) > 1 and dates[assets.isin(names).to_numpy()].is_unique:
-            usual |= dict.fromkeys(names, names[0])
-            warn(f"{listing(names)} were read as one asset.")
-    return [usual.get(name, name) for name in assets]
-
-
-def _pivot(values: "pd.Series[float]", assets: "pd.Series[str]") -> pd.DataFrame:
-    if (assets == "").any():
-        raise ValueError(
-            f"line {assets.index[assets == ''][0]} names no asset. Fill in {assets.name!r}."
-        )
-    rows = pd.DataFrame(
-        {
-            "Date": values.index,
-            "asset": _one_spelling(assets, values.index),
-            "value": values.to_numpy(),
-        }
-    )
-    distinct = rows.drop_duplicates()
-    if (clash := distinct.duplicated(["Date", "asset"])).any():
-        date, asset, _ = distinct[clash].iloc[0]
-        raise ValueError(
-            f"it has duplicate dates: {asset!r} has two values on {date:%Y-%m-%d}. Drop one."
-        )
-    if len(distinct) < len(rows):  # CRSP repeats a day for each of its distributions
-        warn(f"{len(rows) - len(distinct)} duplicate rows were read once each.")
-    return distinct.pivot(index="Date", columns="asset", values="value").rename_axis(columns=None)
+def _chosen(
+    cells: Cells,
+    stamps: Stamps,
+    assets: dict[str, tuple[int, dict[int, str]]],
+    options: Options,
+    prices: bool | None,
+) -> Panel:
+    """One column for each asset, corrected by the asset's other fields if it is a price."""
+    values, in_decimals = cells.numbers([column for column, _ in assets.values()])
+    prices = prices or all(key(fields[column]) in CLOSES for column, fields in assets.values())
+    order = stamps.index.argsort()
+    if prices if options.prices is None else options.prices:
+        for j, (column, fields) in enumerate(assets.values()):
+            others = (cells.readable([k]) for k in fields if k != column)
+            named = ((fields[k], x[order, None]) for each in others for k, x in each.items())
+            values[order, j] = adjusted(values[order, j, None], fields[column], named)[:, 0]
+    frame = pd.DataFrame(values, stamps.index, list(assets), copy=False)
+    return Panel(frame, stamps.offsets, prices, in_decimals)

@@ -1,16 +1,14 @@
-"""A file, however it was saved, as rows of trimmed text cells."""
+"""A file, however it was saved, as UTF-8 text with line feeds."""
 
 import codecs
-import csv
-import io
-import re
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from .._input.messages import warn
-from ._dates import DATE, WHOLE_NUMBER_DATE
 from ._formats import open_parts
+from ._text import Text, delimited
 
+_INVISIBLE = "\ufeff\u200b\x1a"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -19,23 +17,20 @@ _MARKS = {
 }
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
+def read_texts(path: Path, encoding: str | None) -> Iterator[Text]:
+    """One for each sheet or object. The content tells the format, whatever the file's name."""
+    parts = open_parts(path)
+    for part in parts:
+        if isinstance(part, bytes):
+            yield delimited(_tidy(_utf8(part, encoding)))
+        else:
+            yield Text(part.to_csv(index=False, lineterminator="\n").encode(), ",")
 
 
-def read_rows(path: Path, encoding: str | None) -> list[Row]:
-    """The rows that are not blank. The content tells the format, whatever the file's name."""
-    parts, rows = open_parts(path), []
-    for number, part in enumerate(parts, 1):
-        if len(parts) > 1:
-            rows.append(Row(0, [f"Table {number}"]))
-        text = _decode(part, encoding) if isinstance(part, bytes) else part.to_csv(index=False)
-        rows += _split(text)
-    filled = [row for row in rows if any(row.cells)]
-    if len(filled) < 2:
-        raise ValueError("it is empty, or holds only a header. Check that it is the right file.")
-    return filled
+def _utf8(data: bytes, encoding: str | None) -> bytes:
+    if encoding is None and data.isascii() and b"\0" not in data[:400]:
+        return data
+    return _decode(data, encoding).encode()
 
 
 def _decode(data: bytes, encoding: str | None) -> str:
@@ -58,29 +53,14 @@ def _decode(data: bytes, encoding: str | None) -> str:
     return data.decode("cp1252", errors="replace")
 
 
-def _split(text: str) -> list[Row]:
-    text = re.sub("[\ufeff\u200b\x1a]", "", text).rstrip("\0")
-    if "\0" in text:
+def _tidy(data: bytes) -> bytes:
+    """Each step copies the data only if it has something to change."""
+    for mark in map(str.encode, _INVISIBLE):
+        if mark[:1] in data:
+            data = data.replace(mark, b"")
+    data = data.rstrip(b"\0")
+    if b"\0" in data:
         raise ValueError("it is not a text, xlsx or Parquet file. Save it as one.")
-    lines = io.StringIO(text, newline=None).readlines()
-
-    def rows(some: list[str], delimiter: str) -> list[Row]:
-        if delimiter == " ":
-            some = [line.strip() for line in some]
-        reader = csv.reader(some, delimiter=delimiter, skipinitialspace=True)
-        return [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-
-    def dated_rows(delimiter: str) -> int:
-        sample = (row.cells for row in rows(lines[:100], delimiter) if len(row.cells) > 1)
-        return sum(
-            bool(WHOLE_NUMBER_DATE.fullmatch(cells[0])) or any(map(DATE.fullmatch, cells[:20]))
-            for cells in sample
-        )
-
-    try:
-        # The delimiter is the one that sets the dates apart; a decimal comma cannot do that.
-        scores = {delimiter: dated_rows(delimiter) for delimiter in ";\t|,"}
-        best = max(scores, key=scores.__getitem__)
-        return rows(lines, best if scores[best] > 1 or dated_rows(" ") <= scores[best] else " ")
-    except csv.Error as error:
-        raise ValueError(f"it is not valid CSV ({error}). Look for an unclosed quote.") from error
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data

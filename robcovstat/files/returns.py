@@ -2,20 +2,27 @@
 
 import re
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from .._input.clock import frequency
 from .._input.messages import warn
-from .._input.options import choice, flag, integer
+from .._input.options import integer
+from ._anchor import NoDatesError
+from ._body import read_body
+from ._options import Options
+from ._periods import one_row_a_period
 from ._prices import look_like_prices, to_returns
-from ._shapes import Spelling, to_panel
-from ._source import read_rows
-from ._tables import find_tables
+from ._shapes import Panel, to_panel
+from ._source import read_texts
+from ._tables import RawTable, find_tables
+from ._undated import find_matrix, read_matrix
 
 _FRENCH_PREAMBLE = re.compile(r"file was created|Kenneth R\. French|indicated by -99\.99")
 _NOT_RETURNS = re.compile(r"Number of Firms|Average (Firm Size|Market Cap)|Sum of|.*Average of")
+_MARKET_FACTOR = re.compile(r"(?i)mkt\W*_?rf")
 _MISSING_CODES = (-99.99, -999.0)
 _CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 # A typical return's size lies far below these in decimals, and far above them in percent.
@@ -31,7 +38,9 @@ def read_returns(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    columns: tuple[str, str] | None = None,
+    columns: str | tuple[str, str] | None = None,
+    date: str | Literal[False] | None = None,
+    header: int | None = None,
 ) -> pd.DataFrame:
     """Simple returns in decimals, oldest first, indexed by date, with one column an asset.
 
@@ -54,8 +63,14 @@ def read_returns(
         Whether 01/02/2024 is in February. It is needed only if no day is above 12.
     decimal : {".", ","}, optional
     encoding : str, optional
-    columns : (str, str), optional
-        The asset and value columns of a long table.
+    columns : str or (str, str), optional
+        The one column or field to read, such as "Close"; or the asset and value columns of a long
+        table; or "*", if each column is an asset however much they resemble one asset's bars.
+    date : str or False, optional
+        The column that dates the rows. False reads a matrix with no dates, such as gene
+        expression, with its values and its rows' order as they are.
+    header : int, optional
+        The line that names the columns, from 1.
 
     Examples
     --------
@@ -66,13 +81,8 @@ def read_returns(
     ...     read_returns(path, prices=True).round(3)["KO"].tolist()
     [0.025]
     """
-    for name, value in {"prices": prices, "percent": percent, "dayfirst": dayfirst}.items():
-        if value is not None:
-            flag(value, name)
-    choice(decimal, "decimal", (None, ".", ","))
-    if columns is not None and (isinstance(columns, str) or len(columns) != 2):
-        raise ValueError(f"columns must be two names, (asset, value); got {columns!r}.")
-    return _read(Path(path), table, encoding, Spelling(dayfirst, decimal, columns), prices, percent)
+    options = Options(prices, percent, table, dayfirst, decimal, encoding, columns, date, header)
+    return _read(Path(path), options)
 
 
 def read_french(
@@ -97,51 +107,84 @@ def read_french(
     ...     read_french(path)["Mkt-RF"].tolist()
     [0.015, -0.02]
     """
-    return _read(Path(path), table, encoding, Spelling(dayfirst), False, None, french=True)
+    options = Options(prices=False, table=table, dayfirst=dayfirst, encoding=encoding)
+    return _read(Path(path), options, french=True)
 
 
-def _read(
-    path: Path,
-    table: int,
-    encoding: str | None,
-    spelling: Spelling,
-    prices: bool | None,
-    percent: bool | None,
-    french: bool = False,
-) -> pd.DataFrame:
+def _read(path: Path, options: Options, french: bool = False) -> pd.DataFrame:
     try:
-        tables = find_tables(read_rows(path.expanduser(), encoding))
-        chosen = tables[integer(table, "table", 0, len(tables) - 1)]
-        panel = to_panel(chosen, spelling, path.name.split(".")[0])
-        values = panel.values.mask(panel.values.isin(_MISSING_CODES))
-        if not values.notna().any(axis=None):
-            raise ValueError("it holds no numbers. Check that it is the right file.")
-        signed = any(_FRENCH_PREAMBLE.search(" ".join(row.cells)) for row in tables[0].above)
-        french = (
-            french
-            or signed
-            or any(re.fullmatch(r"(?i)mkt\W*_?rf", name) for name in values.columns)
-        )
-        if (
-            signed
-            and len(chosen.above) > 1
-            and _NOT_RETURNS.match(title := chosen.above[-2].cells[0])
-        ):
-            raise ValueError(f"table {table} is {title!r}, not returns. See table=...")
-        if len(tables) > 1 and not (french or table):
-            warn(f"the file holds {len(tables)} tables, and the first was read. See table=...")
-        if prices or (prices is None and panel.prices):
-            return to_returns(values)
-        if prices is None and not french and look_like_prices(values):
-            raise ValueError(
-                "its values look like prices. Pass prices=True to turn them into returns, or "
-                "prices=False if they are returns."
-            )
+        tables = _tables(path.expanduser(), options)
+        count = len(tables)
+        chosen = tables[integer(options.table, "table", 0, count - 1)]
+        if options.date is False:
+            values = _undated(read_matrix(chosen, options), options)
+        else:
+            signed = _is_french_original(tables[0], chosen, options.table)
+            cells, header, dates = read_body(chosen, options), chosen.header, chosen.date_columns
+            del tables, chosen  # the text is larger than its numbers
+            panel = to_panel(cells, header, dates, options, path.name.split(".")[0])
+            del cells
+            french = french or signed or any(map(_MARKET_FACTOR.fullmatch, panel.values.columns))
+            values = _returns(panel, options, french, signed)
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        error.args = (f"{path}: {error}",)
+        raise (error if isinstance(error, NoDatesError) else ValueError(*error.args)) from None
+    if count > 1 and not (french or options.table):
+        warn(f"the file holds {count} tables, and the first was read. See table=...")
+    return values
+
+
+def _tables(path: Path, options: Options) -> list[RawTable]:
+    """A sheet of notes, with no dates, is passed over."""
+    tables: list[RawTable] = []
+    undated: list[NoDatesError] = []
+    for text in read_texts(path, options.encoding):
+        if len(head := text.head()) < 2:
+            continue
+        try:
+            if options.date is False:
+                tables.append(find_matrix(text, head, options))
+            else:
+                tables += find_tables(text, head, options)
+        except NoDatesError as error:
+            undated.append(error)
+    if tables:
+        return tables
+    if undated:
+        raise undated[0]
+    raise ValueError("it is empty, or holds only a header. Check that it is the right file.")
+
+
+def _is_french_original(first: RawTable, chosen: RawTable, number: int) -> bool:
+    if not any(_FRENCH_PREAMBLE.search(" ".join(row.cells)) for row in first.above):
+        return False
+    if len(chosen.above) > 1 and _NOT_RETURNS.match(title := chosen.above[-2].cells[0]):
+        raise ValueError(f"table {number} is {title!r}, not returns. See table=...")
+    return True
+
+
+def _undated(values: pd.DataFrame, options: Options) -> pd.DataFrame:
+    _require_numbers(values)
+    if options.prices:
+        raise ValueError("prices need dates to put them in order. Add a column of dates.")
+    return values / 100 if options.percent else values
+
+
+def _returns(panel: Panel, options: Options, french: bool, signed: bool) -> pd.DataFrame:
+    values = _without_codes(panel.values, _MISSING_CODES)
+    _require_numbers(values)
+    prices = panel.prices if options.prices is None else options.prices
+    values = one_row_a_period(values, panel.offsets, prices)
+    if prices:
+        return to_returns(values)
+    if options.prices is None and not french and look_like_prices(values):
+        raise ValueError(
+            "its values look like prices. Pass prices=True to turn them into returns, or "
+            "prices=False if they are returns."
+        )
     if panel.in_decimals:
         return values
-    decimals = values.mask(values.isin(_CRSP_CODES))
+    decimals, percent = _without_codes(values, _CRSP_CODES), options.percent
     if percent is None:
         percent = signed or _percent_sized(decimals)
         if percent and not french:
@@ -152,8 +195,22 @@ def _read(
     return values / 100 if percent else decimals
 
 
+def _require_numbers(values: pd.DataFrame) -> None:
+    if np.isnan(values.to_numpy(float)).all():
+        raise ValueError("it holds no numbers. Check that it is the right file.")
+
+
+def _without_codes(values: pd.DataFrame, codes: tuple[float, ...]) -> pd.DataFrame:
+    if not (values.to_numpy() <= max(codes)).any():
+        return values
+    return values.mask(np.isin(values.to_numpy(), codes))
+
+
 def _percent_sized(values: pd.DataFrame) -> bool:
-    typical = values.abs().mask(values == 0).median().quantile(0.75)
-    return bool(
-        np.nan_to_num(typical) > _PERCENT_SIZE.get(frequency(pd.DatetimeIndex(values.index)), 0.1)
-    )
+    """Whether the median size, zeros aside, is past the limit in over a quarter of the columns."""
+    sizes = np.abs(values.to_numpy())
+    limit = _PERCENT_SIZE.get(frequency(pd.DatetimeIndex(values.index)), 0.1)
+    if not (2 * (sizes > limit).sum(axis=0) >= np.maximum((sizes > 0).sum(axis=0), 1)).any():
+        return False
+    typical = pd.DataFrame(np.where(sizes > 0, sizes, np.nan)).median().quantile(0.75)
+    return bool(typical > limit)

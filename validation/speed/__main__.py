@@ -6,7 +6,7 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
-from validation.speed import cases, processes
+from validation.speed import cases, processes, reading
 from validation.speed.timing import side_by_side
 from validation.tables import markdown, publish
 
@@ -50,6 +50,7 @@ def main() -> None:
     others = {"start-up": processes.start_up()}
     if platform.system() == "Linux":
         others["scaling"] = processes.scaling()
+        others["reading"] = reading.reading()
     for name, table in ({"speed": rows, "hardware": hardware()} | others).items():
         publish(Path("docs/performance.md"), name, table)
     print(*map(markdown, others.values()), sep="\n\n")

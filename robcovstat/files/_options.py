@@ -1,0 +1,51 @@
+"""What the caller has settled about a file."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from .._input.messages import listing
+from .._input.options import choice, flag, integer
+
+EVERY_COLUMN = "*"
+
+
+@dataclass(frozen=True)
+class Options:
+    prices: bool | None = None
+    percent: bool | None = None
+    table: int = 0
+    dayfirst: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    columns: str | tuple[str, str] | None = None
+    date: str | Literal[False] | None = None
+    header: int | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("prices", "percent", "dayfirst"):
+            if getattr(self, name) is not None:
+                flag(getattr(self, name), name)
+        choice(self.decimal, "decimal", (None, ".", ","))
+        if self.columns is not None and len(self.named) not in (1, 2):
+            raise ValueError(
+                f"columns must be one name, or two names, (asset, value); got {self.columns!r}."
+            )
+        if self.date is not False and not isinstance(self.date, str | None):
+            raise ValueError(f"date must be a column's name, or False; got {self.date!r}.")
+        if self.header is not None:
+            integer(self.header, "header, a line counted from 1,", 1)
+
+    @property
+    def named(self) -> tuple[str, ...]:
+        """The value's column, after the asset's if that is given."""
+        if self.columns is None:
+            return ()
+        return (self.columns,) if isinstance(self.columns, str) else tuple(self.columns)
+
+
+def position(name: str, names: dict[int, str], option: str) -> int:
+    """Where the column that an option names stands."""
+    for k, each in names.items():
+        if each == name:
+            return k
+    raise ValueError(f"{option} must name a column of {listing(names.values(), 20)}; got {name!r}.")

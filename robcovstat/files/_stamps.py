@@ -1,0 +1,162 @@
+"""Each row's date, from whichever columns hold it."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._input.messages import listing
+from ._cells import Cells
+from ._dates import parse_dates
+from ._names import ASSETS, DATES, first, key
+from ._options import Options, position
+
+_CLOCK = re.compile(r"(?i)\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|[+-]\d\d:?\d\d)?")
+_TIME_NAMES = ("time", "timem", "heure", "hora", "zeit", "uhrzeit", "时间")
+_YEAR = re.compile(r"\d{4}")
+
+
+@dataclass(frozen=True)
+class Stamps:
+    codes: "np.ndarray[Any, Any]"  # each row's place in `distinct`
+    distinct: pd.DatetimeIndex
+    offsets: "pd.Series[Any] | None"  # from UTC, where `distinct` are instants
+
+    @property
+    def index(self) -> pd.DatetimeIndex:
+        return self.distinct[self.codes]
+
+
+def read_stamps(cells: Cells, dates: tuple[int, ...], options: Options) -> tuple[Stamps, Cells]:
+    """The stamps, and the cells without the columns that were or might have been their source."""
+    column = _date_column(cells, dates, options)
+    texts, rest = cells.labels(column), cells.without(list(dates))
+    for template, k in _further_parts(rest, column):
+        texts, rest = _joined(texts, template, cells.labels(k)), rest.without([k])
+    return _stamps(texts, options), rest
+
+
+def _stamps(texts: "pd.Series[Any]", options: Options) -> Stamps:
+    codes, categories = texts.cat.codes.to_numpy(), texts.cat.categories
+    used = np.zeros(len(categories), dtype=bool)
+    used[codes] = True
+    stamps, offsets = parse_dates(
+        categories[used].tolist(), lambda text: texts.index[texts == text][0], options.dayfirst
+    )
+    places, distinct = stamps.factorize()
+    rows = places.astype(np.int32)[np.cumsum(used) - 1][codes]
+    return Stamps(rows, pd.DatetimeIndex(distinct), offsets)
+
+
+def _date_column(cells: Cells, dates: tuple[int, ...], options: Options) -> int:
+    """Of several, the one that changes most: the others date a listing, a report or a name."""
+    if options.date:
+        if (chosen := position(options.date, cells.names, "date")) not in dates:
+            raise ValueError(f"column {options.date!r} does not hold dates.")
+        return chosen
+    if len(dates) == 1:
+        return dates[0]
+    counts = {k: len(cells.distinct(k)) for k in dates}
+    rivals = {k: cells.names[k] for k in dates if 2 * counts[k] > max(counts.values())}
+    if (usual := first(rivals, DATES)) is not None:
+        return usual
+    one, *others = (cells.labels(k).astype(object) for k in rivals)
+    if all(map(one.equals, others)):
+        return next(iter(rivals))
+    raise ValueError(
+        f"columns {listing(rivals.values())} could each date the rows. Choose one with date=NAME."
+    )
+
+
+def _further_parts(cells: Cells, column: int) -> list[tuple[str, int]]:
+    """The month and day beside a year, and the time beside a date; each with its spelling."""
+    parts = []
+    near = [k for k in (column + 1, column - 1, column + 2, column - 2) if k in cells.names]
+    near = [k for k in near if key(cells.names[k]) not in ASSETS]
+    years = cells.distinct(column)
+    if all(map(_YEAR.fullmatch, years)):
+        parts = _calendar_parts(cells, near, repeats=len(years) < len(cells.frame))
+    for k in cells.unparsed():
+        if key(cells.names[k]) in _TIME_NAMES or k in near or k == column + 3:
+            texts = cells.distinct(k)
+            is_named = key(cells.names[k]) in _TIME_NAMES and all(map(str.isdigit, texts))
+            if texts and (is_named or all(map(_CLOCK.fullmatch, texts))):
+                return [*parts, ("time", k)]
+    return parts
+
+
+def _calendar_parts(cells: Cells, near: list[int], repeats: bool) -> list[tuple[str, int]]:
+    def counts_to(k: int, most: int) -> bool:
+        return all(text.isdigit() and 1 <= int(text) <= most for text in cells.distinct(k))
+
+    near = [k for k in near if repeats and cells.distinct(k)]
+    for k in near:
+        if re.match("q|trim", key(cells.names[k])) and counts_to(k, 4):
+            return [("{}q{}", k)]
+    by_name = sorted(near, key=lambda k: not key(cells.names[k]).startswith("m"))
+    for month in by_name:
+        if counts_to(month, 12) and not key(cells.names[month]).startswith("w"):
+            days = [k for k in near if k != month and counts_to(k, 31)]
+            return [("{}-{}", k) for k in (month, *days[:1])]
+        if all(re.fullmatch(r"[A-Za-z]{3,9}", text) for text in cells.distinct(month)):
+            return [("{1} {0}", month)] if key(cells.names[month]).startswith("mon") else []
+    return []
+
+
+def _joined(texts: "pd.Series[Any]", template: str, part: "pd.Series[Any]") -> "pd.Series[Any]":
+    left, right = texts.cat.categories.tolist(), part.cat.categories.tolist()
+    if template == "time":
+        template, right = "{} {}", _clock_times(right)
+    codes, pairs = pd.factorize(texts.cat.codes.to_numpy(np.int64) * len(right) + part.cat.codes)
+    spelled = [template.format(left[p // len(right)], right[p % len(right)]) for p in pairs]
+    return pd.Series(np.array([*map(str.strip, spelled)], object)[codes], texts.index, "category")
+
+
+def _clock_times(texts: list[str]) -> list[str]:
+    """93000 and 930 both mean 09:30."""
+    width = 6 if max(map(len, texts)) > 4 else 4 if max(map(len, texts)) > 2 else 2
+    padded = (text.zfill(width).ljust(4, "0") if text.isdigit() else text for text in texts)
+    return [":".join(re.findall("..", text)) if text.isdigit() else text for text in padded]
+
+
+def side_by_side(cells: Cells, dates: tuple[int, ...]) -> dict[int, list[int]] | None:
+    """Each column of dates with the values to its right, if the table is several set abreast."""
+    if len(dates) < 2:
+        return None
+    starts = sorted(dates)
+    blocks: dict[int, list[int]] = {k: [] for k in starts}
+    for k in cells.names.keys() - blocks.keys():
+        if k < starts[0]:
+            return None
+        blocks[starts[np.searchsorted(starts, k) - 1]].append(k)
+    for k, values in blocks.items():
+        filled = (cells.labels(k) != "").to_numpy()
+        if not values or not filled[0] or len(cells.distinct(k)) < filled.sum():
+            return None
+    return blocks
+
+
+def aligned(cells: Cells, blocks: dict[int, list[int]], options: Options) -> tuple[Stamps, Cells]:
+    """The blocks' values on the union of their dates."""
+    cells = cells.without(list(blocks)).without_text()
+    written = cells.frame.astype(dict.fromkeys(cells.unparsed(), object))
+    frames, offsets = [], []
+    for k, columns in blocks.items():
+        columns = [each for each in sorted(columns) if each in cells.names]
+        texts = cells.labels(k)
+        dated = (texts != "").to_numpy()
+        values = cells.numbers(columns)[0]
+        if (stray := ~dated & ~np.isnan(values).all(axis=1)).any():
+            raise ValueError(f"line {texts.index[stray][0]} has no date in column {k + 1}.")
+        stamps = _stamps(texts[dated], options)
+        frames.append(written.loc[dated, columns].set_axis(stamps.index))
+        offsets.append(stamps.offsets)
+    known = [each for each in offsets if each is not None]
+    if 0 < len(known) < len(offsets):
+        raise ValueError("only some of its columns of dates give a time zone. Give all or none.")
+    joined = pd.concat(frames, axis=1, sort=True).reindex(columns=cells.frame.columns)
+    zones = pd.concat(known).groupby(level=0).first() if known else None
+    stamps = Stamps(np.arange(len(joined)), pd.DatetimeIndex(joined.index), zones)
+    return stamps, replace(cells, frame=joined)

@@ -1,0 +1,130 @@
+"""Delimited text, of which only the lines that show its layout are split into cells."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ._dates import DATE, WHOLE_NUMBER_DATE
+
+_BLANK_LINES = re.compile(rb"[\s,;]*\n")
+# The head is this many rows, or fewer where they are so wide that splitting them would be slow.
+_HEAD_ROWS, _WIDE_HEAD_ROWS, _HEAD_BYTES = 200, 16, 100_000
+_SNIFFED_BYTES = 2000  # of each line
+_LONGEST_DATE = 5  # in words: 8 Jan 2024 04:00 PM
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    start: int  # in bytes; in an outline, it takes in the lines that were passed over
+    end: int
+
+
+@dataclass(frozen=True)
+class Text:
+    data: bytes  # UTF-8, with line feeds
+    delimiter: str
+
+    def rows(self, position: int = 0, line: int = 1) -> Iterator[Row]:
+        """The rows that are not blank, from a position that is on the given line."""
+        data = self.data
+
+        def lines() -> Iterator[str]:
+            nonlocal position, line
+            while position < len(data):
+                start, position = position, data.find(b"\n", position) + 1 or len(data)
+                line += 1
+                text = data[start:position].decode()
+                yield text.strip() if self.delimiter == " " else text
+
+        reader = csv.reader(lines(), delimiter=self.delimiter, skipinitialspace=True)
+        while position < len(data):
+            if blank := _BLANK_LINES.match(data, position):
+                line, position = line + data.count(b"\n", position, blank.end()), blank.end()
+            first, start = line, position
+            try:
+                cells = list(map(str.strip, next(reader, [])))
+            except csv.Error as error:
+                raise ValueError(
+                    f"line {first} is not valid CSV ({error}). Look for an unclosed quote."
+                ) from error
+            if any(cells):
+                yield Row(
+                    first, _rejoin(cells) if self.delimiter == " " else cells, start, position
+                )
+
+    def lines(self, start: int, end: int) -> Iterator[bytes]:
+        while start < end:
+            stop = self.data.find(b"\n", start) + 1 or end
+            yield self.data[start:stop].removesuffix(b"\n")
+            start = stop
+
+    def head(self) -> list[Row]:
+        rows: list[Row] = []
+        for row in itertools.islice(self.rows(), _HEAD_ROWS):
+            rows.append(row)
+            if len(rows) >= _WIDE_HEAD_ROWS and row.end - rows[0].start > _HEAD_BYTES:
+                break
+        return rows
+
+    def outline(self, head: list[Row], plain: bytes) -> list[Row]:
+        """The head, the last row, and each row that does not start as `plain`, with neighbours."""
+        data, rows = self.data, list(head)
+        is_plain, odd = re.compile(plain).match, re.compile(rb"\n(?!" + plain + rb")")
+        while rows[-1].end < len(data):
+            last = rows[-1]
+            position, beginning = last.end, data.rfind(b"\n", 0, last.end - 1) + 1
+            if is_plain(data, beginning):
+                found = odd.search(data, last.end - 1)
+                before = found.start() if found else len(data)
+                position = max(last.end, data.rfind(b"\n", 0, before) + 1)
+            line = last.line + data.count(b"\n", self._own_start(last), position)
+            following = list(itertools.islice(self.rows(position, line), _WIDE_HEAD_ROWS))
+            if not following:
+                break
+            if position > last.end:
+                following[0] = following[0]._replace(start=last.end)
+            rows += following
+        return rows
+
+    def _own_start(self, row: Row) -> int:
+        """Where the row's first line starts; a quoted cell may hold line feeds."""
+        start = row.end
+        for _ in range(1 + "".join(row.cells).count("\n")):
+            start = self.data.rfind(b"\n", 0, start - 1) + 1
+        return start
+
+
+def _rejoin(cells: list[str]) -> list[str]:
+    """Where spaces part the cells, they also part an unquoted date such as Jan 2021."""
+    for words in range(min(_LONGEST_DATE, len(cells) - 1), 1, -1):
+        if DATE.fullmatch(date := " ".join(cells[:words])):
+            return [date, *cells[words:]]
+    return cells
+
+
+def delimited(data: bytes) -> Text:
+    """The delimiter is the one that sets the dates apart; a decimal comma cannot do that."""
+    lines = itertools.islice(re.finditer(rb"[^\s,;][^\n]*", data), 100)
+    sample = "\n".join(line[0][:_SNIFFED_BYTES].decode(errors="ignore") for line in lines)
+
+    def split(delimiter: str) -> list[list[str]]:
+        texts = (Text(line.encode(), delimiter) for line in sample.split("\n"))
+        return [row.cells for text in texts for row in text.rows() if len(row.cells) > 1]
+
+    rows = {delimiter: split(delimiter) for delimiter in ";\t|, "}
+    dated = {delimiter: sum(map(_has_date, rows[delimiter])) for delimiter in rows}
+    best = max(";\t|,", key=dated.__getitem__)
+    if dated[best] > 1:
+        return Text(data, best)
+    most = (each for each in rows if 2 * len(rows[each]) > sample.count("\n") + 1)
+    if dated[" "] > max(dated[best], 1):
+        return Text(data, " ")
+    return Text(data, best if dated[best] else next(most, ","))
+
+
+def _has_date(cells: list[str]) -> bool:
+    return bool(WHOLE_NUMBER_DATE.fullmatch(cells[0])) or any(map(DATE.fullmatch, cells[:20]))
