@@ -35,7 +35,7 @@ def compare(options: Namespace) -> None:
     )
     table = result.summary()
     for name, date, cause in result.failures.itertuples(index=False):
-        say(f"Failed: {name}, {date:%Y-%m-%d}: {cause}")
+        say(f"Failed: {name}, {str(date).removesuffix(' 00:00:00')}: {cause}")
     if not table.loc[options.pilot, "windows"]:
         raise ValueError("every window failed; the causes are listed above.")
     if options.out is not None:

@@ -30,7 +30,7 @@ class Anchor:
     def dated(self, row: Row) -> bool:
         if text := cell(row, self.column):
             return self.is_date(text)
-        return any(DATE.fullmatch(cell(row, k)) for k in self.others)
+        return any(self.is_date(cell(row, k)) for k in self.others)
 
     def values(self, row: Row) -> list[str]:
         return [text for k, text in enumerate(row.cells) if text and k != self.column]
@@ -62,7 +62,7 @@ def find_anchor(head: list[Row], name: str | None) -> Anchor:
     most = max(counts.values(), default=0)
     numbered = _numbered_column(head, name)
     if numbered is not None and (most < 2 or _named(head, numbered, name)):
-        return Anchor(numbered, (), whole_numbers=True)
+        return Anchor(numbered, _namesakes(head, numbered), whole_numbers=True)
     if not most or most < min(len(counts), 3):
         raise _no_dates(head)
     candidates = sorted(k for k, count in counts.items() if count > most / 2)
@@ -76,6 +76,14 @@ def find_anchor(head: list[Row], name: str | None) -> Anchor:
 
 def _named(head: list[Row], column: int, name: str | None) -> bool:
     return any(cell(row, column) == name for row in head)
+
+
+def _namesakes(head: list[Row], column: int) -> tuple[int, ...]:
+    """Other columns of whole numbers are dates only under the same name, as in Date and Date.1."""
+    top = next(k for k, row in enumerate(head) if _is_whole_date(cell(row, column)))
+    names = [key(name).rstrip("0123456789") for name in head[max(top - 1, 0)].cells]
+    same = [k for k, name in enumerate(names) if name and [name] == names[column : column + 1]]
+    return tuple(k for k in same if k != column and _is_whole_date(cell(head[top], k)))
 
 
 def _mostly_dates(body: list[Row], column: int) -> bool:

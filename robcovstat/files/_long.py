@@ -25,6 +25,8 @@ def long_columns(cells: Cells, stamps: Stamps, options: Options) -> tuple[int, i
     text = [k for k in cells.unparsed() if _holds_names(cells, k, repeats)]
     # A wide table may have an asset called Stock, but its cells are fractions, not names or codes.
     codes = [k for k, name in names.items() if key(name) in ASSETS and _holds_codes(cells, k)]
+    if not (text or codes) and 2 * len(stamps.distinct) <= len(stamps.codes):
+        text = [k for k in names if cells.frame[k].dtype.kind == "i"]  # numbered assets
     asset = first({k: names[k] for k in text + codes}, ASSETS)
     # Beside a close, a value is the value traded.
     value = given[0] if given else first(names, (*RETURNS, *CLOSES, "value"))

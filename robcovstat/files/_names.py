@@ -18,6 +18,7 @@ CLOSES = (
     *("prccd", "prccm", "收盘", "收盘价", "終値", "종가", "schluss", "schlusskurs", "cierre"),
     *("clôture", "fechamento", "chiusura", "zamkniecie", "закрытие"),
 )
+PRICES = {*CLOSES, "open", "high", "low"}
 PREVIOUS_CLOSES = ("preclose", "prevclose", "previousclose")
 # Cumulative factors, each with the power to which it enters the adjusted price.
 ADJUSTMENTS = {"cfacpr": -1, "dlycumfacpr": -1, "ajexdi": -1, "ajexm": -1, "adjfactor": 1}
@@ -27,7 +28,17 @@ FIELDS = {
     *("vol", "turnover", "dividends", "stocksplits", "capitalgains", "change", "bid", "ask"),
     *("pxopen", "pxhigh", "pxlow", "pxvolume", "pxbid", "pxask", "openprice", "成交量"),
 }
-DATES = ("date", "dates", "dlycaldt", "mthcaldt", "tradedate", "datadate", "datetime", "timestamp")
+DATES = (
+    "date",
+    "dates",
+    "dlycaldt",
+    "mthcaldt",
+    "tradedate",
+    "datadate",
+    "datetime",
+    "timestamp",
+    "opentime",
+)
 DATE_LIKE = re.compile(
     r"(?i)date|datum|fecha|time|day|month|year|period|epoch|unix|日期|^(yr|ts?)$"
 )

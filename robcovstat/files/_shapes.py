@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._input.messages import listing
+from .._input.messages import listing, warn
 from .._input.table import require_unique
-from ._bars import bounded_close, joined_fields, named_close
+from ._bars import bar_prices, bounded_close, joined_fields, named_close
 from ._cells import Cells
 from ._header import Header
 from ._long import Pivot, long_columns
-from ._names import CLOSES, PERCENT, RETURNS, first, key
+from ._names import CLOSES, PERCENT, PRICES, RETURNS, first, key
 from ._options import EVERY_COLUMN, Options, position
 from ._splits import adjusted
 from ._stamps import Stamps, aligned, read_stamps, side_by_side
@@ -46,8 +46,12 @@ def to_panel(
         return _wide(cells, stamps)
     if pair := long_columns(cells, stamps, options):
         return _long(cells, stamps, *pair, options)
-    joined = joined_fields(cells.names)
+    joined = joined_fields(cells)
     if joined and not set(options.named).intersection(cells.names.values()):
+        if others := cells.without([k for fields in joined.values() for k in fields]).names:
+            warn(
+                f"columns {listing(others.values())} belong to no asset's close, and were left out."
+            )
         return _bars(cells, stamps, joined, options)
     return _one_asset(cells, stamps, options, stem) or _wide(cells, stamps)
 
@@ -83,7 +87,7 @@ def _long(cells: Cells, stamps: Stamps, asset: int, value: int, options: Options
     pivot = Pivot(cells, asset, stamps)
     values, in_decimals = cells.numbers([value])
     wide = pivot.spread_checked(values[:, 0])
-    prices = key(cells.names[value]) in CLOSES
+    prices = key(cells.names[value]) in PRICES
     if prices if options.prices is None else options.prices:
         order = stamps.distinct.argsort()
         others = cells.readable([k for k in cells.names if k not in (asset, value)])
@@ -104,11 +108,12 @@ def _fields_by_asset(cells: Cells, assets: list[str]) -> dict[str, dict[int, str
 def _one_asset(cells: Cells, stamps: Stamps, options: Options, stem: str) -> Panel | None:
     if options.named:
         column = position(options.named[-1], cells.names, "columns")
-        is_bar = key(cells.names[column]) in CLOSES or named_close(cells.names) is not None
-        name = stem if is_bar else PERCENT.sub("", cells.names[column])
-        return _chosen(cells, stamps, {name: (column, cells.names)}, options, None)
+        is_price = column in bar_prices(cells, stamps.index)
+        is_field = is_price or named_close(cells.names) is not None
+        name = stem if is_field else PERCENT.sub("", cells.names[column])
+        return _chosen(cells, stamps, {name: (column, cells.names)}, options, is_price)
     if (close := named_close(cells.names)) is not None:
-        return _chosen(cells, stamps, {stem: (close, cells.names)}, options, None)
+        return _chosen(cells, stamps, {stem: (close, cells.names)}, options, False)
     if options.prices is False or (close := bounded_close(cells, stamps.index)) is None:
         return None
     return _chosen(cells, stamps, {stem: (close, cells.names)}, options, True)
@@ -131,7 +136,7 @@ def _bars(
     if not chosen:
         known = dict.fromkeys(name for fields in assets.values() for name in fields.values())
         raise ValueError(f"columns must name one of the fields {listing(known, 20)}.")
-    return _chosen(cells, stamps, chosen, options, None)
+    return _chosen(cells, stamps, chosen, options, False)
 
 
 def _has_values(cells: Cells, column: int) -> bool:
@@ -143,11 +148,11 @@ def _chosen(
     stamps: Stamps,
     assets: dict[str, tuple[int, dict[int, str]]],
     options: Options,
-    prices: bool | None,
+    prices: bool,
 ) -> Panel:
     """One column for each asset, corrected by the asset's other fields if it is a price."""
     values, in_decimals = cells.numbers([column for column, _ in assets.values()])
-    prices = prices or all(key(fields[column]) in CLOSES for column, fields in assets.values())
+    prices = prices or all(key(fields[column]) in PRICES for column, fields in assets.values())
     order = stamps.index.argsort()
     if prices if options.prices is None else options.prices:
         for j, (column, fields) in enumerate(assets.values()):

@@ -10,11 +10,12 @@ import pandas as pd
 from .._input.messages import listing
 from ._cells import Cells
 from ._dates import parse_dates
-from ._names import ASSETS, DATES, first, key
+from ._names import ASSETS, CLOSES, DATES, first, key
 from ._options import Options, position
 
 _CLOCK = re.compile(r"(?i)\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|[+-]\d\d:?\d\d)?")
 _TIME_NAMES = ("time", "timem", "heure", "hora", "zeit", "uhrzeit", "时间")
+_PARTS = ("year", "quarter", "month", "day")
 _YEAR = re.compile(r"\d{4}")
 
 
@@ -35,7 +36,18 @@ def read_stamps(cells: Cells, dates: tuple[int, ...], options: Options) -> tuple
     texts, rest = cells.labels(column), cells.without(list(dates))
     for template, k in _further_parts(rest, column):
         texts, rest = _joined(texts, template, cells.labels(k)), rest.without([k])
-    return _stamps(texts, options), rest
+    stamps = _stamps(texts, options)
+    return stamps, rest.without(_restated_parts(rest, stamps))
+
+
+def _restated_parts(cells: Cells, stamps: Stamps) -> list[int]:
+    """A column of years or months beside the full date is no asset."""
+    parts = {k: key(name) for k, name in cells.names.items() if key(name) in _PARTS}
+    return [
+        k
+        for k, part in parts.items()
+        if np.array_equal(cells.frame[k], getattr(stamps.index, part))
+    ]
 
 
 def _stamps(texts: "pd.Series[Any]", options: Options) -> Stamps:
@@ -131,6 +143,10 @@ def side_by_side(cells: Cells, dates: tuple[int, ...]) -> dict[int, list[int]] |
         if k < starts[0]:
             return None
         blocks[starts[np.searchsorted(starts, k) - 1]].append(k)
+    # A bar's closing time stands among its fields, and starts no table of its own.
+    closes = {first({k: cells.names[k] for k in each}, CLOSES) is None for each in blocks.values()}
+    if len(closes) > 1:
+        return None
     for k, values in blocks.items():
         filled = (cells.labels(k) != "").to_numpy()
         if not values or not filled[0] or len(cells.distinct(k)) < filled.sum():
