@@ -79,7 +79,7 @@ def _dated_or_not(path: str, chosen: dict[str, Any], alone: bool) -> pd.DataFram
     try:
         return read_returns(path, **chosen)
     except NoDatesError as error:
-        if not (alone and error.matrix) or chosen["date"] or chosen["prices"]:
+        if not (alone and error.matrix) or chosen["date"]:
             raise
     chosen["date"] = False
     return read_returns(path, **chosen)
@@ -90,6 +90,9 @@ def load(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     is_dated = isinstance(returns.index, pd.DatetimeIndex)
     rows, columns = ("dates", "assets") if is_dated else ("undated rows", "columns")
     say(f"Read {len(returns):,} {rows} of {returns.shape[1]:,} {columns} from {options.returns}.")
+    is_settled = options.date is False or options.prices is not None
+    if not is_dated and (is_settled or not _wander(returns)):
+        warnings.filterwarnings("ignore", "returns looks like prices")
     if options.factors is None:
         return _without_frozen(returns), None
     factors = _read(options.factors, options, "factor-")
@@ -98,7 +101,7 @@ def load(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     with traps_reported():  # the fit reports them, and the unnamed columns keep the rate aboard
         y, f = aligned_panel(returns, factors.set_axis(range(len(names)), axis=1), "pairwise")
     returns, factors = y.like(y.values), f.like(f.values).set_axis(names, axis=1)
-    say(f"Using the {len(returns):,} dates shared with the factors, {span(returns.index)}.")
+    say(f"Using the {len(returns):,} {rows} shared with the factors, {span(returns.index)}.")
     returns = _without_frozen(returns)
 
     rate, factors = None if rates.empty else factors[rates[0]], factors.drop(columns=rates)
@@ -117,6 +120,12 @@ def load(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         )
         say(f"{done}; {rate.name} is not used as a factor.")
     return returns, None if factors.empty else factors
+
+
+def _wander(table: pd.DataFrame) -> bool:
+    """Prices move twice as far in four rows as in one; samples sorted by group move no further."""
+    some = table.iloc[:, :: 1 + table.shape[1] // 50]
+    return bool((some.diff(4).abs().median() > 1.5 * some.diff().abs().median()).mean() > 0.5)
 
 
 def _without_frozen(returns: pd.DataFrame) -> pd.DataFrame:

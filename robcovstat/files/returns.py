@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._input.clock import frequency
-from .._input.messages import listing, warn
+from .._input.messages import warn
 from .._input.options import integer
 from ._anchor import NoDatesError
 from ._body import read_body
@@ -68,7 +68,7 @@ def read_returns(
         table; or "*", if each column is an asset however much they resemble one asset's bars.
     date : str or False, optional
         The column that dates the rows. False reads a matrix with no dates, such as gene
-        expression, with its values and its rows' order as they are.
+        expression, in the rows' order and with no check for prices or percent.
     header : int, optional
         The line that names the columns, from 1.
 
@@ -166,7 +166,7 @@ def _is_french_original(first: RawTable, chosen: RawTable, number: int) -> bool:
 def _undated(values: pd.DataFrame, options: Options) -> pd.DataFrame:
     _require_numbers(values)
     if options.prices:
-        raise ValueError("prices need dates to put them in order. Add a column of dates.")
+        return to_returns(values)
     return values / 100 if options.percent else values
 
 
@@ -175,12 +175,9 @@ def _returns(panel: Panel, options: Options, french: bool, signed: bool) -> pd.D
     _require_numbers(values)
     prices = panel.prices if options.prices is None else options.prices
     values = one_row_a_period(values, panel.offsets, prices)
-    unasked = options.prices is None and not (prices or french) and look_like_prices(values)
-    if prices or unasked:
-        _require_only_prices(values)
     if prices:
         return to_returns(values)
-    if unasked:
+    if options.prices is None and not french and look_like_prices(values):
         raise ValueError(
             "its values look like prices. Pass prices=True to turn them into returns, or "
             "prices=False if they are returns."
@@ -196,17 +193,6 @@ def _returns(panel: Panel, options: Options, french: bool, signed: bool) -> pd.D
             )
             return values
     return values / 100 if percent else decimals
-
-
-def _require_only_prices(values: pd.DataFrame) -> None:
-    """Neither prices=True nor leaving it out helps a file that holds prices and something else."""
-    negative = (values.to_numpy() < 0).any(axis=0)
-    if negative.any() and not negative.all() and look_like_prices(values.loc[:, ~negative]):
-        raise ValueError(
-            f"it seems to hold prices, but has negative values in "
-            f"{listing(values.columns[negative])}. Correct or remove those, read one column with "
-            "columns=VALUE, or pass prices=False if all are returns."
-        )
 
 
 def _require_numbers(values: pd.DataFrame) -> None:

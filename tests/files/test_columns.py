@@ -161,11 +161,12 @@ def test_one_field_of_each_asset(read):
 
 def test_prices_beside_their_changes_get_advice_that_works(read):
     table = pd.DataFrame(
-        {"AAA": CLOSE, "Moved": CLOSE.diff(), "Offer": CLOSE + 1, "Bid": CLOSE - 1}
+        {"AAA": CLOSE, "Moved": CLOSE.diff(), "Offer": CLOSE + 1, "Floor": CLOSE - 9}
     )
-    for options in ({}, {"prices": True}):
-        with pytest.raises(ValueError, match="columns=VALUE"):
-            read(table, **options)
+    with pytest.raises(ValueError, match="prices=True"):
+        read(table)
+    with pytest.warns(UserWarning, match="'Moved'.*left out"):
+        assert_reads_as(read(table, prices=True)[["AAA"]], A)
     assert_reads_as(read(table, columns="AAA", prices=True), A)
 
 
@@ -208,6 +209,17 @@ def test_a_matrix_with_no_dates(read, how, tmp_path, capsys):
     assert main(["estimate", path, "--out", out]) == 0
     expected = rc.factor_covariance(GENES, nan_policy="pairwise").covariance
     assert_allclose(pd.read_csv(out, index_col=0), expected, atol=1e-10)
+    assert "warning" not in capsys.readouterr().err
+
+
+def test_undated_prices_are_told_from_samples_sorted_by_group(read, tmp_path, capsys):
+    assert_allclose(read(PRICES.to_csv(index=False), date=False, prices=True), RETURNS[1:])
+    path = str(tmp_path / "AAA.csv")
+    assert main(["estimate", path]) == 0
+    assert "--prices" in capsys.readouterr().err
+    assert main(["estimate", path, "--prices"]) == 0
+    GENES.add(3 * (np.arange(80) > 40), axis=0).to_csv(path)
+    assert main(["estimate", path]) == 0
     assert "warning" not in capsys.readouterr().err
 
 
