@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from ._dates import DATE, WHOLE_NUMBER_DATE
-from ._names import DATE_LIKE, DATES, key
+from ._names import DATE_LIKE, DATES, key, root
 from ._text import Row
 
 # Each of these first columns is searched in every row; the others, only in a few rows.
@@ -61,7 +61,7 @@ def find_anchor(head: list[Row], name: str | None) -> Anchor:
     counts = _date_counts(head)
     most = max(counts.values(), default=0)
     numbered = _numbered_column(head, name)
-    if numbered is not None and (most < 2 or _named(head, numbered, name)):
+    if numbered is not None and (_outnumbers(head, numbered, most) or _named(head, numbered, name)):
         return Anchor(numbered, _namesakes(head, numbered), whole_numbers=True)
     if not most or most < min(len(counts), 3):
         raise _no_dates(head)
@@ -78,10 +78,15 @@ def _named(head: list[Row], column: int, name: str | None) -> bool:
     return any(cell(row, column) == name for row in head)
 
 
+def _outnumbers(head: list[Row], column: int, dates: int) -> bool:
+    """A few dates in full may be a title's."""
+    return dates < 2 or 2 * dates < sum(_is_whole_date(cell(row, column)) for row in head)
+
+
 def _namesakes(head: list[Row], column: int) -> tuple[int, ...]:
     """Other columns of whole numbers are dates only under the same name, as in Date and Date.1."""
     top = next(k for k, row in enumerate(head) if _is_whole_date(cell(row, column)))
-    names = [key(name).rstrip("0123456789") for name in head[max(top - 1, 0)].cells]
+    names = [root(name) for name in head[max(top - 1, 0)].cells]
     same = [k for k, name in enumerate(names) if name and [name] == names[column : column + 1]]
     return tuple(k for k in same if k != column and _is_whole_date(cell(head[top], k)))
 

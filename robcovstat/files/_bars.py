@@ -1,7 +1,6 @@
-"""Columns that are fields of one asset, such as its open, high, low and close."""
+"""One asset's open, high, low and close, told by their values whatever their names."""
 
 import itertools
-import re
 
 import numpy as np
 import pandas as pd
@@ -9,64 +8,19 @@ import pandas as pd
 from .._input.messages import listing
 from .._input.types import Floats
 from ._cells import Cells
-from ._names import BAR, CLOSES, FIELDS, RETURNS, first, key
+from ._names import CLOSES, first
 
-_CLOSE = r"(?:adj(?:usted)?[._ ]?close|adjusted|close|price|px_last)"
-_JOINT = re.compile(r"[._ :(-]+")
 _MOST_FIELDS = 30  # of one asset
 # Fewer rows could be in order by chance.
 _LEAST_ROWS = 8
+_ROWS_A_PRICE = 5  # needed where every column could be an asset's price
+_BASES = (1, 10, 100, 1000, 10_000)
+_JUDGED_ROWS = 2000  # more would only take longer
 # A bar's range is about two typical moves; the prices of distinct assets lie much further apart.
 _WIDEST_RANGE = 6
 # Volumes and the like change by more than this from row to row; prices do not.
 _LARGEST_MOVE = 0.25
 _PRINTED_CHANGE = 1e-4  # percentages are printed to two places
-
-
-def joined_fields(cells: Cells) -> dict[str, dict[int, str]] | None:
-    """Each asset's fields, from names such as AAA.Close and AAA.Volume."""
-    for is_close, split in _JOINED:
-        matches = {k: is_close.fullmatch(name) for k, name in cells.names.items()}
-        closes = {k: match["asset"] for k, match in matches.items() if match}
-        assets: dict[str, dict[int, str]] = {asset: {} for asset in closes.values()}
-        for k, name in cells.names.items() if assets else ():
-            if owned := next((pair for pair in split(name) if pair[0] in assets), None):
-                assets[owned[0]][k] = owned[1]
-        known = sum(key(field) in FIELDS for each in assets.values() for field in each.values())
-        if known > max(len(assets), len(cells.names) / 2) and _are_prices(cells, list(closes)):
-            return assets
-    return None
-
-
-def _asset_first(name: str) -> list[tuple[str, str]]:
-    """Each way to part a name into asset and field, the longest asset first."""
-    return [(name[: m.start()], name[m.end() :]) for m in _JOINT.finditer(name)][::-1]
-
-
-def _field_first(name: str) -> list[tuple[str, str]]:
-    return [(name[m.end() :], name[: m.start()]) for m in _JOINT.finditer(name)]
-
-
-_JOINED = (
-    (re.compile(rf"(?i)(?P<asset>.+?){_JOINT.pattern}{_CLOSE}\)?"), _asset_first),
-    (re.compile(rf"(?i){_CLOSE}{_JOINT.pattern}(?P<asset>.+)"), _field_first),
-)
-
-
-def _are_prices(cells: Cells, columns: list[int]) -> bool:
-    return all((values < 0).mean() < 0.1 for values in cells.readable(columns).values())
-
-
-def named_close(names: dict[int, str]) -> int | None:
-    """The column to read, if the names are those of one asset's fields."""
-    keys = set(map(key, names.values()))
-    is_bar = len(keys.intersection(BAR)) >= max(3, len(names) / 4)
-    close = first(names, CLOSES)
-    if is_bar or close is None:
-        return close
-    if len(keys & FIELDS) < max(2, len(names) / 2):
-        return None
-    return first(names, RETURNS + CLOSES)
 
 
 def _in_order(cells: Cells, dates: pd.DatetimeIndex) -> dict[int, Floats]:
@@ -104,23 +58,44 @@ def bounded_close(cells: Cells, dates: pd.DatetimeIndex) -> int | None:
 
 
 def _between_high_and_low(columns: dict[int, Floats]) -> list[int]:
-    prices = {k: x for k, x in columns.items() if (x > 0).mean() > 0.8 and not (x < 0).any()}
-    for high, low in itertools.permutations(prices, 2):
-        top, bottom = prices[high], prices[low]
-        traded = (top > 0) & (bottom > 0)
-        if traded.sum() < _LEAST_ROWS or (top < bottom).any():
-            continue
-        # Vendors' bars have the odd slip.
-        inner = [
-            k
-            for k, x in prices.items()
-            if k not in (high, low) and ((bottom <= x) & (x <= top))[traded].mean() >= 0.98
-        ]
-        move = np.abs(np.diff(np.log(top[traded]))).mean()
-        spread = np.median(np.log(top[traded] / bottom[traded]))
-        if len(inner) >= 2 and move < _LARGEST_MOVE and spread <= _WIDEST_RANGE * move:
-            return inner
+    recent = {k: x[-_JUDGED_ROWS:] for k, x in columns.items() if not (x < 0).any()}
+    logs = {k: np.log(np.where(x > 0, x, np.nan)) for k, x in recent.items()}
+    if _may_be_ordered_by_chance(columns, logs):
+        return []
+    for high, low in itertools.permutations(logs, 2):
+        if _is_range(logs[high], logs[low]):
+            others = (k for k in logs if k not in (high, low))
+            inner = [k for k in others if _mostly_within(logs[k], logs[low], logs[high])]
+            if len(inner) >= 2:
+                return inner
     return []
+
+
+def _may_be_ordered_by_chance(columns: dict[int, Floats], logs: dict[int, Floats]) -> bool:
+    """Several assets' prices may keep close and in order, if they are many, short or rebased."""
+    if columns and all(x[0] in _BASES for x in columns.values()):
+        return True
+    steady = [k for k, x in logs.items() if (np.abs(np.diff(x)) < _LARGEST_MOVE).mean() > 0.9]
+    if len(steady) < len(columns):  # a volume or a change
+        return False
+    rows = max(map(len, logs.values()), default=0)
+    return rows < _ROWS_A_PRICE * len(columns)
+
+
+def _is_range(high: Floats, low: Floats) -> bool:
+    """Whether two log prices are as close as a period's high and low."""
+    traded = np.isfinite(high - low)
+    if not _mostly_within(high, low, high):
+        return False
+    move = np.abs(np.diff(high[traded])).mean()
+    return bool(move < _LARGEST_MOVE and np.median((high - low)[traded]) <= _WIDEST_RANGE * move)
+
+
+def _mostly_within(values: Floats, low: Floats, high: Floats) -> bool:
+    """Vendors' bars have gaps, and the odd slip."""
+    known = np.isfinite(values + low + high).sum()
+    inside = ((low <= values) & (values <= high)).sum()
+    return bool(known >= _LEAST_ROWS and inside >= 0.95 * known)
 
 
 def _misfit(price: Floats, other: Floats) -> float:

@@ -30,7 +30,7 @@ DATE = re.compile(
 # Seconds since 1970, or their thousandths, millionths or billionths, from 1973 to 2039.
 _EPOCH = re.compile(r"((?:1\d|2[01]|[1-9])\d{8})((?:\d{3}){0,3})(?:\.0+)?")
 # Years, spreadsheets' day numbers and epoch times, which count as dates only for want of others.
-WHOLE_NUMBER_DATE = re.compile(rf"(?:1[89]|20)\d\d|[2-6]\d{{4}}(?:\.0+)?|{_EPOCH.pattern}")
+WHOLE_NUMBER_DATE = re.compile(rf"(?:(?:1[89]|20)\d\d|[2-6]\d{{4}})(?:\.0+)?|{_EPOCH.pattern}")
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d)?)?")
 _OFFSET = re.compile(r"([+-])(\d\d):?(\d\d)?")
 
@@ -104,7 +104,7 @@ def _whole_number(text: str) -> pd.Timestamp:
     if not WHOLE_NUMBER_DATE.fullmatch(text):
         raise ValueError(text)
     number = int(float(text))
-    if len(text) == 4:
+    if number < 10_000:
         return pd.Timestamp(number, 12, 31)
     return pd.Timestamp(1899, 12, 30) + pd.Timedelta(days=number)
 

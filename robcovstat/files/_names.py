@@ -52,6 +52,11 @@ def key(name: str) -> str:
     return _NOISE.sub("", PERCENT.sub("", name)).lower()
 
 
+def root(name: str) -> str:
+    """Without the number that tells Date.1 from Date."""
+    return key(name).rstrip("0123456789")
+
+
 def first(names: dict[int, str], wanted: tuple[str, ...]) -> int | None:
     """The position of the most wanted name."""
     places = {key(name): k for k, name in reversed(names.items())}

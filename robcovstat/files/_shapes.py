@@ -9,14 +9,16 @@ import pandas as pd
 
 from .._input.messages import listing, warn
 from .._input.table import require_unique
-from ._bars import bar_prices, bounded_close, joined_fields, named_close
+from ._bars import bar_prices, bounded_close
+from ._blocks import aligned, side_by_side
 from ._cells import Cells
+from ._fields import joined_fields, named_close
 from ._header import Header
 from ._long import Pivot, long_columns
 from ._names import CLOSES, PERCENT, PRICES, RETURNS, first, key
 from ._options import EVERY_COLUMN, Options, position
 from ._splits import adjusted
-from ._stamps import Stamps, aligned, read_stamps, side_by_side
+from ._stamps import Stamps, read_stamps
 
 _ROW_NUMBERS = re.compile(r"|unnamed0|x|index|row|no")
 

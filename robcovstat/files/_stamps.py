@@ -1,7 +1,7 @@
 """Each row's date, from whichever columns hold it."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,13 @@ import pandas as pd
 from .._input.messages import listing
 from ._cells import Cells
 from ._dates import parse_dates
-from ._names import ASSETS, CLOSES, DATES, first, key
+from ._names import ASSETS, DATES, first, key, root
 from ._options import Options, position
 
 _CLOCK = re.compile(r"(?i)\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|[+-]\d\d:?\d\d)?")
 _TIME_NAMES = ("time", "timem", "heure", "hora", "zeit", "uhrzeit", "时间")
 _PARTS = ("year", "quarter", "month", "day")
-_YEAR = re.compile(r"\d{4}")
+_YEAR = re.compile(r"\d{4}(\.0+)?")
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ def read_stamps(cells: Cells, dates: tuple[int, ...], options: Options) -> tuple
     texts, rest = cells.labels(column), cells.without(list(dates))
     for template, k in _further_parts(rest, column):
         texts, rest = _joined(texts, template, cells.labels(k)), rest.without([k])
-    stamps = _stamps(texts, options)
+    stamps = parse_stamps(texts, options)
     return stamps, rest.without(_restated_parts(rest, stamps))
 
 
@@ -50,7 +50,7 @@ def _restated_parts(cells: Cells, stamps: Stamps) -> list[int]:
     ]
 
 
-def _stamps(texts: "pd.Series[Any]", options: Options) -> Stamps:
+def parse_stamps(texts: "pd.Series[Any]", options: Options) -> Stamps:
     codes, categories = texts.cat.codes.to_numpy(), texts.cat.categories
     used = np.zeros(len(categories), dtype=bool)
     used[codes] = True
@@ -72,7 +72,8 @@ def _date_column(cells: Cells, dates: tuple[int, ...], options: Options) -> int:
         return dates[0]
     counts = {k: len(cells.distinct(k)) for k in dates}
     rivals = {k: cells.names[k] for k in dates if 2 * counts[k] > max(counts.values())}
-    if (usual := first(rivals, DATES)) is not None:
+    usual = first(rivals, DATES)
+    if usual is not None and [*map(root, rivals.values())].count(root(rivals[usual])) == 1:
         return usual
     one, *others = (cells.labels(k).astype(object) for k in rivals)
     if all(map(one.equals, others)):
@@ -118,7 +119,9 @@ def _calendar_parts(cells: Cells, near: list[int], repeats: bool) -> list[tuple[
 
 
 def _joined(texts: "pd.Series[Any]", template: str, part: "pd.Series[Any]") -> "pd.Series[Any]":
-    left, right = texts.cat.categories.tolist(), part.cat.categories.tolist()
+    left, right = (
+        [text.removesuffix(".0") for text in each.cat.categories] for each in (texts, part)
+    )
     if template == "time":
         template, right = "{} {}", _clock_times(right)
     codes, pairs = pd.factorize(texts.cat.codes.to_numpy(np.int64) * len(right) + part.cat.codes)
@@ -131,48 +134,3 @@ def _clock_times(texts: list[str]) -> list[str]:
     width = 6 if max(map(len, texts)) > 4 else 4 if max(map(len, texts)) > 2 else 2
     padded = (text.zfill(width).ljust(4, "0") if text.isdigit() else text for text in texts)
     return [":".join(re.findall("..", text)) if text.isdigit() else text for text in padded]
-
-
-def side_by_side(cells: Cells, dates: tuple[int, ...]) -> dict[int, list[int]] | None:
-    """Each column of dates with the values to its right, if the table is several set abreast."""
-    if len(dates) < 2:
-        return None
-    starts = sorted(dates)
-    blocks: dict[int, list[int]] = {k: [] for k in starts}
-    for k in cells.names.keys() - blocks.keys():
-        if k < starts[0]:
-            return None
-        blocks[starts[np.searchsorted(starts, k) - 1]].append(k)
-    # A bar's closing time stands among its fields, and starts no table of its own.
-    closes = {first({k: cells.names[k] for k in each}, CLOSES) is None for each in blocks.values()}
-    if len(closes) > 1:
-        return None
-    for k, values in blocks.items():
-        filled = (cells.labels(k) != "").to_numpy()
-        if not values or not filled[0] or len(cells.distinct(k)) < filled.sum():
-            return None
-    return blocks
-
-
-def aligned(cells: Cells, blocks: dict[int, list[int]], options: Options) -> tuple[Stamps, Cells]:
-    """The blocks' values on the union of their dates."""
-    cells = cells.without(list(blocks)).without_text()
-    written = cells.frame.astype(dict.fromkeys(cells.unparsed(), object))
-    frames, offsets = [], []
-    for k, columns in blocks.items():
-        columns = [each for each in sorted(columns) if each in cells.names]
-        texts = cells.labels(k)
-        dated = (texts != "").to_numpy()
-        values = cells.numbers(columns)[0]
-        if (stray := ~dated & ~np.isnan(values).all(axis=1)).any():
-            raise ValueError(f"line {texts.index[stray][0]} has no date in column {k + 1}.")
-        stamps = _stamps(texts[dated], options)
-        frames.append(written.loc[dated, columns].set_axis(stamps.index))
-        offsets.append(stamps.offsets)
-    known = [each for each in offsets if each is not None]
-    if 0 < len(known) < len(offsets):
-        raise ValueError("only some of its columns of dates give a time zone. Give all or none.")
-    joined = pd.concat(frames, axis=1, sort=True).reindex(columns=cells.frame.columns)
-    zones = pd.concat(known).groupby(level=0).first() if known else None
-    stamps = Stamps(np.arange(len(joined)), pd.DatetimeIndex(joined.index), zones)
-    return stamps, replace(cells, frame=joined)

@@ -55,6 +55,7 @@ def split(**fields):
 
 ONE_ASSET = {
     "bars in any language": bars(OPEN, "Avaus Ylin Alin Päätös Vaihto"),
+    "bars with gaps": bars(OPEN, "o h l c v").assign(o=OPEN.mask(DAYS.day < 5)),
     "bars, newest first": bars(OPEN, "o h l c v")[::-1],
     "bars with a change": UNTOLD.assign(Muutos=(100 * RETURNS["AAA"]).round(2)),
     "close and volume": BARS[["Close", "Volume"]],
@@ -83,6 +84,13 @@ def test_assets_whose_prices_never_cross_are_no_bar(read):
     assert_reads_as(read(prices, prices=True), prices.pct_change()[1:])
 
 
+@pytest.mark.parametrize("rows", [10, 30])
+def test_rebased_prices_are_no_bar(read, rows):
+    growth = (1 + np.random.default_rng(1).normal(0, 0.01, (rows, 20))).cumprod(axis=0)
+    prices = pd.DataFrame(100 * (growth / growth[0]), DAYS[:rows]).add_prefix("S")
+    assert_reads_as(read(prices, prices=True), prices.pct_change()[1:])
+
+
 def parts(**columns):
     return pd.concat([pd.DataFrame(columns, DAYS), RETURNS], axis=1).to_csv(index=False)
 
@@ -94,6 +102,7 @@ SAME_PANEL = {
     "sectors above": under("Sector,Oil,Gas,Food", "Date,AAA,BBB,CCC"),
     "year, month, day": parts(year=DAYS.year, month=DAYS.month, day=DAYS.day),
     "day, month, year": parts(Day=DAYS.day, Month=DAYS.month, Year=DAYS.year),
+    "year and month as floats": parts(year=DAYS.year / 1, month=DAYS.month / 1, day=DAYS.day / 1),
     "epoch seconds": parts(t=DAYS.as_unit("s").asi8),
     "epoch nanoseconds": parts(timestamp=DAYS.as_unit("ns").asi8),
     "a closing time": parts(Date=DAYS, Time="16:00:00"),
@@ -110,10 +119,12 @@ def test_same_panel(read, how):
     assert_reads_as(read(SAME_PANEL[how]), RETURNS)
 
 
-def test_blocks_of_unequal_length(read):
+@pytest.mark.parametrize("step", [1, -1])
+def test_blocks_of_unequal_length(read, step):
     blocks = RETURNS[["AAA"]][100:], RETURNS[["BBB", "CCC"]]
-    text = pd.concat([block.reset_index() for block in blocks], axis=1).to_csv(index=False)
-    assert_reads_as(read(text), pd.concat(blocks, axis=1, sort=True))
+    table = pd.concat([block.reset_index() for block in blocks], axis=1).iloc[:, ::step]
+    expected = pd.concat(blocks, axis=1, sort=True).iloc[:, ::step]
+    assert_reads_as(read(table.to_csv(index=False)), expected)
 
 
 def test_blocks_dated_by_day_numbers(read):
