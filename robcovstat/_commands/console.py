@@ -19,6 +19,8 @@ _FLAGS = {
     "date=NAME": "--date NAME",
     "date=False": "--no-date",
     "header=LINE": "--header LINE",
+    "factors.shift(1)": "--shift-factors 1",
+    "factors.shift(-1)": "--shift-factors -1",
     "ensure_pd=False": "--no-ensure-pd",
     'n_latent="auto"': "--n-latent auto",
     'tau="cv"': "--tau cv",

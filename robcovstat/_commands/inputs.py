@@ -95,7 +95,7 @@ def load(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         warnings.filterwarnings("ignore", "returns looks like prices")
     if options.factors is None:
         return _without_frozen(returns), None
-    factors = _read(options.factors, options, "factor-")
+    factors = _read(options.factors, options, "factor-").shift(options.shift_factors)
     names = factors.columns
     rates = names[named_rates(factors.to_numpy(), names)]
     with traps_reported():  # the fit reports them, and the unnamed columns keep the rate aboard

@@ -29,6 +29,9 @@ def _add_file_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--out", metavar="FILE", help="a CSV file to write, or - for standard output"
     )
+    parser.add_argument(
+        "--shift-factors", type=int, default=0, metavar="ROWS", help="move the factors later"
+    )
     parser.add_argument("--excess", action="store_true", help="do not subtract RF")
     parser.add_argument(
         "--min-obs",

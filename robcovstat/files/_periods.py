@@ -17,7 +17,7 @@ _USUAL_SPREAD = {"day": 0, "week": 1, "month": MONTH_SLACK}
 
 
 def one_row_a_period(
-    values: pd.DataFrame, offsets: "pd.Series[pd.Timedelta] | None", prices: bool
+    values: pd.DataFrame, offsets: "pd.Series[pd.Timedelta] | None"
 ) -> pd.DataFrame:
     """Oldest first. Intraday rows keep their instant, and others get their local day.
 

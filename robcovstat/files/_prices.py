@@ -10,6 +10,8 @@ from .._input.types import Mask
 
 # A price may be negative on a rare day, as oil's was. A column that often is holds something else.
 _RARE = 0.1
+# In rows. No exchange closes for much over a week; a longer gap is a hole in the data.
+_LONGEST_CLOSURE = 10
 
 
 def look_like_prices(table: pd.DataFrame) -> bool:
@@ -19,7 +21,7 @@ def look_like_prices(table: pd.DataFrame) -> bool:
     filled = table.dropna(axis=1, how="all")
     values = filled.to_numpy()
     large = len(values) > 2 and not (values < 0).any() and np.nanmedian(values) > 2
-    return bool(large or price_like(values, filled.columns).mean() > 0.5)
+    return bool(large or price_like(values, filled.columns).mean() >= 0.5)
 
 
 def _positive(prices: pd.DataFrame) -> pd.DataFrame:
@@ -39,25 +41,29 @@ def _positive(prices: pd.DataFrame) -> pd.DataFrame:
     return prices.mask(prices <= 0)
 
 
-def to_returns(prices: pd.DataFrame) -> pd.DataFrame:
-    """Simple returns. One that spans a closed market is kept; one that spans a halt is missing."""
+def to_returns(prices: pd.DataFrame, own_dates: bool = False) -> pd.DataFrame:
+    """Simple returns. One that spans a closed market is kept; one that spans a halt is missing.
+
+    With `own_dates`, each column came with its own calendar, so any short gap is a closed market.
+    """
     prices = _positive(prices)
+    is_daily = isinstance(prices.index, pd.DatetimeIndex) and frequency(prices.index) == "daily"
+    if is_daily and own_dates:
+        return (prices / prices.ffill(limit=_LONGEST_CLOSURE).shift() - 1).iloc[1:]
+    halted = prices.isna() & ~_closed(prices) if is_daily else prices.isna()
     # Infinity marks a halt while prices are carried over the days that their market was closed.
-    last = prices.mask(prices.isna() & ~_closed(prices), np.inf).ffill().shift()
+    last = prices.mask(halted, np.inf).ffill().shift()
     return (prices / last.mask(last == np.inf) - 1).iloc[1:]
 
 
 def _closed(prices: pd.DataFrame) -> Mask:
     """Rows that belong to another market's calendar: weekends, and gaps that many assets share."""
-    dates, missing = prices.index, prices.isna().to_numpy()
-    if not isinstance(dates, pd.DatetimeIndex) or frequency(dates) != "daily":
-        return np.zeros_like(missing)
+    dates, missing = pd.DatetimeIndex(prices.index), prices.isna().to_numpy()
     weekend = np.asarray(dates.day_of_week >= 5)
     listed = (prices.ffill().notna() & prices.bfill().notna()).to_numpy()
     peers = listed & missing[weekend].all(axis=0)  # the assets that rest at weekends
     absent, total = (missing & peers).sum(axis=1), peers.sum(axis=1)
     holiday = (absent == total) | ((absent >= 2) & (4 * absent >= total))
     closed = missing & (weekend | holiday)[:, None]
-    # No exchange closes for much over a week; a longer shared gap is a hole in the data.
     runs = np.cumsum(~holiday & ~weekend)
-    return closed & (np.bincount(runs)[runs] <= 11)[:, None]
+    return closed & (np.bincount(runs)[runs] <= _LONGEST_CLOSURE + 1)[:, None]

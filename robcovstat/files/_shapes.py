@@ -1,7 +1,7 @@
 """Wide tables, long ones and tables of bars, each as one column an asset."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ class Panel:
     offsets: "pd.Series[Any] | None"
     prices: bool  # by the columns' names or bounds
     in_decimals: bool  # percent signs have been applied
+    own_dates: bool = False  # each asset came with a column of dates
 
 
 def to_panel(
@@ -38,9 +39,12 @@ def to_panel(
     cells = _in_play(cells, dates)
     blocks = None if options.date else side_by_side(cells, dates)
     if blocks:
-        stamps, cells = aligned(cells, blocks, options)
-    else:
-        stamps, cells = read_stamps(cells, dates, options)
+        panel = _by_shape(*aligned(cells, blocks, options), header, options, stem)
+        return replace(panel, own_dates=True)
+    return _by_shape(*read_stamps(cells, dates, options), header, options, stem)
+
+
+def _by_shape(stamps: Stamps, cells: Cells, header: Header, options: Options, stem: str) -> Panel:
     if header.assets is not None:
         return _bars(cells, stamps, _fields_by_asset(cells, header.assets), options)
     require_unique(pd.Index(list(cells.names.values())), "it", "column names")

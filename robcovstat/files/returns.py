@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._input.clock import frequency
+from .._input.memory import explaining_memory_errors
 from .._input.messages import warn
 from .._input.options import integer
 from ._anchor import NoDatesError
@@ -111,6 +112,7 @@ def read_french(
     return _read(Path(path), options, french=True)
 
 
+@explaining_memory_errors("reading the file")
 def _read(path: Path, options: Options, french: bool = False) -> pd.DataFrame:
     try:
         tables = _tables(path.expanduser(), options)
@@ -174,9 +176,9 @@ def _returns(panel: Panel, options: Options, french: bool, signed: bool) -> pd.D
     values = _without_codes(panel.values, _MISSING_CODES)
     _require_numbers(values)
     prices = panel.prices if options.prices is None else options.prices
-    values = one_row_a_period(values, panel.offsets, prices)
+    values = one_row_a_period(values, panel.offsets)
     if prices:
-        return to_returns(values)
+        return to_returns(values, panel.own_dates)
     if options.prices is None and not french and look_like_prices(values):
         raise ValueError(
             "its values look like prices. Pass prices=True to turn them into returns, or "

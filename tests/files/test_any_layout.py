@@ -60,7 +60,9 @@ def laid_out(rng, dates, values, prices):
     else:
         field = "Close" if prices else "Return"
         parts = [
-            pd.DataFrame(dates | {"Ticker": name} | (bars(rng, v) if "bars" in layout else {field: v}))
+            pd.DataFrame(dates | {"Ticker": name}).assign(
+                **bars(rng, v) if "bars" in layout else {field: v}
+            )
             for name, v in zip(NAMES, values.T, strict=True)
         ]  # fmt: skip
         frame = pd.concat(parts, ignore_index=True)

@@ -86,3 +86,11 @@ def test_advice_to_pass_prices_works_beside_a_column_of_changes(read):
         read(frame)
     with pytest.warns(UserWarning, match="'change', so they are not prices, and were left out"):
         assert_allclose(read(frame, prices=True), TRUTH)
+
+
+def test_assets_on_their_own_dates_keep_the_return_after_a_holiday(tmp_path):
+    days = dates("B"), pd.bdate_range("2023-10-16", periods=41).delete(7)
+    blocks = [pd.DataFrame({"Date": days[k], name: VALUES[:, k]}) for k, name in enumerate("AB")]
+    pd.concat(blocks, axis=1).to_csv(tmp_path / "pairs.csv", index=False)
+    found = rc.read_returns(tmp_path / "pairs.csv", prices=True)
+    assert_allclose(found["B"].dropna(), TRUTH[:, 1])
