@@ -3,7 +3,7 @@
 from ._input.messages import ConvergenceWarning
 from .files.returns import read_french, read_returns
 from .model.estimator import factor_covariance
-from .model.result import FactorCovariance
+from .model.result import FactorCovariance, load_fit
 from .stages.definite import definite_threshold
 from .stages.kendall import kendall_corr, kendall_cov, kendall_tau
 from .stages.latent import latent_residual
@@ -41,6 +41,7 @@ __all__ = [
     "kendall_cov",
     "kendall_tau",
     "latent_residual",
+    "load_fit",
     "max_norm",
     "median_of_means",
     "median_of_means_cov",

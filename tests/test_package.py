@@ -8,8 +8,8 @@ from pathlib import Path
 import robcovstat as rc
 
 LAYERS = {
-    "_input": 0, "_kernels": 1, "files": 1, "stages": 2, "model": 3, "study": 4,
-    "interop": 5, "plots": 5, "_commands": 6, "cli": 7,
+    "_input": 0, "_kernels": 1, "files": 1, "_matrices": 2, "stages": 3, "model": 4, "study": 5,
+    "interop": 6, "plots": 6, "_commands": 7, "cli": 8,
 }  # fmt: skip
 
 

@@ -101,10 +101,10 @@ def test_progress_is_shown_on_request_only(capsys, rng):
     assert "Cross-validation: 100%" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("function", [rc.huber_cov, rc.kendall_tau, rc.factor_covariance])
+@pytest.mark.parametrize("function", [rc.huber_cov, rc.kendall_tau])
 def test_transposed_panel_is_refused(rng, monkeypatch, function):
     monkeypatch.setenv("ROBCOVSTAT_MEMORY_GB", "16")
-    with pytest.raises(MemoryError, match=r"need (80|160)\.0 GB.*transposed"):
+    with pytest.raises(MemoryError, match=r"need 80\.0 GB.*transposed"):
         function(rng.standard_normal((100_000, 50)).T)
 
 

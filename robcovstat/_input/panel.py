@@ -10,7 +10,7 @@ import numpy as np
 from .alignment import align
 from .dates import clock_of, in_time_order
 from .frozen import check_not_frozen
-from .memory import require_memory
+from .memory import require_panel_memory
 from .messages import warn
 from .risk_free import check_no_unnamed_rate, without_risk_free
 from .shift import check_not_shifted
@@ -38,7 +38,7 @@ def aligned_panel(returns: Data, factors: Data, nan_policy: str) -> tuple[Table,
     """The common rows, oldest first. `factors=None` gives a table with no columns."""
     skip_gaps = gap_remedy_for(nan_policy) is None
     y = read_table(returns, "returns")
-    require_memory(y.values.shape, "returns", 2)
+    require_panel_memory(y.values.shape)
     if factors is None:
         f = Table(np.empty((len(y.values), 0)), "factors")
     else:
@@ -98,7 +98,22 @@ def as_panel(returns: Data, factors: Data, nan_policy: str) -> tuple[Table, Tabl
     check_values(y, gap_remedy=gap_remedy_for(nan_policy), min_rows=r + 2, min_history=history)
     if r:
         check_factors(f)
+        _check_factors_on_own_rows(y, f)
     return y, f
+
+
+def _check_factors_on_own_rows(y: Table, f: Table) -> None:
+    """An asset with gaps is regressed on its own rows, where the factors may be dependent."""
+    present = ~np.isnan(y.values)
+    gapped = np.flatnonzero(~present.all(axis=0))
+    if not gapped.size:
+        return
+    x = np.column_stack([np.ones(len(present)), (f.values - f.values.mean(0)) / f.values.std(0)])
+    grams = np.einsum("ti,tab->iab", present[:, gapped], x[:, :, None] * x[:, None], optimize=True)
+    eigenvalues = np.linalg.eigvalsh(grams)
+    for asset in gapped[eigenvalues[:, 0] < 1e-10 * eigenvalues[:, -1]]:
+        name = f"factors, on the rows of {y.names(np.array([asset]))},"
+        check_factors(Table(f.values[present[:, asset]], name, f.columns))
 
 
 def check_factors(factors: Table) -> None:

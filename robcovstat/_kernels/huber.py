@@ -1,6 +1,5 @@
 """The entry-wise Huber covariance, tile by tile."""
 
-import itertools
 import math
 import threading
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from .._input.types import Floats, Integers
 from . import huber_tile
 from .columns import ColumnBlock, overlap, prepare
 from .location import locate_rows
-from .runner import Runner, blocks
+from .runner import Runner, blocks, blocks_apart
 
 # alpha = beta v sqrt(n / log(d² / delta)). Unequal bias on and off the diagonal lands in the Schur
 # complement, so the two betas are close; squares are skewed, so theirs is the larger.
@@ -46,9 +45,9 @@ def _alpha_factor(d: int) -> float:
     return _BETA / math.sqrt(math.log(d * d / _DELTA))
 
 
-def column_blocks(n: int, d: int) -> list[slice]:
+def _width(n: int, d: int) -> int:
     """Tiles stay in cache and finish well within a second. They must not depend on n_jobs."""
-    return blocks(d, max(1, min(128 if d < 1500 else 192, int(math.sqrt(2e8 / n)))))
+    return max(1, min(128 if d < 1500 else 192, int(math.sqrt(2e8 / n))))
 
 
 def moments(left: ColumnBlock, right: ColumnBlock, d: int, out: Floats) -> None:
@@ -66,42 +65,49 @@ def _with_extremes(block: ColumnBlock, start: Floats, alpha: Floats) -> _Loaded:
     bound, offsets = np.empty(len(size)), np.empty(len(size) + 1, np.int64)
     rows = np.empty(block.raw.size + 1, np.int32)
     huber_tile.extreme_rows(block.raw, size, start, alpha, bound, offsets, rows)
-    return _Loaded(block, bound, offsets, rows, block.raw.T.copy())
+    return _Loaded(block, bound, offsets, rows[: offsets[-1] + 1].copy(), block.raw.T.copy())
 
 
-class _Tiles:
-    def __init__(self, z: Floats, alpha: Floats | None, center: bool) -> None:
-        self.z, self.alpha, self.center = z, alpha, center
-        self.spans = column_blocks(*z.shape)
-        self.loaded: dict[int, _Loaded] = {}
-        self.locks = [threading.Lock() for _ in self.spans]
-        self.scratch, self.out = _Scratch(self.spans[0].stop), np.empty((z.shape[1],) * 2)
+class HuberTiles:
+    """Setting up solves the tiles on the diagonal, which show what counts as extreme in a column.
 
-    def solve(self, tile: tuple[int, int]) -> None:
-        left, right = self._load(tile[0]), self._load(tile[1])
-        if left is not right:
-            self._finish(left, right, *self._start(left.block, right.block))
+    A span begins `apart` columns before the end. Pairs with no row in common get 0.
+    """
 
-    def _load(self, number: int) -> _Loaded:
-        """The first thread to need a block prepares it, and solves its diagonal tile on the way."""
-        with self.locks[number]:
-            if number in self.loaded:
-                return self.loaded[number]
-            block = prepare(self.z, self.spans[number], self.center)
+    def __init__(
+        self, z: Floats, alpha: Floats | None, center: bool, runner: Runner, apart: int
+    ) -> None:
+        n, self.size = z.shape
+        self.alpha, self.spans = alpha, blocks_apart(self.size, _width(n, self.size), apart)
+        width = max(span.stop - span.start for span in self.spans)
+        self.scratch = _Scratch(width)
+
+        def load(where: slice) -> tuple[_Loaded, Floats]:
+            block = prepare(z, where, center)
             plain, transposed = self._start(block, block)
-            loaded = self.loaded[number] = _with_extremes(block, plain[1], plain[2])
-        self._finish(loaded, loaded, plain, transposed)
-        return loaded
+            loaded = _with_extremes(block, plain[1], plain[2])
+            return loaded, self._finish(loaded, loaded, plain, transposed)
+
+        work = float(z.size) * (width + 100)
+        self.loaded, self.on_diagonal = zip(*runner.map(load, self.spans, work), strict=True)
+        self.location = np.concatenate([loaded.block.location for loaded in self.loaded])
+        self.diagonal = np.concatenate([np.diag(tile) for tile in self.on_diagonal])
+
+    def tile(self, i: int, j: int) -> Floats:
+        if i == j:
+            return np.array(self.on_diagonal[i])
+        left, right = self.loaded[i], self.loaded[j]
+        return self._finish(left, right, *self._start(left.block, right.block))
 
     def _start(self, a: ColumnBlock, b: ColumnBlock) -> tuple[Floats, Floats]:
         plain, transposed = self.scratch.arrays(len(a.raw), len(b.raw))
-        moments(a, b, len(self.out), plain[:3])
+        moments(a, b, self.size, plain[:3])
         if self.alpha is not None:
             plain[2] = self.alpha[a.where, b.where] / np.outer(a.level, b.level)
         transposed[:2] = plain[1:3].transpose(0, 2, 1)
         return plain, transposed
 
-    def _finish(self, left: _Loaded, right: _Loaded, plain: Floats, transposed: Floats) -> None:
+    def _finish(self, left: _Loaded, right: _Loaded, plain: Floats, transposed: Floats) -> Floats:
         (count, mu, alpha), forward, backward = plain[:3], plain[3:], transposed[2:]
         a, b, same = left.block, right.block, left is right
         everything = np.full(len(b.raw), np.inf)
@@ -120,31 +126,31 @@ class _Tiles:
             medians = (alpha == 0) & (count > 0)
             for i in np.flatnonzero(medians.any(axis=1)):
                 mu[i, medians[i]] = np.nanmedian(a.raw[i] * b.raw[medians[i]], axis=1)
-        huber_tile.store(mu, a.level, b.level, a.where.start, b.where.start, self.out)
+        out: Floats = np.empty_like(mu)
+        huber_tile.rescale(mu, a.level, b.level, same, out)
+        return out
 
 
-def huber_moments(
-    z: Floats, alpha: Floats | None, center: bool, runner: Runner
-) -> tuple[Floats, Floats]:
-    """The matrix and the columns' locations. Pairs with no row in common get 0."""
-    tiles = _Tiles(z, alpha, center)
-    numbers = range(len(tiles.spans))
-    order = [*zip(numbers, numbers, strict=True), *itertools.combinations(numbers, 2)]
-    runner.map(tiles.solve, order, work=float(z.size) * z.shape[1], label="Huber")
-    return tiles.out, np.concatenate([tiles.loaded[k].block.location for k in numbers])
+def paired_means(a: ColumnBlock, b: ColumnBlock, sizes: Integers) -> Floats:
+    """The entry for each column of `a` and the same column of `b`, which has the same gaps.
+
+    `sizes` is the number of columns in the matrix that each entry belongs to.
+    """
+    count = a.raw.shape[1] if a.present is None else a.present.sum(axis=1)
+    means = np.einsum("it,it->i", a.clipped, b.clipped) / count
+    spread = np.einsum("it,it->i", a.squared, b.squared) - count * means**2
+    beta = _BETA_DIAGONAL if a is b else _BETA
+    alpha = beta * np.sqrt(np.maximum(spread, 0) / np.log(sizes**2.0 / _DELTA))
+    locate_rows(a.raw * b.raw, alpha, means)
+    return np.asarray(means * a.level * b.level)
 
 
 def huber_variances(z: Floats, center: bool, runner: Runner) -> Floats:
-    """The diagonal of `huber_moments` with its default alpha."""
+    """The diagonal of `HuberTiles` with its default alpha."""
     n, d = z.shape
 
     def solve(where: slice) -> Floats:
         block = prepare(z, where, center)
-        count = n if block.present is None else block.present.sum(axis=1)
-        spread = np.einsum("it,it->i", block.squared, block.squared) - count * block.mean_square**2
-        alpha = _alpha_factor(d) * _BETA_DIAGONAL / _BETA * np.sqrt(np.maximum(spread, 0))
-        variance = block.mean_square.copy()
-        locate_rows(block.raw**2, alpha, variance)
-        return variance * block.level**2
+        return paired_means(block, block, np.array(d))
 
-    return np.concatenate(runner.map(solve, column_blocks(n, d), work=100.0 * n * d))
+    return np.concatenate(runner.map(solve, blocks(d, _width(n, d)), work=100.0 * n * d))

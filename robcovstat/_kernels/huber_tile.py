@@ -144,12 +144,10 @@ def finish(
 
 
 @jit
-def store(tile: Floats, left: Floats, right: Floats, row: int, column: int, out: Floats) -> None:
-    """Write a tile and its mirror image, back in the columns' own units."""
-    top, side = np.uint64(row), np.uint64(column)
+def rescale(tile: Floats, left: Floats, right: Floats, diagonal: bool, out: Floats) -> None:
+    """Back to the columns' own units. A tile on the diagonal is filled from its upper triangle."""
     for i in range(len(left)):
-        for j in range(np.uint64(i if row == column else 0), np.uint64(len(right))):
-            out[top + np.uint64(i), side + np.uint64(j)] = tile[i, j] * (left[i] * right[j])
-    for j in range(len(right)):
-        for i in range(j if row == column else len(left)):
-            out[side + np.uint64(j), top + np.uint64(i)] = tile[i, j] * (left[i] * right[j])
+        for j in range(np.uint64(i if diagonal else 0), np.uint64(len(right))):
+            out[i, j] = tile[i, j] * (left[i] * right[j])
+        for k in range(i if diagonal else 0):
+            out[i, k] = out[k, i]

@@ -9,7 +9,7 @@ from .._input.types import Floats, Integers, Mask
 from .jit import jit
 from .kendall_bits import concordance_by_bits
 from .kendall_tree import concordance_by_tree
-from .runner import Runner, blocks, upper_tiles
+from .runner import Runner, blocks_apart
 
 # Beyond this many rows the O(n log n) count is the quicker one.
 _LONGEST_FOR_BITS = 6000
@@ -70,20 +70,16 @@ def _ratio(
     return np.asarray(balance / np.maximum(scale, 1))
 
 
-def kendall_matrix(z: Floats, variant: str, runner: Runner) -> Floats:
-    """A pair with no untied rows in common gets 0. The diagonal is 1."""
-    n, d = z.shape
-    cost = n * n / 128 if n <= _LONGEST_FOR_BITS else 60.0 * n
-    slowest = 60.0 * n if np.isnan(z).any() else cost
-    width = max(1, min(128, int(math.sqrt(3e8 / slowest)), max(-(-d // 4), int(2e4 / n))))
-    ranked = runner.map(lambda where: _rank(z, where), blocks(d, width), work=100.0 * n * d)
-    out = np.empty((d, d))
+class KendallTiles:
+    """A pair with no untied rows in common gets 0. A span begins `apart` columns before the end."""
 
-    def solve(tile: tuple[int, int]) -> None:
-        a, b = ranked[tile[0]], ranked[tile[1]]
-        tau = _tile(a, b, variant)
-        out[a.where, b.where], out[b.where, a.where] = tau, tau.T
+    def __init__(self, z: Floats, variant: str, runner: Runner, apart: int) -> None:
+        n, d = z.shape
+        self.variant, self.cost = variant, n * n / 128 if n <= _LONGEST_FOR_BITS else 60.0 * n
+        slowest = 60.0 * n if np.isnan(z).any() else self.cost
+        width = max(1, min(128, int(math.sqrt(3e8 / slowest)), max(-(-d // 4), int(2e4 / n))))
+        self.spans = blocks_apart(d, width, apart)
+        self.ranked = runner.map(lambda where: _rank(z, where), self.spans, work=100.0 * n * d)
 
-    runner.map(solve, upper_tiles(len(ranked)), work=4 * cost * d * d, label="Kendall")
-    np.fill_diagonal(out, 1.0)
-    return out
+    def tile(self, i: int, j: int) -> Floats:
+        return _tile(self.ranked[i], self.ranked[j], self.variant)

@@ -11,6 +11,8 @@ from typing import Any, TypeVar
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS before the controller looks for it)
 from threadpoolctl import ThreadpoolController
 
+from .._input.options import flag, job_count
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -81,6 +83,10 @@ class Runner:
     n_jobs: int | None = None
     progress: bool = False
 
+    @classmethod
+    def checked(cls, n_jobs: int | None, progress: bool) -> "Runner":
+        return cls(job_count(n_jobs), flag(progress, "progress"))
+
     def map(
         self, function: Callable[[T], R], tasks: Sequence[T], work: float, label: str | None = None
     ) -> list[R]:
@@ -148,6 +154,13 @@ def blocks(size: int, most: int) -> list[slice]:
     width = -(-size // max(1, -(-size // most)))
     width = max(1, min(most, -(-width // 8) * 8))
     return [slice(start, min(start + width, size)) for start in range(0, size, width)]
+
+
+def blocks_apart(size: int, most: int, apart: int) -> list[slice]:
+    """`blocks`, of which one begins `apart` before the end."""
+    start = size - apart
+    last = [slice(start + part.start, start + part.stop) for part in blocks(apart, most)]
+    return blocks(start, most) + last
 
 
 def upper_tiles(count: int) -> list[tuple[int, int]]:

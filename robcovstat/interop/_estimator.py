@@ -8,7 +8,7 @@ import pandas as pd
 from .._input.messages import import_extra
 from .._input.types import Data
 from ..model.estimator import factor_covariance
-from ..stages._pilot import PilotLike
+from ..stages.pilots import PilotLike
 from ..stages.threshold import Rule
 
 _validation = import_extra("sklearn.utils.validation", "sklearn")

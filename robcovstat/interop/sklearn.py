@@ -5,7 +5,7 @@ import scipy.linalg
 
 from .._input.messages import import_extra
 from .._input.types import Data, Floats
-from ..stages._gaps import patterns
+from ..stages._series import patterns
 from ._estimator import FactorEstimatorMixin
 
 import_extra("sklearn", "sklearn")

@@ -1,25 +1,81 @@
-"""Choosing τ by cross-validation on contiguous blocks."""
+"""The held-out loss of each τ, from refits on all but one of five contiguous blocks."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-import scipy.linalg
 
-from .._input.table import Table
-from .._input.types import Floats
-from .._kernels.runner import progress_bar
-from ..stages._gaps import overlaps, patterns, winsorised
-from ..stages._residuals import live_columns, series_covariance
-from ..stages.definite import Room, room_for
-from ..stages.threshold import Rule
-from ._split import Split, Splitter
+from .._input.types import Floats, Integers
+from .._kernels.runner import Runner, progress_bar
+from .._matrices.solver import SparseSolver, Woodbury
+from ..stages._series import live_columns, patterns, winsorised
+from ..stages.definite import Repair, has_long_series, margin_for
+from ..stages.regression import Regression
+from ._options import Options
+from ._split import Split, split_covariance
+from ._thresholding import repair_from
 
 _FOLDS = 5
 _LEAST_ROWS = 20
 _LEAST_TRAINING_HISTORY = 10
 # In units of sqrt(log p / n), of which the paper takes 2.
 _GRID = np.r_[0, np.geomspace(0.25, 4, 13)]
+# The loss costs O(p³). A random sample of assets has the same share of real pairs, and so much the
+# same best τ.
+_MOST_ASSETS = 1000
+# But the noise that passes τ adds up over all assets. Beyond this many pairs an asset, it alone
+# would take most of the least eigenvalue.
+_MOST_CHANCE_PAIRS = 100
+# The search ends once the loss has been above its best for so many values in a row.
+_PATIENCE = 2
+
+
+@dataclass(frozen=True, eq=False)
+class _Fold:
+    repair: Repair
+    latent: Floats
+    rows: Floats  # held out, in the units of the training rows
+    log_scale: Floats  # of each column's variance
+    stretch: float  # τ shrinks as 1 / sqrt(n), so a fit on fewer rows needs a larger one
+
+    def loss(self, tau: float) -> float:
+        """Infinite where the fit is not definite."""
+        tau, latent = self.stretch * tau, self.latent
+        solver = SparseSolver(self.repair.pairs.at(tau, self.repair.rule))
+        if not solver.may_have_margin(self.repair.margin):
+            if (repaired := self.repair.at(tau)) is None:
+                return math.inf
+            solver, latent = SparseSolver(repaired.matrix), latent * math.sqrt(1 - repaired.lent)
+        return angular_loss(latent, solver, self.rows, self.log_scale)
+
+
+def held_out_losses(split: Split, options: Options) -> dict[float, float]:
+    """From τ = 1 down. The loadings on observed factors and the number of latent ones are kept."""
+    n, p = split.series.shape
+    if n < _LEAST_ROWS:
+        raise ValueError(f'tau="cv" needs at least {_LEAST_ROWS} rows; got {n}. Pass a number.')
+    series, total, taus = split.series, split.total, _grid(n, p)
+    if p > _MOST_ASSETS:
+        sample = np.sort(np.random.default_rng(0).choice(p, _MOST_ASSETS, replace=False))
+        series, total = series[:, sample], total[sample]
+        taus = taus[taus >= min(_noise_floor(split), 1)]
+    pilot, margin = options.pilot, margin_for(split.series)
+    runner = Runner(pilot.runner.n_jobs if pilot.is_thread_safe else 1)
+    inner = replace(options, pilot=replace(pilot, runner=Runner(1)), project=None)
+    # Held-out rows are clipped, so that a wrong price cannot choose τ.
+    clipped = np.where(np.isnan(series), np.nan, winsorised(series))
+
+    def refit(held: Integers) -> _Fold | None:
+        return _fold(series, total, clipped, held, split.latent.shape[1], taus[0], inner, margin)
+
+    work = float(series.size) * series.shape[1]
+    with progress_bar("Cross-validation", 2, pilot.runner.progress) as tick:
+        folds = [f for f in runner.map(refit, np.array_split(np.arange(n), _FOLDS), work) if f]
+        tick()
+        losses = _descend(folds, taus, runner, work, exhaustive=has_long_series(n, p))
+        tick()
+    return {tau: loss / n for tau, loss in losses.items()}
 
 
 def _grid(n: int, p: int) -> Floats:
@@ -28,92 +84,83 @@ def _grid(n: int, p: int) -> Floats:
     return np.unique(np.minimum(np.r_[usual, usual[-1] * 2.0 ** np.arange(1, 32)], 1))
 
 
-def cross_validate(split: Split, splitter: Splitter, rule: Rule) -> dict[float, float]:
-    """The held-out loss of each τ that keeps every fit definite.
+def _noise_floor(split: Split) -> float:
+    """The τ that `_MOST_CHANCE_PAIRS` an asset pass, taking the median correlation to be noise."""
+    from scipy.special import ndtri
 
-    The loadings on observed factors and the number of latent ones are kept; the rest is refitted.
-    """
-    series = split.series()
-    n, p = series.shape
-    if n < _LEAST_ROWS:
-        raise ValueError(f'tau="cv" needs at least {_LEAST_ROWS} rows; got {n}. Pass a number.')
-    whole, room = split.thresholder(0, rule, n), room_for(series, split.latent)
-    losses = {float(tau): 0.0 for tau in _grid(n, p) if whole.mended_at(tau, room) is not None}
-    del whole
-
-    # Held-out rows are clipped, so that a wrong price cannot choose τ.
-    clipped = np.where(np.isnan(series), np.nan, winsorised(series))
-    runner = splitter.pilot.runner
-    quiet = replace(splitter.pilot, runner=replace(runner, progress=False))
-    with progress_bar("Cross-validation", _FOLDS, runner.progress) as tick:
-        for held in np.array_split(np.arange(n), _FOLDS):
-            fold = _fold_losses(
-                split, Splitter(quiet, None), rule, held, clipped, list(losses), room
-            )
-            losses = {tau: losses[tau] + loss / n for tau, loss in fold.items()}
-            tick()
-    return losses
+    corner = split.residual.tile(0, 1)
+    rows, columns = (np.sqrt(split.residual.diagonal[span]) for span in split.residual.spans[:2])
+    noise = np.median(np.abs(corner) / np.outer(rows, columns)) / ndtri(0.75)
+    return float(-noise * ndtri(_MOST_CHANCE_PAIRS / 2 / len(split.total)))
 
 
-def _fold_losses(
-    split: Split,
-    splitter: Splitter,
-    rule: Rule,
-    held: np.ndarray,
+def _fold(
+    series: Floats,
+    total: Floats,
     clipped: Floats,
-    taus: list[float],
-    room: Room,
-) -> dict[float, float]:
-    training = np.delete(split.series(), held, axis=0)
+    held: Integers,
+    n_latent: int,
+    lowest: float,
+    options: Options,
+    margin: float,
+) -> _Fold | None:
+    training = np.delete(series, held, axis=0)
     enough = (~np.isnan(training)).sum(axis=0) >= _LEAST_TRAINING_HISTORY
-    used = enough & live_columns(training, split.total)
+    used = enough & live_columns(training, total)
     if used.sum() < 2:
-        return dict.fromkeys(taus, 0.0)
-    training, total = training[:, used], split.total[used]
-    cov = series_covariance(training, total, splitter.pilot)
-    sd = np.sqrt(np.diag(cov))
-    fold = replace(
-        split,
-        total=total,
-        series=lambda: training,
-        residual=cov,
-        shared=overlaps(training),
-        notes=[],
-        short=None if split.short is None else split.short[used],
+        return None
+    count = min(n_latent, used.sum() - 1, len(training) // 2)
+    split = split_covariance(
+        Regression.of_residuals(training[:, used], total[used]), count, options
     )
-    count = min(split.latent.shape[1], len(cov) - 1, len(training) // 2)
-    splitter.remove_latent(fold, count, Table(training, "returns"))
+    variances = split.residual.diagonal + (split.latent**2).sum(axis=1)
+    stretch = math.sqrt(len(series) / len(training))
+    repair = repair_from(split, stretch * lowest, options, margin)
+    rows = clipped[np.ix_(held, used)] * np.sqrt(variances)
+    return _Fold(repair, split.latent, rows, np.log(variances), stretch)
 
-    stretch = math.sqrt(len(clipped) / len(training))  # τ shrinks as 1 / sqrt(n)
-    thresholder = fold.thresholder(stretch * min(taus, default=0), rule, len(training))
-    low_rank, rows, losses = fold.latent @ fold.latent.T, clipped[np.ix_(held, used)], {}
-    room = room if room.latent is None else replace(room, latent=fold.latent)
-    for tau in taus:
-        if (mended := thresholder.mended_at(stretch * tau, room)) is not None:
-            estimate = mended.matrix.add_to((1 - mended.lent) * low_rank)
-            losses[tau] = _angular_loss(estimate / np.outer(sd, sd), rows)
+
+def _descend(
+    folds: list[_Fold], taus: Floats, runner: Runner, work: float, exhaustive: bool
+) -> dict[float, float]:
+    """A lower τ keeps more pairs and costs more, so the search stops past the best one.
+
+    On long series a τ near 0 can be definite, and best, although some above it are not.
+    """
+    losses: dict[float, float] = {}
+    worse = 0
+    for tau in taus[::-1].tolist():
+        loss = sum(runner.map(partial(_Fold.loss, tau=tau), folds, work))
+        worse = worse + 1 if loss > min(losses.values(), default=math.inf) else 0
+        if math.isfinite(loss):
+            losses[tau] = loss
+        if not exhaustive and (worse == _PATIENCE or (math.isinf(loss) and losses)):
+            break
     return losses
 
 
-def _angular_loss(cov: Floats, rows: Floats) -> float:
+def angular_loss(root: Floats, sparse: SparseSolver, rows: Floats, log_scale: Floats) -> float:
     """Σₜ log(xₜᵀ Σ⁻¹ xₜ) + log det Σ / p: the likelihood of each row's direction, not its size.
 
-    It is the same for every elliptical law, so a wild day counts no more than a calm one.
+    It is the same for every elliptical law, so a wild day counts no more than a calm one. Σ is
+    ``root @ root.T`` plus the sparse part, and `log_scale` takes the units out of its determinant.
     """
-    factor = scipy.linalg.cho_factor(cov, check_finite=False)
-    log_det, filled = 2 * np.log(np.diag(factor[0])).sum(), np.nan_to_num(rows)
-    solved = scipy.linalg.cho_solve(factor, filled.T, check_finite=False).T
-    distance, log_dets = (filled * solved).sum(axis=1), np.full(len(rows), log_det)
-    gaps = np.isnan(rows)
+    gaps, k = np.isnan(rows), root.shape[1]
+    filled = np.where(gaps, 0.0, rows)
+    white = sparse.whiten(np.hstack([root, filled.T]))
+    products = white[:, :k].T @ white
+    core, along = np.eye(k) + products[:, :k], products[:, k:]
+    distance = (white[:, k:] ** 2).sum(axis=0) - (along * np.linalg.solve(core, along)).sum(axis=0)
+    log_dets = sparse.log_det() + np.linalg.slogdet(core)[1] - ~gaps @ log_scale
     if gaps.any():  # the marginal law of the observed entries, from the precision's missing block
-        ever = np.flatnonzero(gaps.any(axis=0))
-        precision = scipy.linalg.cho_solve(factor, np.eye(len(cov))[:, ever])[ever]
+        inverse = Woodbury(root, sparse)
+        solved, ever = inverse.solve(filled.T).T, np.flatnonzero(gaps.any(axis=0))
+        precision = inverse.solve(np.eye(rows.shape[1])[:, ever])[ever]
         for missing, same in patterns(np.where(gaps[:, ever], 0.0, np.nan).T):
-            root = np.linalg.cholesky(precision[np.ix_(missing, missing)])
-            part = np.linalg.solve(root, solved[np.ix_(same, ever[missing])].T)
+            factor = np.linalg.cholesky(precision[np.ix_(missing, missing)])
+            part = np.linalg.solve(factor, solved[np.ix_(same, ever[missing])].T)
             distance[same] -= (part**2).sum(axis=0)
-            log_dets[same] += 2 * np.log(np.diag(root)).sum()
+            log_dets[same] += 2 * np.log(np.diag(factor)).sum()
     sizes, scored = (~gaps).sum(axis=1), filled.any(axis=1) & (distance > 0)
-    return float(
-        (np.log(distance[scored] / sizes[scored]) + log_dets[scored] / sizes[scored]).sum()
-    )
+    terms = np.log(distance[scored] / sizes[scored]) + log_dets[scored] / sizes[scored]
+    return float(terms.sum())

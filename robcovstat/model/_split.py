@@ -1,202 +1,184 @@
-"""Steps 1 and 2 up to thresholding: the covariance as factors plus a dense residual."""
+"""The covariance as factors plus a residual that is not yet thresholded."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._input.table import Table
+from .._input.memory import require_memory
+from .._input.notes import ColumnsError, Note
 from .._input.types import Floats, Mask
-from ..stages._counting import count_from_series
-from ..stages._gaps import overlaps, patterns
-from ..stages._joint import joint_moments
-from ..stages._pilot import Pilot
-from ..stages._refit import SUSPECT_SHARE, refit_nearly_explained
-from ..stages._residuals import FLOOR, live_columns, series_covariance
-from ..stages._short_history import short_histories, steadied
-from ..stages.definite import DefiniteThresholder
+from .._matrices.entries import Entries
+from ..stages._joint import Joint, joint_pilot
+from ..stages._refit import SUSPECT_SHARE, may_need_refit, refit_nearly_explained
+from ..stages._series import FLOOR, live_columns
 from ..stages.latent import for_whole_window, latent_loadings, resistant_scores
 from ..stages.psd import nearest_psd
 from ..stages.regression import Regression
-from ..stages.schur import regress, subtract_low_rank
-from ..stages.threshold import Rule
+from ..stages.schur import low_rank_root, slopes
+from ._options import Options
+from ._short_history import short_histories, steadied
 
-# A factor worth a note shows in any sample of this many assets, which is all that a fit keeps.
-_SAMPLED_ASSETS = 128
+_REFITTED = (
+    "the factors explain nearly all of {}, so loadings and residual variances there were "
+    "re-estimated from the residual series."
+)
+_SHORT = (
+    "the history of {} is short, so loadings there were drawn towards the other assets', and "
+    "variances allow for their error."
+)
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Split:
-    loadings: Floats
+    loadings: Floats  # on the observed factors
     factor_cov: Floats
-    location: Floats
+    latent: Floats  # loadings on factors of unit variance
+    residual: Entries
+    series: Floats  # the returns less the observed factors' part
     total: Floats  # each asset's variance
-    series: Callable[[], Floats]  # the residuals on the observed factors, which not every fit needs
-    residual: Floats
-    latent: Floats
-    shared: Floats | None = None  # rows behind each entry, if there are gaps
-    short: Mask | None = None
-    notes: list[str] = field(default_factory=list)
-    factors_remain: Callable[[], bool] = bool  # put off until a summary asks
-
-    def thresholder(self, lowest: float, rule: Rule, n: int) -> DefiniteThresholder:
-        scale = None
-        if self.shared is not None:  # an entry from fewer rows is noisier
-            sd, noise = np.sqrt(np.diag(self.residual)), np.sqrt(n / np.maximum(self.shared, 1))
-            if self.short is not None:  # with one prior for all, a threshold goes as the variance
-                noise = np.where(self.short[:, None] | self.short, noise**2, noise)
-            scale = np.outer(sd, sd) * noise
-        return DefiniteThresholder(self.residual, lowest, rule, scale)
+    short: Mask  # assets with too few rows to trust alone
+    notes: tuple[Note, ...]
 
 
-@dataclass(frozen=True)
-class Splitter:
-    pilot: Pilot
-    project: str | None
+def split_covariance(regression: Regression, n_latent: int, options: Options) -> Split:
+    """The paper's Schur complement, or with latent factors or gaps a pilot of the residuals."""
+    as_in_paper = options.n_latent == 0 and regression.factors.size > 0
+    if as_in_paper and not np.isnan(regression.series).any():
+        split = _by_schur(regression, options)
+    else:
+        split = _by_series(regression, n_latent, options)
+    residual = split.residual
+    if options.project == "residual":
+        residual = _projected(residual)
+    notes = _note(_REFITTED, regression.refitted) + split.notes
+    return replace(split, residual=_floored(residual, split.total), notes=notes)
 
-    def by_schur(self, y: Table, f: Table, fit: Regression) -> Split:
-        """The paper's way. An asset that the factors nearly explain enters as its residual."""
-        p, r = y.values.shape[1], f.values.shape[1]
-        live = ~fit.refitted | live_columns(fit.series, fit.variances)
-        joint = joint_moments(
-            np.where(fit.refitted, fit.series, y.values)[:, live], f.values, self.pilot
-        )[0]
-        if not live.all():
-            used, part, joint = np.r_[live, [True] * r], joint, np.zeros((p + r, p + r))
-            joint[np.ix_(used, used)] = part
-        total = _positive(fit.variances, y) if r else _positive(np.diag(joint).copy(), y)
-        joint = self._projected(joint, "joint")
-        loadings, factor_cov = regress(joint, r, f)
-        subtract_low_rank(joint, loadings, factor_cov)
-        loadings[fit.refitted] += fit.loadings[fit.refitted]
-        residual = _floored(self._projected(joint[:p, :p], "residual"), total)
-        split = Split(
-            loadings,
-            factor_cov,
-            fit.location,
-            total,
-            lambda: fit.series,
-            residual,
-            np.empty((p, 0)),
-        )
-        _note_refit(split, fit.refitted, y)
-        some = np.s_[:: -(-p // _SAMPLED_ASSETS)]
-        sample = fit.series[:, some].copy()
-        split.factors_remain = partial(_has_factors, sample, total[some], f.values.copy())
+
+def _by_schur(fit: Regression, options: Options) -> Split:
+    """An asset that the factors nearly explain enters as its residual series."""
+    total, (p, r) = _positive(fit.variances), fit.loadings.shape
+    live, joint = np.ones(p, dtype=bool), fit.joint
+    if joint is None:
+        live = ~fit.refitted | live_columns(fit.series, total)
+        columns = np.where(fit.refitted, fit.series, fit.returns)
+        joint = joint_pilot(columns if live.all() else columns[:, live], fit.factors, options.pilot)
+    if options.project == "joint":
+        whole = Entries.of(joint.dense(), joint.returns.runner)
+        joint = Joint.of(_projected(whole), joint.location, r)
+    found = slopes(joint.cross, joint.factor_cov)
+    residual = joint.returns.minus_low_rank(low_rank_root(found, joint.factor_cov))
+    loadings = np.where(fit.refitted[:, None], fit.loadings, 0.0)
+    loadings[live] += found
+    return Split(
+        loadings=loadings,
+        factor_cov=joint.factor_cov,
+        latent=np.empty((p, 0)),
+        residual=residual.embedded(live),
+        series=fit.series,
+        total=total,
+        short=np.zeros(p, dtype=bool),
+        notes=(),
+    )
+
+
+def _by_series(fit: Regression, n_latent: int, options: Options) -> Split:
+    entries = _series_pilot(fit.series, fit.variances, options)
+    total = _positive(np.maximum(fit.variances, entries.diagonal))
+    if n_latent:
+        entries = entries.held_if_small()
+    sd = np.sqrt(entries.diagonal)
+    components = latent_loadings(entries, n_latent, sd, fit.series)
+    split = Split(
+        loadings=fit.loadings,
+        factor_cov=fit.factor_cov,
+        latent=for_whole_window(components, fit.series, sd),
+        residual=entries.minus_low_rank(components),
+        series=fit.series,
+        total=total,
+        short=short_histories(fit.series, fit.factors.shape[1] + n_latent),
+        notes=(),
+    )
+    if split.short.any() or _is_nearly_explained(split, sd):
+        return _with_own_regressions(split, fit.centred_factors, components, sd, options)
+    return split
+
+
+def _is_nearly_explained(split: Split, sd: Floats) -> bool:
+    """Whether the latent factors may leave some asset too little for the pilot to get right."""
+    left = split.residual.diagonal
+    suspects = left < SUSPECT_SHARE * sd**2
+    if not suspects.any():
+        return False
+    scores = resistant_scores(split.series / sd, split.latent / sd[:, None], steps=0)
+    rough = split.series[:, suspects] - scores @ split.latent[suspects].T
+    return may_need_refit(rough, left[suspects], sd[suspects] ** 2)
+
+
+def _with_own_regressions(
+    split: Split, factors: Floats, components: Floats, sd: Floats, options: Options
+) -> Split:
+    """Assets that principal components serve badly are regressed on the components' values.
+
+    Those are the ones that the components nearly explain, and the ones with a short history. Each
+    then enters the pilot as its own residual series.
+    """
+    series, short, k = split.series, split.short, components.shape[1]
+    reliable = ~short if (~short).sum() > k else np.ones_like(short)
+    scores = resistant_scores((series / sd)[:, reliable], (split.latent / sd[:, None])[reliable])
+    left = np.where(short, np.inf, split.residual.diagonal)
+    latent, refitted = refit_nearly_explained(
+        series, scores, split.latent, np.eye(k), left, sd**2, options.pilot
+    )
+    replaced = refitted | short
+    if not replaced.any():
         return split
-
-    def by_series(self, y: Table, f: Table, fit: Regression, n_latent: int | str) -> Split:
-        """A pilot of the regression residuals, which allows gaps and latent factors."""
-        found = fit.count_latent(f.values)
-        cov = series_covariance(fit.series, fit.variances, self.pilot)
-        total = _positive(np.maximum(fit.variances, np.diag(cov)), y)
-        split = Split(
-            fit.loadings.copy(), fit.factor_cov, fit.location, total, lambda: fit.series,
-            self._projected(cov, "joint"), np.empty((len(cov), 0)), overlaps(fit.series),
-        )  # fmt: skip
-        _note_refit(split, fit.refitted, y)
-        count = found if isinstance(n_latent, str) else n_latent
-        short = short_histories(fit.series, f.values.shape[1] + count)
-        split.short = short if short.any() else None
-        self.remove_latent(split, count, y, f.values - self.pilot.location(f.values))
-        split.factors_remain = partial(bool, found > count)
-        return split
-
-    def remove_latent(self, split: Split, count: int, y: Table, f: Floats | None = None) -> None:
-        """With the centred factors `f`, short histories also get new loadings on those."""
-        series, sd = split.series(), np.sqrt(np.diag(split.residual))
-        removed = latent_loadings(split.residual, count, sd, split.shared)
-        gaps = count and split.shared is not None
-        split.latent = for_whole_window(removed, series, sd) if gaps else removed.copy()
-        left = sd**2 - (removed**2).sum(axis=1)
-        short = np.zeros(len(sd), dtype=bool) if split.short is None else split.short
-        if short.any() or (left < SUSPECT_SHARE * sd**2).any():
-            long = ~short if (~short).sum() > count else np.ones_like(short)
-            scores = resistant_scores((series / sd)[:, long], (split.latent / sd[:, None])[long])
-            refitted = self._refit(split, scores, left, sd, ~short)
-            _note_refit(split, refitted, y)
-            own, variances = series - scores @ split.latent.T, np.empty(0)
-            if short.any():
-                own, variances = _steady(split, own, scores, f)
-                split.notes.append(
-                    f"the history of {y.names(short)} is short, so loadings there were drawn "
-                    "towards the other assets', and variances allow for their error."
-                )
-            if (replaced := refitted | short).any():
-                cov = series_covariance(np.where(replaced, own, series), split.total, self.pilot)
-                split.residual[replaced], split.residual[:, replaced] = (
-                    cov[replaced],
-                    cov[replaced].T,
-                )
-                removed[replaced] = 0
-                scale = np.ones(len(sd))
-                scale[short] = np.sqrt(
-                    np.maximum(variances, FLOOR * split.total[short]) / np.diag(cov)[short]
-                )
-                split.residual *= np.outer(scale, scale)
-        subtract_low_rank(split.residual, removed, np.eye(count))
-        split.residual = _floored(self._projected(split.residual, "residual"), split.total)
-
-    def _refit(self, split: Split, scores: Floats, left: Floats, sd: Floats, among: Mask) -> Mask:
-        series, refitted = split.series(), np.zeros(len(sd), dtype=bool)
-        suspects = np.flatnonzero(among & (left < SUSPECT_SHARE * sd**2))
-        for rows, some in patterns(series[:, suspects]):
-            assets, count = suspects[some], scores.shape[1]
-            refit = refit_nearly_explained(
-                series[np.ix_(rows, assets)], scores[rows], split.latent[assets], np.eye(count),
-                left[assets], sd[assets] ** 2, self.pilot,
-            )  # fmt: skip
-            again = assets[refit.columns]
-            split.latent[again], refitted[again] = refit.loadings, True
-        return refitted
-
-    def _projected(self, matrix: Floats, stage: str) -> Floats:
-        if self.project != stage:
-            return matrix
-        return np.asarray(nearest_psd(matrix, progress=self.pilot.runner.progress))
+    own, loadings, variances = series - scores @ latent.T, split.loadings, np.empty(0)
+    if short.any():
+        root = np.linalg.cholesky(split.factor_cov)
+        values = np.hstack([np.linalg.solve(root, factors.T).T, scores])
+        before = np.hstack([loadings @ root, latent])
+        after, variances = steadied(own, values, before, short)
+        own -= values @ (after - before).T
+        loadings, latent = np.linalg.solve(root.T, after[:, : len(root)].T).T, after[:, len(root) :]
+    entries = _series_pilot(np.where(replaced, own, series), split.total, options)
+    scale = np.ones(len(sd))
+    scale[short] = np.sqrt(variances / entries.diagonal[short])
+    residual = entries.scaled(scale).minus_low_rank(np.where(replaced[:, None], 0.0, components))
+    notes = _note(_REFITTED, refitted) + _note(_SHORT, short)
+    return replace(split, loadings=loadings, latent=latent, residual=residual, notes=notes)
 
 
-def _steady(split: Split, left: Floats, scores: Floats, f: Floats | None) -> tuple[Floats, Floats]:
-    """Give short histories their new loadings; return all residual series, and their variances."""
-    r = 0 if f is None else f.shape[1]
-    root = np.linalg.cholesky(split.factor_cov[:r, :r])
-    loadings = split.latent
-    if f is not None:
-        scores = np.hstack([np.linalg.solve(root, f.T).T, scores])
-        loadings = np.hstack([split.loadings @ root, loadings])
-    new = steadied(left, scores, loadings, split.short)
-    left[:, new.assets] -= scores @ (new.loadings - loadings[new.assets]).T
-    split.latent[new.assets] = new.loadings[:, r:]
-    if r:
-        split.loadings[new.assets] = np.linalg.solve(root.T, new.loadings[:, :r].T).T
-    return left, new.variances
+def _series_pilot(series: Floats, total: Floats, options: Options) -> Entries:
+    """A series that is only rounding is kept from the pilot, and gets the floor."""
+    pilot, live = options.pilot, live_columns(series, total)
+    if not live.any():
+        return Entries.of(np.diag(FLOOR * total), pilot.runner)
+    z = series if live.all() else series[:, live]
+    entries = (pilot.with_gaps(z) if np.isnan(z).any() else pilot.prepare(z).entries).embedded(live)
+    entries = _floored(entries, total)
+    return _projected(entries) if options.project == "joint" else entries
 
 
-def _floored(residual: Floats, total: Floats) -> Floats:
-    """A residual variance that is only rounding gets the floor, and no correlations."""
-    empty = np.flatnonzero(np.diag(residual) <= FLOOR * total)
-    residual[empty] = residual[:, empty] = 0
-    residual[empty, empty] = FLOOR * total[empty]
-    return residual
+def _floored(entries: Entries, total: Floats) -> Entries:
+    """A variance that is only rounding, or negative, gets the floor and no correlations."""
+    sound = entries.diagonal > FLOOR * total
+    if sound.all():
+        return entries
+    return entries.scaled(sound.astype(np.float64), np.maximum(entries.diagonal, FLOOR * total))
 
 
-def _note_refit(split: Split, refitted: Mask, y: Table) -> None:
-    if refitted.any():
-        split.notes.append(
-            f"the factors explain nearly all of {y.names(refitted)}, so loadings and residual "
-            "variances there were re-estimated from the residual series."
-        )
+def _projected(entries: Entries) -> Entries:
+    require_memory((len(entries), len(entries)), "The projection", 12)
+    matrix = nearest_psd(entries.dense(), progress=entries.runner.progress)
+    return Entries.of(np.asarray(matrix), entries.runner)
 
 
-def _has_factors(series: Floats, total: Floats, factors: Floats) -> bool:
-    return count_from_series(series[:, live_columns(series, total)], factors) > 0
-
-
-def _positive(variances: Floats, y: Table) -> Floats:
+def _positive(variances: Floats) -> Floats:
     if (variances <= 0).any():
-        raise ValueError(
-            f"pilot gave no positive variance for the returns {y.names(variances <= 0)}. "
-            "Drop those columns, or use another pilot."
-        )
-    return variances.copy()
+        text = "pilot gave no positive variance for the returns {}. Drop those columns, or use "
+        raise ColumnsError(Note(text + "another pilot.", np.flatnonzero(variances <= 0)), "returns")
+    return variances
+
+
+def _note(text: str, assets: Mask) -> tuple[Note, ...]:
+    return (Note(text, np.flatnonzero(assets)),) if assets.any() else ()

@@ -2,12 +2,14 @@
 
 import html
 import textwrap
-from typing import Any
 
 import numpy as np
 
 from .._input.types import Floats
-from ..stages._sparse import SparseSymmetric
+from .._matrices.sparse import SparseSymmetric
+from ._diagnostics import Diagnostics
+
+_FACTORS_REMAIN = 'the residual still has factors in it. Try n_latent="auto".'
 
 
 class Summary(str):
@@ -26,26 +28,26 @@ def summarise(
     tau: float,
     n_latent: int,
     n_obs: int,
-    details: dict[str, Any],
+    details: Diagnostics,
 ) -> Summary:
     p, common = len(root), (root**2).sum(axis=1)
     kept, pairs = np.count_nonzero(residual.values), p * (p - 1) // 2
     rows = {
         "Assets": p,
         "Observations": n_obs,
-        "Observed factors": details["factors"],
+        "Observed factors": details.factors,
         "Latent factors": n_latent,
-        "Half-life": "none" if details["halflife"] is None else f"{details['halflife']:g} rows",
-        "Pilot": details["pilot"],
-        "Threshold": f"{details['rule']}, tau = {tau:.4g}"
-        + (" by cross-validation" if details["cv_curve"] else ""),
+        "Half-life": "none" if details.halflife is None else f"{details.halflife:g} rows",
+        "Pilot": details.pilot,
+        "Threshold": f"{details.rule}, tau = {tau:.4g}"
+        + (" by cross-validation" if details.cv_curve else ""),
         "Residual pairs kept": f"{kept:,} of {pairs:,} ({kept / max(pairs, 1):.2%})",
         "Median R-squared": f"{np.median(common / (common + residual.diagonal)):.1%}",
-        "Positive definite": "yes" if details["ensure_pd"] or residual.clears(0) else "not assured",
+        "Positive definite": "yes"
+        if details.ensure_pd or residual.has_margin(0)
+        else "not assured",
     }
     lines = [f"{name:<21}{value}" for name, value in rows.items()]
-    remain = ['the residual still has factors in it. Try n_latent="auto".'] * details[
-        "factors_remain"
-    ]
-    notes = [textwrap.fill(f"Note: {note}", 88) for note in details["notes"] + remain]
+    notes = [*details.notes, *[_FACTORS_REMAIN] * details.factors_remain]
+    notes = [textwrap.fill(f"Note: {note}", 88) for note in notes]
     return Summary("\n".join(["Factor covariance", "-" * 17, *lines, *notes]))

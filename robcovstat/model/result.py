@@ -1,26 +1,33 @@
 """The fitted covariance."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._input.matrix import per_asset
+from .._input.memory import require_bytes
 from .._input.table import labelled
 from .._input.types import Data, Floats
-from ..stages._sparse import SparseSymmetric
-from ..stages.schur import low_rank_of, low_rank_root
+from .._matrices.solver import SparseSolver, Woodbury
+from .._matrices.sparse import SciPySparse, SparseSymmetric
+from ..stages.schur import low_rank_root
+from . import _storage
+from ._diagnostics import Diagnostics
 from ._summary import Summary, summarise
 
-_PICKLE_FORMAT = 1
+# Woodbury's identity loses too many digits on a residual that is nearer to singular than this.
+_SAFE_MARGIN = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FactorCovariance:
     """A covariance matrix held as low rank plus sparse, as `factor_covariance` returns it.
 
-    It is frozen and can be pickled. Each matrix attribute is built anew when it is read, as a
+    It is frozen, and can be saved or pickled. Each dense matrix is built anew when it is read, as a
     DataFrame if the returns were one.
 
     Attributes
@@ -42,7 +49,7 @@ class FactorCovariance:
     _location: Floats
     _assets: pd.Index | None
     _factors: pd.Index | None
-    _details: dict[str, Any] = field(default_factory=dict)
+    _diagnostics: Diagnostics
 
     @property
     def covariance(self) -> Data:
@@ -52,6 +59,7 @@ class FactorCovariance:
     @property
     def precision(self) -> Data:
         """The inverse of `covariance`."""
+        self._require_dense(5)
         inverse = self._solve(np.eye(len(self._location)))
         return labelled((inverse + inverse.T) / 2, self._assets)
 
@@ -60,19 +68,27 @@ class FactorCovariance:
         """`covariance` scaled to a unit diagonal."""
         matrix = self._dense()
         sd = np.sqrt(np.diag(matrix))
-        matrix /= np.outer(sd, sd)
+        for row, scale in zip(matrix, sd, strict=True):  # a second matrix may not fit
+            row /= scale * sd
         np.fill_diagonal(matrix, 1.0)
         return labelled(matrix, self._assets)
 
     @property
     def low_rank(self) -> Data:
         """``loadings @ factor_cov @ loadings.T``."""
-        return labelled(low_rank_of(self._loadings, self._factor_cov), self._assets)
+        self._require_dense(1)
+        return labelled(self._root @ self._root.T, self._assets)
 
     @property
     def residual_cov(self) -> Data:
         """The thresholded covariance of the residuals."""
+        self._require_dense(1)
         return labelled(self._residual.dense(), self._assets)
+
+    @property
+    def sparse_residual(self) -> SciPySparse:
+        """`residual_cov` as a SciPy CSR array, diagonal included, in the order of `location`."""
+        return self._sparse.copy()
 
     @property
     def loadings(self) -> Data:
@@ -92,7 +108,7 @@ class FactorCovariance:
     @property
     def cv_curve(self) -> "pd.Series[float] | None":
         """With ``tau="cv"``, the held-out loss of each τ that kept the matrix definite."""
-        curve = self._details["cv_curve"]
+        curve = self._diagnostics.cv_curve
         return (
             None if curve is None else pd.Series(curve, name="loss", dtype=float).rename_axis("tau")
         )
@@ -100,8 +116,8 @@ class FactorCovariance:
     def risk(self, weights: Data) -> Data:
         """The variance ``wᵀ Σ w`` of a portfolio, or of each row of a table of portfolios."""
         w = per_asset(weights, "weights", len(self._location), self._assets, axis=-1)
-        common = w @ low_rank_root(self._loadings, self._factor_cov)
-        variance = (common**2).sum(axis=-1) + (w * (self._residual.csr() @ w.T).T).sum(axis=-1)
+        common = w @ self._root
+        variance = (common**2).sum(axis=-1) + (w * (self._sparse @ w.T).T).sum(axis=-1)
         if w.ndim == 1:
             return float(variance)
         return labelled(variance, weights.index if isinstance(weights, pd.DataFrame) else None)
@@ -117,8 +133,12 @@ class FactorCovariance:
 
     def summary(self) -> Summary:
         """A table for people: text when printed, and HTML in a notebook."""
-        root = low_rank_root(self._loadings, self._factor_cov)
-        return summarise(root, self._residual, self.tau, self.n_latent, self.n_obs, self._settled())
+        sizes = self.tau, self.n_latent, self.n_obs
+        return summarise(self._root, self._residual, *sizes, self._diagnostics)
+
+    def save(self, path: str | Path) -> None:
+        """Write the model, whole or not at all, as one ``.npz`` file for `load_fit`."""
+        _storage.write_archive(_storage.record_of(vars(self)), path)
 
     def __repr__(self) -> str:
         p, r = self._loadings.shape
@@ -127,27 +147,35 @@ class FactorCovariance:
             f"n_latent={self.n_latent}, n_obs={self.n_obs}, tau={self.tau:.4g})"
         )
 
-    def _settled(self) -> dict[str, Any]:
-        """The details, with the look for remaining factors done: it is too dear for every fit."""
-        remain = self._details["factors_remain"]
-        return self._details | {"factors_remain": remain() if callable(remain) else remain}
+    @cached_property
+    def _root(self) -> Floats:
+        return low_rank_root(self._loadings, self._factor_cov)
+
+    @cached_property
+    def _sparse(self) -> SciPySparse:
+        return self._residual.csr()
+
+    @cached_property
+    def _inverse(self) -> Woodbury | None:
+        """None unless the residual is positive definite."""
+        if self._diagnostics.ensure_pd or self._residual.has_margin(_SAFE_MARGIN):
+            return Woodbury(self._root, SparseSolver(self._residual))
+        return None
+
+    def _require_dense(self, matrices: int) -> None:
+        p = len(self._location)
+        advice = "Use risk, solve, loadings and sparse_residual instead"
+        require_bytes(8.0 * matrices * p * p, f"A dense matrix of {p:,} assets", advice)
 
     def _dense(self) -> Floats:
-        return self._residual.add_to(low_rank_of(self._loadings, self._factor_cov))
-
-    def _has_definite_residual(self) -> bool:
-        return bool(self._details["ensure_pd"]) or self._residual.clears(1e-6)
+        self._require_dense(1)
+        return self._residual.add_to(self._root @ self._root.T)
 
     def _solve(self, b: Floats) -> Floats:
-        if not self._has_definite_residual():
-            return self._solve_indefinite(b)
-        root = low_rank_root(self._loadings, self._factor_cov)
-        solved = self._residual.solve(np.hstack([root, b]))
-        scaled_root, x = np.hsplit(solved, [root.shape[1]])
-        core = np.eye(root.shape[1]) + root.T @ scaled_root
-        return np.asarray(x - scaled_root @ np.linalg.solve(core, root.T @ x))
+        return self._solve_indefinite(b) if self._inverse is None else self._inverse.solve(b)
 
     def _solve_indefinite(self, b: Floats) -> Floats:
+        self._require_dense(5)
         matrix = self._dense()
         sd = np.sqrt(np.diag(matrix))[:, None]
         eigenvalues, vectors = np.linalg.eigh(matrix / (sd * sd.T))
@@ -156,21 +184,23 @@ class FactorCovariance:
         return np.asarray((vectors / eigenvalues) @ (vectors.T @ (b / sd)) / sd)
 
     def __getstate__(self) -> dict[str, Any]:
-        """Arrays and built-in types only, so that a stored fit outlives our private classes."""
-        state = {item.name: getattr(self, item.name) for item in fields(self)}
-        state["_details"] = self._settled()
-        state["_residual"] = dict(vars(self._residual))
-        for name in ("_assets", "_factors"):
-            labels = state[name]
-            state[name] = None if labels is None else (labels.tolist(), list(labels.names))
-        return {"format": _PICKLE_FORMAT, **state}
+        return _storage.record_of(vars(self))
 
-    def __setstate__(self, stored: dict[str, Any]) -> None:
-        state = dict(stored)
-        if state.pop("format") > _PICKLE_FORMAT:
-            raise ValueError("This fit was stored by a newer robcovstat. Upgrade to open it.")
-        state["_residual"] = SparseSymmetric(**state["_residual"])
-        for name in ("_assets", "_factors"):
-            if state[name] is not None:
-                state[name] = pd.Index(state[name][0]).set_names(state[name][1])
-        vars(self).update(state)
+    def __setstate__(self, record: dict[str, Any]) -> None:
+        vars(self).update(_storage.fields_of(record))
+
+
+def load_fit(path: str | Path) -> FactorCovariance:
+    """Open a file that `FactorCovariance.save` wrote. It holds no pickle, so it cannot run code.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from robcovstat import factor_covariance, simulate_factor_model
+    >>> fit = factor_covariance(simulate_factor_model(100, 20, rng=0).returns, n_latent=3)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(f"{folder}/fit.npz")
+    ...     load_fit(f"{folder}/fit.npz").risk(np.ones(20)) == fit.risk(np.ones(20))
+    True
+    """
+    return FactorCovariance(**_storage.read_archive(path))

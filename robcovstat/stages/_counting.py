@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._input.types import Floats, Mask
-from ._gaps import winsorised
+from ._series import winsorised
 
 # The 99.9% point of the Tracy-Widom law for real matrices.
 _TRACY_WIDOM = 3.27
@@ -53,7 +53,7 @@ def count_from_gaps(eigenvalues: Floats, rank: int) -> int:
     return count
 
 
-def _evened(series: Floats, factors: Floats) -> Floats:
+def _on_one_scale(series: Floats, factors: Floats) -> Floats:
     """Residuals with every row and every column of one size, and no trace of the factors.
 
     One wild day is an eigenvalue of its own, and so is the error in the loadings once the rows are
@@ -84,10 +84,10 @@ def _fullest_block(present: Mask) -> tuple[slice, Mask]:
     first, stop = present.argmax(axis=0), len(present) - present[::-1].argmax(axis=0)
     counts = np.vstack([np.zeros(present.shape[1]), present.cumsum(axis=0)])
     coverage = 0.95 * np.median(counts[-1] / (stop - first))
-    blocks = [
+    blocks = (
         (slice(a, b), counts[b] - counts[a] >= coverage * (b - a))
         for a, b in sorted(set(zip(first, stop, strict=True)))
-    ]
+    )
     return max(blocks, key=lambda block: (block[0].stop - block[0].start) * block[1].sum())
 
 
@@ -97,7 +97,7 @@ def count_from_series(series: Floats, factors: Floats) -> int:
         series, factors = series[rows, columns], factors[rows]
     if series.shape[1] < 2:
         return 0
-    u = _evened(series, factors)
+    u = _on_one_scale(series, factors)
     n, p = u.shape
     values = np.linalg.eigvalsh(u.T @ u if p <= n else u @ u.T)
     freedom = max(n - factors.shape[1] - 1, 1)

@@ -5,14 +5,13 @@ left of an index fund once the market is taken out. The pilot of what is left ha
 the regression is repeated on its own residuals until they hold no more of the regressors.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from .._input.types import Floats, Integers
-from ._joint import joint_moments
-from ._pilot import Pilot
-from ._residuals import FLOOR, live_columns
+from .._input.types import Floats, Mask
+from ._joint import own_row_moments
+from ._series import FLOOR, live_columns, resistant_sd
+from .pilots import Pilot
+from .schur import slopes
 
 # A pilot's error can add a fifth of the variance to the residual, so the search starts well above
 # the share at which a repair is made.
@@ -25,47 +24,49 @@ _MATERIAL_CHANGE = 0.1
 _MOST_PASSES, _NEGLIGIBLE = 8, 1e-3
 
 
-@dataclass(frozen=True)
-class Refit:
-    """New loadings for some columns."""
-
-    columns: Integers
-    loadings: Floats
-
-
 def repeated_regression(
     y: Floats, x: Floats, start: Floats, total: Floats, pilot: Pilot
 ) -> tuple[Floats, Floats]:
-    """The loadings of gapless `y` on `x` at which the pilot finds no more, and what they leave."""
-    loadings, variances, r = start.copy(), np.zeros(len(start)), x.shape[1]
+    """The loadings of `y` on `x` at which the pilot finds no more, and what they leave."""
+    loadings, variances = start.copy(), np.zeros(len(start))
     for _ in range(_MOST_PASSES):
         left = y - x @ loadings.T
         live = live_columns(left, _NEGLIGIBLE * total)
         variances[~live] = 0
         if not live.any():
             break
-        joint = joint_moments(left[:, live], x, pilot)[0]
-        sd = np.sqrt(np.diag(joint)[-r:])
-        cross = joint[:-r, -r:] / sd
-        step = np.linalg.solve(joint[-r:, -r:] / np.outer(sd, sd), cross.T).T
-        loadings[live] += step / sd
-        variances[live] = np.diag(joint)[:-r]
-        if ((step * cross).sum(axis=1) <= _NEGLIGIBLE * variances[live]).all():
+        moments = own_row_moments(left[:, live], x, pilot)[0]
+        step = slopes(moments.cross, moments.x_cov)
+        loadings[live] += step
+        variances[live] = moments.variances
+        if ((step * moments.cross).sum(axis=1) <= _NEGLIGIBLE * moments.variances).all():
             break
     return loadings, variances
 
 
+def may_need_refit(rough: Floats, left: Floats, total: Floats) -> bool:
+    """A quick look at the suspects' residual series, which spares most fits the regressions."""
+    if (left < _SMALL_SHARE * total).any():
+        return True
+    return bool((resistant_sd(rough, center=True) ** 2 < _SMALL_SHARE * total).any())
+
+
 def refit_nearly_explained(
     y: Floats, x: Floats, loadings: Floats, x_cov: Floats, left: Floats, total: Floats, pilot: Pilot
-) -> Refit:
-    """Mend the columns whose residual variance `left`, a small share of `total`, is wrong."""
-    suspects = np.flatnonzero(left < SUSPECT_SHARE * total)
-    if not suspects.size:
-        return Refit(suspects, loadings[suspects])
+) -> tuple[Floats, Mask]:
+    """Mend the columns whose residual variance `left`, a small share of `total`, is wrong.
+
+    Returns all the loadings, and which columns' are new.
+    """
+    suspects, refitted = left < SUSPECT_SHARE * total, np.zeros(len(total), dtype=bool)
     before, left, total = loadings[suspects], left[suspects], total[suspects]
+    if not (suspects.any() and may_need_refit(y[:, suspects] - x @ before.T, left, total)):
+        return loadings, refitted
     after, variances = repeated_regression(y[:, suspects], x, before, total, pilot)
     moved = ((after - before) @ x_cov * (after - before)).sum(axis=1)
     wrong = np.abs(left - variances) + moved > _MATERIAL_CHANGE * variances
     small = np.minimum(left, variances) < _SMALL_SHARE * total
-    mended = (wrong & small) | (left < FLOOR * total)
-    return Refit(suspects[mended], after[mended])
+    refitted[suspects] = mended = (wrong & small) | (left < FLOOR * total)
+    loadings = loadings.copy()
+    loadings[refitted] = after[mended]
+    return loadings, refitted

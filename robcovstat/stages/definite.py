@@ -1,5 +1,6 @@
 """Thresholding that ends positive definite."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,20 +9,22 @@ import numpy as np
 from .._input.matrix import as_symmetric, require_variances
 from .._input.options import number
 from .._input.table import labelled
-from .._input.types import Data, Floats, Mask
-from ._gaps import winsorised
-from ._sparse import SparseSymmetric
-from .threshold import Rule, Thresholder, as_rule
+from .._input.types import Data, Floats, Integers, Mask
+from .._matrices.entries import Entries
+from .._matrices.sparse import SparseSymmetric
+from ._series import winsorised
+from .threshold import Rule, StrongPairs, as_rule, strong_pairs
 
 # The least eigenvalue allowed in the correlation matrix: a barely definite one gives wild
 # portfolios.
 MARGIN = 0.05
-_NEIGHBOURS = 5
-_KEPT_SHARES = (0.94, 0.9, 0.85, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0.01, 0)
 # With this many rows a column, noise takes under half from a sample's least eigenvalue.
-_LONG = 12
-# What principal components leave is singular. A sliver of them mends that and keeps the sum.
-_LENT = (1e-5, 1e-4, 1e-3, 1e-2, 0.1, 0.5)
+_ROWS_A_COLUMN = 12
+# A variable is redundant if so few others leave under twice the margin of its variance.
+_NEIGHBOURS = 5
+# Each remedy is tried in steps from the mildest, and the last step is the most that it can do.
+_KEPT_SHARES = (0.94, 0.9, 0.85, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0.01, 0)
+_LENT_SHARES = (1e-5, 1e-4, 1e-3, 1e-2, 0.1, 0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,77 +35,107 @@ class DefiniteThreshold:
     tau: float
 
 
-@dataclass(frozen=True)
-class Room:
-    """What a repair may use: the least eigenvalue allowed, and latent loadings to borrow from."""
-
-    margin: float = MARGIN
-    latent: Floats | None = None
-
-
-@dataclass(frozen=True)
-class Mended:
+@dataclass(frozen=True, eq=False)
+class Repaired:
     matrix: SparseSymmetric
     tau: float
-    damped: Mask | None = None
+    damped: Mask | None = None  # variables whose correlations were shrunk
     lent: float = 0.0  # the share of the latent factors' variance that moved into the matrix
 
 
-class DefiniteThresholder(Thresholder):
+@dataclass(frozen=True, eq=False)
+class Repair:
+    """Thresholds `pairs`, and mends what keeps the least eigenvalue under `margin`."""
+
+    entries: Entries
+    pairs: StrongPairs
+    rule: Rule
+    margin: float
+    latent: Floats | None = None  # loadings that may lend variance, which keeps the sum
+
+    def at(self, tau: float) -> Repaired | None:
+        """None if only a higher τ will do."""
+        matrix = self.pairs.at(tau, self.rule)
+        if matrix.has_margin(self.margin):
+            return Repaired(matrix, tau)
+
+        def lending(share: float) -> Repaired:
+            assert self.latent is not None
+            dense = matrix.add_to(share * self.latent @ self.latent.T)
+            return Repaired(SparseSymmetric.of(dense), tau, lent=share)
+
+        def damping(share: float) -> Repaired:
+            factors = np.where(self._redundant, np.sqrt(share), 1.0)
+            return Repaired(matrix.damped(factors), tau, self._redundant)
+
+        found = None if self.latent is None else self._mildest(lending, _LENT_SHARES)
+        if found is None and self._redundant.any():
+            return self._mildest(damping, _KEPT_SHARES)
+        return found
+
+    def raising(self, tau: float) -> Repaired:
+        while (repaired := self.at(tau)) is None:
+            tau = max(1.05 * tau, tau + 0.01)
+        return repaired
+
+    def _mildest(
+        self, remedy: Callable[[float], Repaired], steps: tuple[float, ...]
+    ) -> Repaired | None:
+        if not remedy(steps[-1]).matrix.has_margin(self.margin):
+            return None
+        return next(tried for tried in map(remedy, steps) if tried.matrix.has_margin(self.margin))
+
     @cached_property
-    def redundant(self) -> Mask:
-        """Variables that a few others all but reproduce, such as twins: no fair τ mends those."""
-        sd, p = np.sqrt(self.diagonal), len(self.diagonal)
-        size = min(_NEIGHBOURS + 1, p)
-        groups = np.empty((p, size), dtype=np.intp)
-        for i in range(p):
-            distance = -np.abs(self.cov[i]) / sd
-            distance[i] = -np.inf
-            groups[i] = np.argpartition(distance, [0, size - 1])[:size]
+    def _redundant(self) -> Mask:
+        """Variables that a few others all but reproduce: no fair τ mends those."""
+        entries, sd = self.entries.held_if_small(), np.sqrt(self.entries.diagonal)
+        if entries.matrix is None:
+            groups = _neighbours_among(self.pairs.entries)
+        else:
+            groups = _neighbours_in(entries.matrix)
         rows, columns = groups[:, :, None], groups[:, None, :]
-        eigenvalues, vectors = np.linalg.eigh(self.cov[rows, columns] / (sd[rows] * sd[columns]))
+        blocks = entries.at(rows, columns) / (sd[rows] * sd[columns])
+        # A variable with too few neighbours is padded with itself, which must not count.
+        padding = (groups == groups[:, :1]) & (np.arange(groups.shape[1]) > 0)
+        blocks = np.where(padding[:, None] | padding[:, :, None], np.eye(groups.shape[1]), blocks)
+        eigenvalues, vectors = np.linalg.eigh(blocks)
         # The inverse's first entry is 1 / (1 - R²). The floor stops a defect among the neighbours
         # alone from reaching a variable that has only a small part in it.
         inflation = (vectors[:, 0] ** 2 / np.maximum(eigenvalues, MARGIN / 10)).sum(axis=1)
-        return np.asarray(inflation > 1 / (2 * MARGIN))
-
-    def mended_at(self, tau: float, room: Room) -> Mended | None:
-        """The matrix at τ, with any local defect mended; None if only a higher τ will do."""
-        matrix = self.at(tau)
-        if matrix.clears(room.margin):
-            return Mended(matrix, tau)
-        if room.latent is not None and _with_latent(matrix, room, _LENT[-1]).clears(room.margin):
-            attempts = (Mended(_with_latent(matrix, room, s), tau, lent=s) for s in _LENT)
-        elif self.redundant.any() and self._damp(matrix, 0).clears(room.margin):
-            attempts = (Mended(self._damp(matrix, s), tau, self.redundant) for s in _KEPT_SHARES)
-        else:
-            return None
-        return next(attempt for attempt in attempts if attempt.matrix.clears(room.margin))
-
-    def _damp(self, matrix: SparseSymmetric, share: float) -> SparseSymmetric:
-        """Treat all but `share` of each redundant variable's variance as its own noise."""
-        factors: Floats = np.where(self.redundant, np.sqrt(share), 1.0)
-        return matrix.damped(factors)
-
-    def definite_from(self, tau: float, room: Room) -> Mended:
-        while (mended := self.mended_at(tau, room)) is None:
-            tau = max(1.05 * tau, tau + 0.01)
-        return mended
+        return np.isin(np.arange(len(sd)), groups[inflation > 1 / (2 * MARGIN), 0])
 
 
-def _with_latent(matrix: SparseSymmetric, room: Room, share: float) -> SparseSymmetric:
-    assert room.latent is not None
-    return SparseSymmetric.from_sparse(matrix.add_to(share * room.latent @ room.latent.T))
+def _neighbours_in(cov: Floats) -> Integers:
+    """A row for each variable: itself, then those most correlated with it."""
+    distance, size = -np.abs(cov) / np.sqrt(np.diag(cov)), min(_NEIGHBOURS + 1, len(cov))
+    np.fill_diagonal(distance, -np.inf)
+    return np.argpartition(distance, [0, size - 1], axis=1)[:, :size]
 
 
-def room_for(series: Floats, latent: Floats) -> Room:
-    """With many rows an asset, the data can vouch for an eigenvalue under the usual margin."""
+def _neighbours_among(pairs: SparseSymmetric) -> Integers:
+    """The same from the pairs that were kept, for the variables that have any."""
+    linked, part = pairs.linked_correlations()
+    own, other = np.r_[part.rows, part.columns], np.r_[part.columns, part.rows]
+    order = np.lexsort((-np.abs(np.tile(part.values, 2)), own))
+    own, other = own[order], other[order]
+    rank = np.arange(len(own)) - np.searchsorted(own, own)
+    groups = np.repeat(linked[:, None], _NEIGHBOURS + 1, axis=1)
+    near = rank < _NEIGHBOURS
+    groups[own[near], rank[near] + 1] = linked[other[near]]
+    return groups
+
+
+def has_long_series(n: int, p: int) -> bool:
+    return n >= _ROWS_A_COLUMN * p
+
+
+def margin_for(series: Floats) -> float:
+    """With many rows a column, the data can vouch for an eigenvalue under the usual margin."""
     n, p = series.shape
-    if n < _LONG * p:
-        return Room()
+    if not has_long_series(n, p):
+        return MARGIN
     u = winsorised(series)
-    least = np.linalg.eigvalsh(u.T @ u / n)[0]
-    return Room(float(np.clip(least / 2, MARGIN * p / n, MARGIN)), latent if latent.size else None)
+    return float(np.clip(np.linalg.eigvalsh(u.T @ u / n)[0] / 2, MARGIN * p / n, MARGIN))
 
 
 def definite_threshold(
@@ -136,6 +169,6 @@ def definite_threshold(
     """
     matrix, tau = as_symmetric(cov, "cov"), number(tau, "tau", least=0)
     require_variances(matrix)
-    room = Room(number(margin, "margin", above=0, below=1))
-    mended = DefiniteThresholder(matrix.values, tau, as_rule(rule)).definite_from(tau, room)
-    return DefiniteThreshold(labelled(mended.matrix.dense(), matrix.columns), mended.tau)
+    entries, margin = Entries.of(matrix.values), number(margin, "margin", above=0, below=1)
+    repaired = Repair(entries, strong_pairs(entries, tau), as_rule(rule), margin).raising(tau)
+    return DefiniteThreshold(labelled(repaired.matrix.dense(), matrix.columns), repaired.tau)

@@ -1,5 +1,7 @@
 """Factors that were not observed, from leading eigenvectors."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 import scipy.linalg
@@ -7,11 +9,16 @@ import scipy.linalg
 from .._input.matrix import as_symmetric, require_variances
 from .._input.options import choice, integer
 from .._input.types import Data, Floats
+from .._matrices.entries import Entries
 from ._counting import count_from_gaps, count_from_spectrum
-from ._gaps import patterns, resistant_sd, winsorised
+from ._series import resistant_sd, winsorised
 from .schur import Decomposition, decomposition
 
+# Above this size, Lanczos finds a few eigenvectors sooner than LAPACK.
+_SMALL_MATRIX = 250
+# Rescaling for gaps settles in a few passes. Beyond a factor of 4, a period says too little.
 _RESCALINGS, _MOST_STRETCH = 8, 4.0
+# In standard deviations: wide enough to leave ordinary days alone.
 _SCORE_CLIP, _SCORE_STEPS = 4.0, 3
 
 
@@ -19,16 +26,16 @@ def latent_names(count: int) -> pd.Index:
     return pd.Index([f"latent_{k + 1}" for k in range(count)], dtype=object)
 
 
-def check_n_latent(n_latent: int | str, most: int) -> None:
-    if isinstance(n_latent, str):
-        choice(n_latent, "n_latent, unless it is a number,", ("auto",))
-    else:
-        integer(n_latent, "n_latent", 0, most)
+def check_n_latent(n_latent: int | str, most: int | None = None) -> int | Literal["auto"]:
+    if not isinstance(n_latent, str):
+        return integer(n_latent, "n_latent", 0, most)
+    choice(n_latent, "n_latent, unless it is a number,", ("auto",))
+    return "auto"
 
 
 def _leading(matrix: Floats, count: int) -> tuple[Floats, Floats]:
     p = len(matrix)
-    if p > 1000 and 20 * count < p:
+    if p > _SMALL_MATRIX and 20 * count < p:
         from scipy.sparse.linalg import eigsh
 
         start = np.random.default_rng(0).standard_normal(p)
@@ -38,26 +45,43 @@ def _leading(matrix: Floats, count: int) -> tuple[Floats, Floats]:
     return values[::-1], vectors[:, ::-1] * np.where(vectors[:, ::-1].sum(axis=0) < 0, -1, 1)
 
 
-def latent_loadings(cov: Floats, count: int, scale: Floats, shared: Floats | None = None) -> Floats:
+def latent_loadings(
+    cov: Entries, count: int, scale: Floats, series: Floats | None = None
+) -> Floats:
     """Loadings on `count` unit-variance factors, the principal components of cov / scale scaleᵀ.
 
-    `shared` is the number of rows behind each entry. The components are then found with each entry
-    weighted by it, or a short history's noise would pass for one, and every variable is regressed
-    on them. Directions with no variance get zero loadings.
+    If the `series` behind it have gaps, each entry is weighted by its rows, or a short history's
+    noise would pass for a component. If the matrix is not held, the clipped series' components
+    stand in for its own. In both cases every variable is then regressed on the components.
     """
     if not count:
         return np.empty((len(cov), 0))
-    matrix = cov / scale[:, None]
-    matrix /= scale
-    if shared is None:
-        values, vectors = _leading(matrix, count)
+    present = np.ones((1, len(cov))) if series is None else (~np.isnan(series)).astype(np.float64)
+    root = np.sqrt(present.sum(axis=0))
+    if cov.matrix is None:
+        assert series is not None
+        portfolios = root[:, None] * _leading_of_series(winsorised(series), count)
+    elif present.all():
+        values, vectors = _leading(cov.matrix / np.outer(scale, scale), count)
         return np.asarray(scale[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
-    root = np.sqrt(np.diag(shared))
-    portfolios = root[:, None] * _leading(matrix * shared / np.outer(root, root), count)[1]
-    cross = matrix @ portfolios
-    values, turn = np.linalg.eigh(portfolios.T @ cross)
+    else:
+        weighted = present / (root * scale)
+        portfolios = root[:, None] * _leading(cov.matrix * (weighted.T @ weighted), count)[1]
+    cross = cov.times(portfolios / scale[:, None])
+    values, turn = np.linalg.eigh((portfolios / scale[:, None]).T @ cross)
+    # Directions with no variance get zero loadings.
     inverse_root = turn * np.where(values > 1e-12 * values[-1], values, np.inf) ** -0.5 @ turn.T
-    return np.asarray(scale[:, None] * (cross @ inverse_root))
+    return np.asarray(cross @ inverse_root)
+
+
+def _leading_of_series(u: Floats, count: int) -> Floats:
+    """The leading eigenvectors of the columns' correlations, with zeros for gaps."""
+    u = u / np.maximum(np.linalg.norm(u, axis=0), 1e-300)
+    if len(u) > u.shape[1]:
+        return _leading(u.T @ u, count)[1]
+    vectors = u.T @ _leading(u @ u.T, count)[1]
+    signs = np.where(vectors.sum(axis=0) < 0, -1, 1)
+    return np.asarray(signs * vectors / np.maximum(np.linalg.norm(vectors, axis=0), 1e-300))
 
 
 def _count(eigenvalues: Floats, n_obs: int | None) -> int:
@@ -109,35 +133,46 @@ def latent_residual(
     if isinstance(n_latent, str):
         n_latent = _count(np.linalg.eigvalsh(matrix.values / np.outer(sd, sd)), n_obs)
     scale = sd if basis == "correlation" else np.ones(p)
-    loadings = latent_loadings(matrix.values, n_latent, scale)
+    loadings = latent_loadings(Entries.of(matrix.values), n_latent, scale)
     names = None if matrix.columns is None else latent_names(n_latent)
     return decomposition(matrix.values, loadings, np.eye(n_latent), matrix.columns, names)
 
 
 def latent_scores(series: Floats, loadings: Floats) -> Floats:
     """Each row's factor values, by least squares on its observed entries. Both are standardised."""
-    projected = np.nan_to_num(series) @ loadings
+    present = ~np.isnan(series)
+    projected = np.where(present, series, 0.0) @ loadings
     if not loadings.size:
         return projected
-    for assets, rows in patterns(series.T):
-        gram = loadings[assets].T @ loadings[assets]
-        projected[rows] = projected[rows] @ np.linalg.pinv(gram, 1e-6, hermitian=True)
-    return np.asarray(projected)
+    if present.all():
+        return np.asarray(projected @ np.linalg.pinv(loadings.T @ loadings, 1e-6, hermitian=True))
+    products = (loadings[:, :, None] * loadings[:, None]).reshape(len(loadings), -1)
+    grams = (present.astype(np.float64) @ products).reshape(len(series), -1, loadings.shape[1])
+    return np.asarray(
+        (np.linalg.pinv(grams, 1e-6, hermitian=True) @ projected[:, :, None])[:, :, 0]
+    )
 
 
-def resistant_scores(series: Floats, loadings: Floats) -> Floats:
+def resistant_scores(series: Floats, loadings: Floats, steps: int = _SCORE_STEPS) -> Floats:
     """`latent_scores` that a wrong price in the row cannot move: steps of Huber's regression."""
     if not loadings.size:
         return np.empty((len(series), 0))
     scores = latent_scores(series.clip(-_SCORE_CLIP, _SCORE_CLIP), loadings)
-    for _ in range(_SCORE_STEPS):
+    for _ in range(steps):
         left = series - scores @ loadings.T
         sd = resistant_sd(left) + 1e-300
         # On a wild day all residuals are large, and none of them is wrong.
-        sizes = np.nanmedian(np.column_stack([np.abs(left) / sd, np.ones(len(left))]), axis=1)
+        sizes = _row_medians(np.column_stack([np.abs(left) / sd, np.ones(len(left))]))
         limit = _SCORE_CLIP * np.outer(np.maximum(sizes, 1), sd)
         scores += latent_scores(left.clip(-limit, limit), loadings)
     return scores
+
+
+def _row_medians(values: Floats) -> Floats:
+    """As ``np.nanmedian(values, axis=1)``, which is ten times slower."""
+    ordered, counts = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1)
+    rows = np.arange(len(values))
+    return np.asarray((ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]) / 2)
 
 
 def for_whole_window(loadings: Floats, series: Floats, sd: Floats) -> Floats:
@@ -147,6 +182,8 @@ def for_whole_window(loadings: Floats, series: Floats, sd: Floats) -> Floats:
     crisis would seem the safer for it. The factors' values and the scales are found in turn.
     """
     present, own = ~np.isnan(series), loadings / sd[:, None]
+    if present.all() or not loadings.size:
+        return loadings
     clipped, stretch = np.where(present, winsorised(series), np.nan), np.ones(len(sd))
     for _ in range(_RESCALINGS):
         common = (latent_scores(clipped, own * stretch[:, None]) @ own.T) ** 2

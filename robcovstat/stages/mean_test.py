@@ -8,7 +8,7 @@ from .._input.matrix import per_asset
 from .._input.options import choice, number
 from .._input.series import as_samples
 from .._input.types import Data
-from ._means import huber_rows
+from .means import huber_rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,20 +1,21 @@
 """Loadings and residual series, each asset from its own rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from .._input.panel import as_panel, check_factors
-from .._input.table import Table, labelled
+from .._input.notes import ColumnsError
+from .._input.panel import as_panel
+from .._input.table import labelled
 from .._input.types import Data, Floats, Mask
+from .._kernels.runner import Runner
 from ._counting import count_from_series
-from ._gaps import patterns
-from ._joint import joint_moments
-from ._pilot import Pilot, PilotLike, make_runner
+from ._joint import Joint, joint_pilot, own_row_moments
 from ._refit import refit_nearly_explained
-from ._residuals import live_columns
-from .schur import regress
+from ._series import live_columns
+from .pilots import Pilot, PilotLike, as_pilot
+from .schur import slopes
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,56 +28,59 @@ class RegressionResiduals:
     n_latent: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Regression:
+    returns: Floats
+    factors: Floats
+    centred_factors: Floats
     loadings: Floats
-    series: Floats
+    series: Floats  # the centred returns less the factors' part
     factor_cov: Floats
     location: Floats
-    variances: Floats  # of the returns; zero without factors, where no pilot is run
+    variances: Floats  # of the returns; zero where no pilot was run on them
     refitted: Mask  # assets that the factors nearly explain
+    joint: Joint | None  # the pilot behind all the loadings, if there is just one
 
-    def count_latent(self, factors: Floats) -> int:
-        return count_from_series(self.series[:, live_columns(self.series, self.variances)], factors)
+    @classmethod
+    def of_residuals(cls, series: Floats, variances: Floats) -> "Regression":
+        """Centred series, with no factors to take out of them."""
+        n, p = series.shape
+        none, zeros = np.empty((n, 0)), np.zeros(p)
+        return cls(
+            series, none, none, np.empty((p, 0)), series, np.empty((0, 0)), zeros, variances,
+            zeros.astype(bool), None,
+        )  # fmt: skip
+
+    def count_latent(self) -> int:
+        live = live_columns(self.series, self.variances)
+        return count_from_series(self.series if live.all() else self.series[:, live], self.factors)
 
 
-def residual_series(y: Floats, f: Floats, location: Floats, loadings: Floats) -> Floats:
-    """`location` is that of the returns and then the factors."""
-    return y - location[: len(loadings)] - (f - location[len(loadings) :]) @ loadings.T
-
-
-def regress_assets(y: Table, f: Table, pilot: Pilot) -> Regression:
-    (n, p), r = y.values.shape, f.values.shape[1]
-    loadings, variances, location = np.zeros((p, r)), np.zeros(p), np.zeros(p)
-    refitted = np.zeros(p, dtype=bool)
-    if not r:
-        location = pilot.location(y.values)
-        series = y.values - location
-        return Regression(loadings, series, np.empty((0, 0)), location, variances, refitted)
-    series = np.full((n, p), np.nan)
-    factor_cov = None
-    # A late listing must meet the factors' moments of its own period, not those of the whole
-    # window.
-    for rows, assets in patterns(y.values):
-        own_y, own_f = y.values[np.ix_(rows, assets)], f.values[rows]
-        if len(rows) < n:
-            check_factors(Table(own_f, f"factors, on the rows of {y.names(assets)},", f.columns))
-        joint, centre = joint_moments(own_y, own_f, pilot)
-        loadings[assets], own_cov = regress(joint, r, f)
-        variances[assets], location[assets] = np.diag(joint)[:-r], centre[:-r]
-        first, total = loadings[assets], variances[assets]
-        left = total - (first @ own_cov * first).sum(axis=1)
-        refit = refit_nearly_explained(own_y, own_f, first, own_cov, left, total, pilot)
-        again = assets[refit.columns]
-        loadings[again], refitted[again] = refit.loadings, True
-        own = residual_series(own_y, own_f, centre, loadings[assets])
-        if again.size:  # the two centres differ by more than such a residual's size
-            own[:, refit.columns] -= pilot.location(own[:, refit.columns])
-        series[np.ix_(rows, assets)] = own
-        factor_cov = own_cov if len(rows) == n else factor_cov
-    if factor_cov is None:
-        factor_cov = regress(joint_moments(np.empty((n, 0)), f.values, pilot)[0], r, f)[1]
-    return Regression(loadings, series, factor_cov, location, variances, refitted)
+def regress_assets(y: Floats, f: Floats, pilot: Pilot) -> Regression:
+    if not f.size:
+        location = pilot.location(y)
+        centred = Regression.of_residuals(y - location, np.zeros(y.shape[1]))
+        return replace(centred, returns=y, location=location)
+    moments, joint = own_row_moments(y, f, pilot)
+    complete = np.flatnonzero(~np.isnan(y).any(axis=0)) if joint is None else [0]
+    if len(complete):
+        factor_cov, centre = moments.x_cov[complete[0]], moments.x_location[complete[0]]
+    else:
+        alone = joint_pilot(y[:, :0], f, pilot)
+        factor_cov, centre = alone.factor_cov, alone.location
+    first = slopes(moments.cross, moments.x_cov)
+    left = moments.variances - (first * moments.cross).sum(axis=1)
+    loadings, refitted = refit_nearly_explained(
+        y, f, first, factor_cov, left, moments.variances, pilot
+    )
+    series = y - (moments.y_location - ((moments.x_location - centre) * loadings).sum(axis=1))
+    series -= (f - centre) @ loadings.T
+    if refitted.any():  # the two centres differ by more than such a residual's size
+        series[:, refitted] -= pilot.location(series[:, refitted])
+    return Regression(
+        y, f, f - centre, loadings, series, factor_cov, moments.y_location, moments.variances,
+        refitted, None if refitted.any() else joint,
+    )  # fmt: skip
 
 
 def regression_residuals(
@@ -110,13 +114,16 @@ def regression_residuals(
     >>> regression_residuals(y, f, pilot="sample").loadings.round(1)
     array([[2.]])
     """
-    method = Pilot(pilot, center, make_runner(n_jobs, False))
+    method = as_pilot(pilot, center, Runner.checked(n_jobs, False))
     y, f = as_panel(returns, factors, "pairwise")
-    fit = regress_assets(y, f, method)
+    try:
+        fit = regress_assets(y.values, f.values, method)
+    except ColumnsError as error:
+        raise error.worded(y, f) from None
     names = pd.RangeIndex(f.values.shape[1]) if f.columns is None else f.columns
     return RegressionResiduals(
         labelled(fit.loadings, y.columns, names),
         y.like(fit.series),
         labelled(fit.factor_cov, None if y.columns is None else names),
-        fit.count_latent(f.values),
+        fit.count_latent(),
     )

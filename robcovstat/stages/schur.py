@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import scipy.linalg
 
 from .._input.matrix import as_symmetric
+from .._input.notes import ColumnsError, Note
 from .._input.options import integer
-from .._input.table import Table, labelled
+from .._input.table import labelled
 from .._input.types import Data, Floats
 
 
@@ -22,24 +22,29 @@ class Decomposition:
     factor_cov: Data
 
 
-def regress(joint: Floats, n_factors: int, named: Table) -> tuple[Floats, Floats]:
-    """The loadings and the factors' covariance, from a joint covariance with the factors last.
+def least_correlation_eigenvalues(cov: Floats) -> Floats:
+    """Of a matrix or a stack of them; minus infinity where a variance is not positive."""
+    variances = np.diagonal(cov, axis1=-2, axis2=-1)
+    sd = np.sqrt(np.where(variances > 0, variances, 1.0))
+    least = np.linalg.eigvalsh(cov / (sd[..., None] * sd[..., None, :])).min(axis=-1, initial=1.0)
+    return np.where((variances > 0).all(axis=-1), least, -np.inf)
 
-    The last columns of `named` give the factors their names in an error.
-    """
-    p = len(joint) - n_factors
-    factor_cov = joint[p:, p:].copy()
-    variances = np.diag(factor_cov)
-    if (variances > 0).all():
-        sd = np.sqrt(variances)
-        correlation = factor_cov / np.outer(sd, sd)
-        if (np.linalg.eigvalsh(correlation) > 1e-13).all():
-            return np.linalg.solve(correlation, (joint[:p, p:] / sd).T).T / sd, factor_cov
-    names = named.names(np.arange(-n_factors, 0))
-    raise ValueError(
-        f"The covariance of the factors {names} is not positive definite: they are "
-        "constant or nearly collinear, or there are too few rows. Drop a factor."
-    )
+
+def slopes(cross: Floats, factor_cov: Floats) -> Floats:
+    """``Σ₁₂ Σ₂₂⁻¹``, with one Σ₂₂ for all rows of `cross` or a stack of one for each."""
+    if (least_correlation_eigenvalues(factor_cov) <= 1e-13).any():
+        text = (
+            "The covariance of the factors {} is not positive definite: they are "
+            "constant or nearly collinear, or there are too few rows. Drop a factor."
+        )
+        raise ColumnsError(Note(text, np.arange(-cross.shape[1], 0)), "factors")
+    if factor_cov.ndim == 3 and len(factor_cov) == 1:
+        factor_cov = factor_cov[0]
+    sd = np.sqrt(np.diagonal(factor_cov, axis1=-2, axis2=-1))
+    correlation, scaled = factor_cov / (sd[..., None] * sd[..., None, :]), cross / sd
+    if factor_cov.ndim == 2:
+        return np.asarray(np.linalg.solve(correlation, scaled.T).T / sd)
+    return np.asarray(np.linalg.solve(correlation, scaled[:, :, None])[:, :, 0] / sd)
 
 
 def low_rank_of(loadings: Floats, factor_cov: Floats) -> Floats:
@@ -50,16 +55,6 @@ def low_rank_of(loadings: Floats, factor_cov: Floats) -> Floats:
 def low_rank_root(loadings: Floats, factor_cov: Floats) -> Floats:
     """G with ``G @ G.T`` the low-rank part."""
     return np.asarray(loadings @ np.linalg.cholesky(factor_cov))
-
-
-def subtract_low_rank(matrix: Floats, loadings: Floats, factor_cov: Floats) -> None:
-    """In place, from the leading block, since one more p by p array may not fit."""
-    root = low_rank_root(loadings, factor_cov)
-    if root.size:
-        root = np.vstack([root, np.zeros((len(matrix) - len(root), root.shape[1]))])
-        result = scipy.linalg.blas.dgemm(-1.0, root, root, 1.0, matrix.T, trans_b=1, overwrite_c=1)
-        if not np.shares_memory(result, matrix):
-            matrix[:] = result.T
 
 
 def decomposition(
@@ -102,6 +97,10 @@ def schur_residual(joint: Data, n_factors: int) -> Decomposition:
     matrix = as_symmetric(joint, "joint")
     d, labels = len(matrix.values), matrix.columns
     p = d - integer(n_factors, "n_factors", 0, d - 1)
-    loadings, factor_cov = regress(matrix.values, d - p, matrix)
+    factor_cov = matrix.values[p:, p:].copy()
+    try:
+        loadings = slopes(matrix.values[:p, p:], factor_cov)
+    except ColumnsError as error:
+        raise error.worded(matrix, matrix) from None
     assets, factors = (None, None) if labels is None else (labels[:p], labels[p:])
     return decomposition(matrix.values[:p, :p], loadings, factor_cov, assets, factors)

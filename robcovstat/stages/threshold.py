@@ -1,18 +1,23 @@
 """Step 2: adaptive thresholding."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from .._input.matrix import as_symmetric, matching_matrix, require_variances
+from .._input.memory import require_bytes
 from .._input.options import choice, number
-from .._input.table import labelled
+from .._input.table import Table, labelled
 from .._input.types import Data, Floats, Integers
-from ._sparse import SparseSymmetric
+from .._matrices.entries import Entries
+from .._matrices.sparse import SparseSymmetric
 
 Rule: TypeAlias = Callable[[Floats, Floats], Floats]
-_SCAD_A = 3.7
+_SCAD_A = 3.7  # Fan and Li's choice
+# A kept pair is copied as it is thresholded, checked and solved with.
+BYTES_A_PAIR, _FEW_PAIRS = 100, 1_000_000
 
 
 # The rules see only values that reach their thresholds.
@@ -56,31 +61,43 @@ def as_rule(rule: str | Rule) -> Rule:
     return checked
 
 
-class Thresholder:
+@dataclass(frozen=True, eq=False)
+class StrongPairs:
     """A matrix's entries that reach the lowest τ of interest, ready for that τ or any higher."""
 
-    def __init__(self, cov: Floats, lowest: float, rule: Rule, scale: Floats | None = None) -> None:
-        self.cov, self.rule = cov, rule
-        self.diagonal = np.diag(cov).copy()
-        sd = np.sqrt(self.diagonal) if scale is None else np.empty(0)
-        found: list[tuple[Integers, Integers, Floats, Floats]] = []
-        for start in range(0, len(cov), 128):
-            strip = np.s_[start : start + 128, start:]
-            if scale is None:  # a shade low, so that rounding loses nothing: `at` has the last word
-                limits = np.einsum("i,j", sd[strip[0]] * (lowest * (1 - 1e-12)), sd[start:])
-            else:
-                limits = lowest * scale[strip]
-            i, j = np.divmod(np.flatnonzero(np.abs(cov[strip]) >= limits), limits.shape[1])
-            i, j = i[i < j] + start, j[i < j] + start
-            found.append((i, j, cov[i, j], sd[i] * sd[j] if scale is None else scale[i, j]))
-        self.rows, self.columns, self.values, self.scales = (
-            np.concatenate(part) for part in zip(*found, strict=True)
-        )
+    entries: SparseSymmetric
+    scales: Floats  # each entry's threshold at τ = 1
 
-    def at(self, tau: float) -> SparseSymmetric:
-        kept = (np.abs(self.values) >= tau * self.scales) & (self.values != 0)
-        values = self.rule(self.values[kept], tau * self.scales[kept])
-        return SparseSymmetric(self.diagonal, self.rows[kept], self.columns[kept], values)
+    def at(self, tau: float, rule: Rule) -> SparseSymmetric:
+        raw = self.entries
+        kept = np.flatnonzero(np.abs(raw.values) >= tau * self.scales)
+        values = rule(raw.values[kept], tau * self.scales[kept])
+        return SparseSymmetric(raw.diagonal, raw.rows[kept], raw.columns[kept], values)
+
+
+def strong_pairs(
+    entries: Entries, lowest: float, widen: Callable[[Integers, Integers], Floats] | None = None
+) -> StrongPairs:
+    """One pass over the tiles. `widen` gives pairs a factor, at least 1, on their threshold."""
+    sd, count = np.sqrt(entries.diagonal), 0
+    # A shade low, so that rounding loses nothing: `StrongPairs.at` has the last word.
+    reach = lowest * (1 - 1e-12)
+
+    def search(rows: slice, columns: slice, tile: Floats) -> tuple[Integers | Floats, ...]:
+        nonlocal count
+        passes = np.abs(tile) > (reach * sd[rows, None]) * sd[columns]
+        places = np.flatnonzero(np.triu(passes, 1) if rows == columns else passes)
+        i, j = np.divmod(places.astype(np.int32), np.int32(tile.shape[1]))
+        i, j, values = i + rows.start, j + columns.start, tile.ravel()[places]
+        scales = sd[i] * sd[j] if widen is None else sd[i] * sd[j] * widen(i, j)
+        kept = slice(None) if widen is None else np.abs(values) > reach * scales
+        count += len(scales[kept])
+        if count > _FEW_PAIRS:
+            require_bytes(BYTES_A_PAIR * count, "The pairs that pass tau", "Pass a larger tau")
+        return i[kept], j[kept], values[kept], scales[kept]
+
+    i, j, values, scales = (np.concatenate(part) for part in zip(*entries.map(search), strict=True))
+    return StrongPairs(SparseSymmetric(entries.diagonal, i, j, values), scales)
 
 
 def adaptive_threshold(
@@ -112,10 +129,16 @@ def adaptive_threshold(
     matrix, tau = as_symmetric(cov, "cov"), number(tau, "tau", least=0)
     if scale is None:
         require_variances(matrix, allow_zero=True)
-    elif np.ndim(scale) == 0:
-        scale = np.broadcast_to(number(scale, "scale", least=0), matrix.values.shape)
+        pairs = strong_pairs(Entries.of(matrix.values), tau)
     else:
-        scale = matching_matrix(scale, "scale", matrix)
-        number(scale.min(), "scale", least=0)
-    thresholded = Thresholder(matrix.values, tau, as_rule(rule), scale).at(tau)
-    return labelled(thresholded.dense(), matrix.columns)
+        entries = SparseSymmetric.of(matrix.values)
+        pairs = StrongPairs(entries, _scale_matrix(scale, matrix)[entries.rows, entries.columns])
+    return labelled(pairs.at(tau, as_rule(rule)).dense(), matrix.columns)
+
+
+def _scale_matrix(scale: Data, matrix: Table) -> Floats:
+    if np.ndim(scale) == 0:
+        return np.broadcast_to(number(scale, "scale", least=0), matrix.values.shape)
+    scales = matching_matrix(scale, "scale", matrix)
+    number(scales.min(), "scale", least=0)
+    return scales

@@ -11,7 +11,7 @@ from .._input.panel import traps_reported
 from .._input.table import Table
 from .._input.types import Data, Floats, Mask
 from ..model.result import FactorCovariance
-from ..stages._gaps import patterns
+from ..stages._series import patterns
 from .portfolio import min_variance_or_none
 
 Estimator: TypeAlias = Callable[[Data, Data], Data]

@@ -53,7 +53,7 @@ def random_weights(
 def min_variance_or_none(cov: FactorCovariance | Floats) -> Data:
     """The weights, or None if the matrix is singular or indefinite."""
     if isinstance(cov, FactorCovariance):
-        if not cov._has_definite_residual():
+        if cov._inverse is None:
             weights = min_variance_or_none(np.asarray(cov.covariance))
             return None if weights is None else labelled(weights, cov._assets)
         direction = cov.solve(np.ones(len(cov.location)))

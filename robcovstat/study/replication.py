@@ -10,7 +10,7 @@ import pandas as pd
 from .._input.options import choice, integer
 from .._input.types import Seed
 from ..model.estimator import factor_covariance
-from ..stages._pilot import PILOT_NAMES
+from ..stages.pilots import PILOT_NAMES
 from ._parallel import parallel_map
 from .norms import operator_norm, relative_frobenius_norm
 from .simulate import simulate_factor_model

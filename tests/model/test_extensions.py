@@ -6,7 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import robcovstat as rc
-from robcovstat.model._cross_validation import _angular_loss
+from robcovstat._matrices.solver import SparseSolver
+from robcovstat._matrices.sparse import SparseSymmetric
+from robcovstat.model._cross_validation import angular_loss
 from tests.helpers import (
     AWKWARD,
     PORTFOLIO,
@@ -90,7 +92,9 @@ def test_cv_loss_uses_the_marginal_law_of_each_row(rng):
         expected += np.log(x @ np.linalg.solve(part, x) / len(x)) + np.linalg.slogdet(part)[
             1
         ] / len(x)
-    assert _angular_loss(cov, rows) == pytest.approx(expected)
+    root = 0.1 * np.sqrt(np.diag(cov))[:, None]
+    sparse = SparseSolver(SparseSymmetric.of(cov - root @ root.T))
+    assert angular_loss(root, sparse, rows, np.zeros(6)) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("observed", [True, False])
@@ -106,9 +110,11 @@ def test_halflife_follows_the_level(observed, change):
     assert_allclose(recent.loadings, flat.loadings, rtol=1e-9)
 
 
-def test_an_endless_halflife_is_the_flat_fit():
+@pytest.mark.parametrize("n_latent", [0, 2])
+@pytest.mark.parametrize("halflife", [np.inf, 1e15])
+def test_an_endless_halflife_is_the_flat_fit(n_latent, halflife):
     y, f = dated_market(p=40)
-    fits = [rc.factor_covariance(y, f["MKT"], n_latent=2, halflife=h) for h in (np.inf, None)]
+    fits = [rc.factor_covariance(y, f, n_latent=n_latent, halflife=h) for h in (halflife, None)]
     assert_same_cov(fits[0].covariance, fits[1].covariance)
 
 

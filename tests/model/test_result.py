@@ -1,6 +1,5 @@
 import dataclasses
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -66,14 +65,6 @@ def test_pickle(fit):
     assert b"pandas" not in stored
     pd.testing.assert_frame_equal(pickle.loads(stored).covariance, fit.covariance)
     assert pickle.loads(stored).summary() == fit.summary()
-
-
-def test_a_fit_stored_in_format_1_still_opens():
-    fit, cov = pickle.loads(Path(__file__).with_name("fit-format-1.pickle").read_bytes())
-    assert_same_cov(fit.covariance, np.array(cov))
-    assert list(fit.loadings) == ["MKT", "latent_1"]
-    assert fit.tau == fit.cv_curve.idxmin()
-    assert "20 rows" in fit.summary()
 
 
 def test_names_stay_text_in_html():

@@ -5,12 +5,10 @@ do. Each such asset gets its Bayesian predictive variance, under a prior learnt 
 Loadings are compared in units of each asset's own residual, so the columns' units do not matter.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from .._input.types import Floats, Integers, Mask
-from ._gaps import patterns, resistant_sd
+from .._input.types import Floats, Mask
+from ..stages._series import patterns, resistant_sd
 
 # A history is short if its lost rows cost the loadings this share of the residual variance.
 _EXTRA_ERROR = 0.01
@@ -24,20 +22,13 @@ _MOST_RESCALING = 16.0
 _LEAST_PEERS = 5
 
 
-@dataclass(frozen=True)
-class Steadied:
-    assets: Integers
-    loadings: Floats
-    variances: Floats
-
-
 def short_histories(series: Floats, n_factors: int) -> Mask:
     rows = (~np.isnan(series)).sum(axis=0)
     return (n_factors + 1) * (1 / rows - 1 / len(series)) > _EXTRA_ERROR
 
 
-def steadied(left: Floats, scores: Floats, loadings: Floats, short: Mask) -> Steadied:
-    """New loadings on the unit-variance `scores`, and residual variances, for the `short` assets.
+def steadied(left: Floats, scores: Floats, loadings: Floats, short: Mask) -> tuple[Floats, Floats]:
+    """All loadings on the unit-variance `scores`, and the `short` assets' residual variances.
 
     `left` holds every asset's series less ``scores @ loadings.T``.
     """
@@ -58,7 +49,9 @@ def steadied(left: Floats, scores: Floats, loadings: Floats, short: Mask) -> Ste
         new_loadings[some], variances[some] = _predictive(
             (y - y.mean(axis=0)) / unit, x / unit, new_loadings[some], mean, root, scatter
         )
-    return Steadied(assets, new_loadings, variances)
+    loadings = loadings.copy()
+    loadings[assets] = new_loadings
+    return loadings, variances
 
 
 def _prior(peers: Floats, n: int) -> tuple[Floats, Floats]:

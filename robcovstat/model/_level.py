@@ -3,11 +3,12 @@
 import numpy as np
 
 from .._input.types import Floats
-from .latent import latent_scores
+from ..stages.latent import latent_scores
 
 # A value counts for at most this many of the previous day's standard deviations. One wrong price
 # can then do little, while a lasting rise lifts the limit within days.
 _CLIP = 4.0
+# A level of zero would clip every later value to nothing.
 _LOWEST_LEVEL = 0.01
 
 

@@ -6,16 +6,16 @@ is replaced by its spread against the others, the model is fitted to that, and t
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._input.types import Floats, Integers
-from ._gaps import resistant_sd, winsorised
-from ._pilot import Pilot
-from ._refit import repeated_regression
-from ._residuals import FLOOR, live_columns
-from ._sparse import SparseSymmetric
+from .._input.notes import Note
+from .._input.types import Floats, Integers, Mask
+from .._matrices.sparse import SciPySparse, SparseSymmetric, components
+from ..stages._refit import repeated_regression
+from ..stages._series import FLOOR, live_columns
+from ..stages.pilots import Pilot
 
 # Two assets are linked if one leaves less than this share of the other's residual variance, which
 # is a correlation of 0.9. The paper's threshold about doubles the volatility of such a spread.
@@ -29,7 +29,9 @@ _ISOLATION = 4.0
 _FALSE_LINK_CHANCE = 1e-3
 # In standard deviations. So tight a clip leaves a wrong price no weight, and twins still agree.
 _CLIP = 2.0
-_STRIP = 512
+# For Gaussian data, the standard deviation over the mean absolute value.
+_SD_OF_MEAN_SIZE = np.float32(math.sqrt(math.pi / 2))
+_STRIP = 256
 
 
 @dataclass(frozen=True)
@@ -39,47 +41,68 @@ class Twins:
     groups: list[Integers]
     series: Floats
     kept: Integers  # the asset that each series stands for
-    mixing: Any  # sparse
+    mixing: SciPySparse
+    total: Floats  # each asset's variance
 
-    def restore(self, residual: SparseSymmetric, total: Floats) -> SparseSymmetric:
+    def restore(self, residual: SparseSymmetric) -> SparseSymmetric:
         """The assets' residual covariance, from that of the series."""
-        own = np.zeros(len(total))
-        own[self.kept] = residual.diagonal
-        restored = SparseSymmetric.from_sparse(self.mixing @ residual.csr() @ self.mixing.T)
-        return replace(restored, diagonal=restored.diagonal + np.maximum(FLOOR * total - own, 0))
+        lacking = FLOOR * self.total
+        lacking[self.kept] -= residual.diagonal
+        restored = SparseSymmetric.of(self.mixing @ residual.csr() @ self.mixing.T)
+        return replace(restored, diagonal=restored.diagonal + np.maximum(lacking, 0))
+
+    def notes(self) -> list[Note]:
+        text = "{} are nearly one series, so they were fitted through their spreads."
+        return [Note(text, group) for group in self.groups]
+
+
+def _clipped(residuals: Floats, total: Floats) -> tuple[NDArray[np.float32], Floats]:
+    """One series a row, in single precision with zeros for gaps; and its share of `total`."""
+    u = np.ascontiguousarray((residuals / np.sqrt(total)).T.clip(-1e15, 1e15), dtype=np.float32)
+    gaps = np.isnan(u)
+    u[gaps] = 0
+    sizes, counts = np.abs(u), u.shape[1] - gaps.sum(axis=1, keepdims=True, dtype=np.float32)
+    for _ in range(3):  # each pass takes most of a wrong price out of the scale
+        sd = sizes.sum(axis=1, keepdims=True) * (_SD_OF_MEAN_SIZE / counts)
+        np.minimum(sizes, 2 * _CLIP * sd, out=sizes)
+    u /= np.maximum(sd, np.float32(1e-30))
+    return u.clip(-_CLIP, _CLIP, out=u), sd[:, 0].astype(np.float64) ** 2
 
 
 def _links(residuals: Floats, total: Floats, r: int) -> tuple[Integers, Integers, Floats]:
-    """The linked pairs, and 1 − ρ² of each."""
-    present = ~np.isnan(residuals)
-    n, p = residuals.shape
-    u = winsorised(residuals).clip(-_CLIP, _CLIP)
-    share = resistant_sd(residuals) ** 2 / total
-    chance = math.sqrt(2 * math.log(p * p / _FALSE_LINK_CHANCE))
-    weights, found = present.astype(np.float64), []
+    """The linked pairs, and 1 − ρ² of each. An asset keeps just enough to outgrow a group."""
+    (n, p), (u, share) = residuals.shape, _clipped(residuals, total)
+    u /= np.maximum(np.sqrt(np.einsum("it,it->i", u, u))[:, None], np.float32(1e-30))
+    gaps = np.isnan(residuals.T)
+    present, squares = (~gaps).astype(np.float32) if gaps.any() else None, u**2
+    chance, found = math.sqrt(2 * math.log(p * p / _FALSE_LINK_CHANCE)), []
     for start in range(0, p, _STRIP):
-        some = slice(start, start + _STRIP)
-        if present.all():
-            sizes = (u**2).sum(axis=0)
-            scale, rows = np.outer(sizes[some], sizes), np.full((1, 1), float(n))
-        else:
-            scale = ((u[:, some] ** 2).T @ weights) * (weights[:, some].T @ u**2)
-            rows = weights[:, some].T @ weights
-        squared = (u[:, some].T @ u) ** 2 / np.maximum(scale, 1e-300)
-        least = np.tanh(chance / np.sqrt(np.maximum(rows - r - 3, 1e-9))) ** 2
-        i, j = np.nonzero(squared > np.maximum(least, _LOWEST_CORRELATION**2))
-        distance, i = 1 - squared[i, j], i + start
+        some, later = slice(start, start + _STRIP), slice(start, None)
+        size = u[some] @ u[later].T
+        np.abs(size, out=size)
+        if present is not None:
+            scale = squares[some] @ present[later].T
+            scale *= present[some] @ squares[later].T
+            size /= np.sqrt(np.maximum(scale, 1e-30, out=scale), out=scale)
+        np.fill_diagonal(size, 0)
+        i, j = _strongest(size, size > _LOWEST_CORRELATION)
+        correlation, i, j = size[i, j].astype(np.float64), i + start, j + start
+        rows = n if present is None else (present[i] * present[j]).sum(axis=1)
+        distance = np.maximum(1 - correlation**2, 0)
         close = (distance < _LINK) | (distance * np.maximum(share[i], share[j]) < _SHARE_OF_TOTAL)
-        found.append(tuple(part[close & (i < j)] for part in (i, j, distance)))
+        close &= correlation > np.tanh(chance / np.sqrt(np.maximum(rows - r - 3, 1e-9)))
+        found.append((i[close], j[close], distance[close]))
     first, second, distances = map(np.concatenate, zip(*found, strict=True))
     return first, second, distances
 
 
-def _components(p: int, first: Integers, second: Integers) -> Integers:
-    from scipy.sparse import coo_array, csgraph
-
-    graph = coo_array((np.ones(len(first)), (first, second)), shape=(p, p))
-    return np.asarray(csgraph.connected_components(graph, directed=False)[1])
+def _strongest(size: NDArray[np.floating], candidates: Mask) -> tuple[Integers, Integers]:
+    """The candidates' places, with at most `_LARGEST_GROUP` from a row."""
+    rows = np.flatnonzero(candidates.any(axis=1))
+    for row in rows[candidates[rows].sum(axis=1) > _LARGEST_GROUP]:
+        candidates[row, np.argpartition(size[row], -_LARGEST_GROUP)[:-_LARGEST_GROUP]] = False
+    i, j = np.nonzero(candidates[rows])
+    return rows[i], j
 
 
 def twin_groups(residuals: Floats, total: Floats, n_factors: int) -> list[Integers]:
@@ -87,17 +110,19 @@ def twin_groups(residuals: Floats, total: Floats, n_factors: int) -> list[Intege
     live = np.flatnonzero(live_columns(residuals, total))
     if len(live) < 2:
         return []
-    first, second, distance = _links(residuals[:, live], total[live], n_factors)
+    first, second, distance = _links(
+        residuals if len(live) == len(total) else residuals[:, live], total[live], n_factors
+    )
     largest = min(_LARGEST_GROUP, math.isqrt(len(residuals)))
     groups: list[Integers] = []
     limit, inside_a_factor = _LINK, False
     while first.size and limit > FLOOR:
-        labels = _components(len(live), first, second)
+        labels = components(len(live), first, second)
         small = (np.bincount(labels) <= largest)[labels[first]]
         limit /= _ISOLATION
         tight = distance < limit
         accepted = small & tight if inside_a_factor else small
-        labels = _components(len(live), first[accepted], second[accepted])
+        labels = components(len(live), first[accepted], second[accepted])
         groups += [live[labels == label] for label in np.unique(labels[first[accepted]])]
         again = ~small & tight
         first, second, distance = first[again], second[again], distance[again]
@@ -105,7 +130,7 @@ def twin_groups(residuals: Floats, total: Floats, n_factors: int) -> list[Intege
     return groups
 
 
-def _with_shared_rows(group: Integers, present: Floats) -> Integers:
+def _with_shared_rows(group: Integers, present: Mask) -> Integers:
     """Longest history first, less any member whose spread would lose over half of its rows."""
     ordered = group[np.argsort(-present[:, group].sum(axis=0), kind="stable")]
     members, shared = [], np.ones(len(present), dtype=bool)
@@ -143,4 +168,4 @@ def as_spreads(
             if live_columns(residuals[:, [asset]], total[[asset]])[0]:
                 earlier.append(asset)
     columns = np.flatnonzero(kept)
-    return Twins(groups, series[:, kept], columns, mixing.tocsr()[:, columns])
+    return Twins(groups, series[:, kept], columns, mixing.tocsr()[:, columns], total)

@@ -1,0 +1,102 @@
+"""Solving with a definite matrix of low rank plus sparse. One set-up serves all solves."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+
+from .._input.types import Floats
+from .sparse import SciPySparse, SparseSymmetric, components
+
+# Iteration pays while there are this many variables for each right-hand side.
+_VARIABLES_A_COLUMN = 100
+_TOLERANCE, _MOST_STEPS = 1e-14, 2000
+# Twins make the matrix ill-conditioned, so small groups this correlated are inverted exactly.
+_STRONG_LINK, _LARGEST_GROUP = 0.7, 64
+
+
+class SparseSolver:
+    """Cholesky's method or conjugate gradients, on the variables that are linked to any other."""
+
+    def __init__(self, matrix: SparseSymmetric) -> None:
+        self._sd = np.sqrt(matrix.diagonal)[:, None]
+        self._linked, self._part = matrix.linked_correlations()
+
+    def solve(self, b: Floats) -> Floats:
+        x = b / self._sd
+        if self._linked.size:
+            x[self._linked] = self._solve_linked(x[self._linked])
+        return x / self._sd
+
+    def whiten(self, b: Floats) -> Floats:
+        """z with ``z.T @ z == b.T @ solve(b)``, for half the work."""
+        z = b / self._sd
+        if self._linked.size:
+            factor, part = self._definite_factor(), z[self._linked]
+            z[self._linked] = scipy.linalg.lapack.dtrtrs(factor, part, lower=1)[0]
+        return z
+
+    def log_det(self) -> float:
+        return float(2 * (np.log(self._sd).sum() + np.log(self._pivots()).sum()))
+
+    def may_have_margin(self, margin: float) -> bool:
+        """False proves a correlation eigenvalue under `margin`, for no work beyond the set-up."""
+        return self._cholesky is not None and self._pivots().min(initial=1) ** 2 > margin
+
+    def _pivots(self) -> Floats:
+        return np.diag(self._definite_factor())
+
+    @cached_property
+    def _cholesky(self) -> Floats | None:
+        return self._part.cholesky() if self._linked.size else np.empty((0, 0))
+
+    def _definite_factor(self) -> Floats:
+        if self._cholesky is None:
+            raise ValueError("The covariance is singular. Fit it with ensure_pd=True.")
+        return self._cholesky
+
+    def _solve_linked(self, b: Floats) -> Floats:
+        few_columns = _VARIABLES_A_COLUMN * b.shape[1] < len(b)
+        if few_columns and self._part.suits_iteration() and "_cholesky" not in vars(self):
+            x = _conjugate_gradients(*self._iteration, b)
+            if x is not None:
+                return x
+        factor = self._definite_factor(), True
+        return np.asarray(scipy.linalg.cho_solve(factor, b, check_finite=False))
+
+    @cached_property
+    def _iteration(self) -> tuple[SciPySparse, SciPySparse]:
+        """The matrix, and the factorised preconditioner."""
+        from scipy.sparse.linalg import splu
+
+        part = self._part
+        strong = np.abs(part.values) > _STRONG_LINK
+        group = components(len(part), part.rows[strong], part.columns[strong])
+        small = np.bincount(group)[group] <= _LARGEST_GROUP
+        within = (group[part.rows] == group[part.columns]) & small[part.rows]
+        groups = SparseSymmetric(
+            part.diagonal, part.rows[within], part.columns[within], part.values[within]
+        )
+        return part.csr(), splu(groups.csr().tocsc())
+
+
+def _conjugate_gradients(
+    matrix: SciPySparse, preconditioner: SciPySparse, b: Floats
+) -> Floats | None:
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    inverse = LinearOperator(matrix.shape, preconditioner.solve, dtype=np.float64)
+    solved = [cg(matrix, column, rtol=_TOLERANCE, maxiter=_MOST_STEPS, M=inverse) for column in b.T]
+    return None if any(failed for _, failed in solved) else np.column_stack([x for x, _ in solved])
+
+
+class Woodbury:
+    """The inverse of ``root @ root.T`` plus the solver's matrix."""
+
+    def __init__(self, root: Floats, sparse: SparseSolver) -> None:
+        self._sparse, self._root, self._solved_root = sparse, root, sparse.solve(root)
+        self._core = np.eye(root.shape[1]) + root.T @ self._solved_root
+
+    def solve(self, b: Floats) -> Floats:
+        x = self._sparse.solve(b)
+        return np.asarray(x - self._solved_root @ np.linalg.solve(self._core, self._root.T @ x))

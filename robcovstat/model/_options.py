@@ -1,0 +1,59 @@
+"""The options of `factor_covariance`, checked once."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from .._input.options import choice, flag, number
+from .._kernels.runner import Runner
+from ..stages.latent import check_n_latent
+from ..stages.pilots import Pilot, PilotLike, as_pilot
+from ..stages.threshold import Rule, as_rule
+
+
+@dataclass(frozen=True)
+class Options:
+    pilot: Pilot
+    tau: float | Literal["cv"] | None  # None is the paper's
+    rule: Rule
+    rule_name: str
+    project: str | None
+    ensure_pd: bool
+    n_latent: int | Literal["auto"] | None  # None is "auto" without observed factors, and else 0
+    halflife: float | None
+
+    @classmethod
+    def checked(
+        cls,
+        *,
+        pilot: PilotLike,
+        tau: float | str | None,
+        rule: str | Rule,
+        center: bool,
+        project: str | None,
+        ensure_pd: bool,
+        n_latent: int | str | None,
+        halflife: float | None,
+        n_jobs: int | None,
+        progress: bool,
+    ) -> "Options":
+        choice(project, "project", (None, "joint", "residual"))
+        if halflife is not None:
+            halflife = number(halflife, "halflife", above=0, infinite=True)
+        return cls(
+            pilot=as_pilot(pilot, center, Runner.checked(n_jobs, progress)),
+            tau=_checked_tau(tau),
+            rule=as_rule(rule),
+            rule_name=rule if isinstance(rule, str) else "custom",
+            project=project,
+            ensure_pd=flag(ensure_pd, "ensure_pd"),
+            n_latent=None if n_latent is None else check_n_latent(n_latent),
+            halflife=None if halflife == math.inf else halflife,
+        )
+
+
+def _checked_tau(tau: float | str | None) -> float | Literal["cv"] | None:
+    if isinstance(tau, str):
+        choice(tau, "tau, unless it is a number,", (None, "cv"))
+        return "cv"
+    return None if tau is None else number(tau, "tau", least=0)

@@ -1,0 +1,37 @@
+"""What several steps need to know about series that may have gaps."""
+
+import numpy as np
+
+from .._input.types import Floats, Integers, Mask
+
+# The least share of an asset's variance left to its residual: an index fund can equal a factor.
+FLOOR = 1e-6
+
+
+def patterns(z: Floats) -> list[tuple[Integers, Integers]]:
+    """The rows and columns of each group of columns with the same gaps."""
+    present, groups = ~np.isnan(z), dict[bytes, list[int]]()
+    for column, key in enumerate(np.packbits(present, axis=0).T):
+        groups.setdefault(key.tobytes(), []).append(column)
+    return [(np.flatnonzero(present[:, group[0]]), np.array(group)) for group in groups.values()]
+
+
+def winsorised(z: Floats) -> Floats:
+    """Columns clipped as for Huber's default alpha, with a mean square of 1, and 0 at gaps."""
+    from .._kernels.columns import prepare
+
+    block = prepare(z, slice(0, z.shape[1]), center=False)
+    return (block.clipped / np.sqrt(np.maximum(block.mean_square, 1e-300))[:, None]).T
+
+
+def resistant_sd(z: Floats, center: bool = False) -> Floats:
+    """The root mean square of each column, clipped as in `winsorised`."""
+    from .._kernels.columns import prepare
+
+    block = prepare(z, slice(0, z.shape[1]), center)
+    return block.level * np.sqrt(block.mean_square)
+
+
+def live_columns(series: Floats, total: Floats) -> Mask:
+    """Those that hold more than rounding, beside the variances `total`."""
+    return np.fmax.reduce(series) - np.fmin.reduce(series) > np.sqrt(FLOOR * total)

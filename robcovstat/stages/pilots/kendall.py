@@ -1,0 +1,111 @@
+"""For elliptical data: Kendall's tau, and the covariance built on it."""
+
+import numpy as np
+
+from ..._input.options import choice
+from ..._input.pilot_data import as_pilot_data
+from ..._input.table import labelled
+from ..._input.types import Data, Floats
+from ..._kernels.runner import Runner
+from ..._matrices.entries import Entries
+from ._base import Pilot, Prepared
+from ._pairwise import on_shared_rows
+
+
+def _tau(z: Floats, variant: str, runner: Runner, apart: int = 0) -> Entries:
+    from ..._kernels.kendall import KendallTiles
+
+    tiles = KendallTiles(z, variant, runner, apart)
+    return Entries(tiles.spans, np.ones(z.shape[1]), tiles.tile, runner, 8 * tiles.cost, "Kendall")
+
+
+def _correlations(z: Floats, runner: Runner, apart: int = 0) -> Entries:
+    tau = _tau(z, "b", runner, apart)
+    return tau.changed(lambda _rows, _columns, tile: np.sin(tile * (np.pi / 2)), tau.diagonal)
+
+
+class Kendall(Pilot):
+    def prepare(self, z: Floats, apart: int = 0) -> Prepared:
+        from ..._kernels.huber import huber_variances
+
+        sd = np.sqrt(huber_variances(z, self.center, self.runner))
+        return Prepared(_correlations(z, self.runner, apart).scaled(sd), self.location(z))
+
+    def with_gaps(self, z: Floats) -> Entries:
+        """Kendall's tau is a correlation of the shared rows already."""
+        return on_shared_rows(self.prepare(z).entries, z, rescale=False)
+
+
+PILOT = Kendall
+
+
+def kendall_tau(
+    z: Data,
+    *,
+    variant: str = "b",
+    nan_policy: str = "raise",
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> Data:
+    """Kendall's rank correlation between all columns, with ones on the diagonal.
+
+    The numerator is ``Σ_{s<t} sign(zₛᵢ − zₜᵢ) sign(zₛⱼ − zₜⱼ)``. Each pair of columns costs
+    O(n² / 64) on short series and O(n log n) on long ones.
+
+    Parameters
+    ----------
+    variant : {"b", "a"}
+        "b", as in R and SciPy, divides by the geometric mean of the two numbers of untied pairs.
+        "a", as in the paper, divides by ``n (n − 1) / 2``. They are equal without ties.
+    z, nan_policy, n_jobs, progress
+        As in `huber_cov`.
+
+    Examples
+    --------
+    >>> float(kendall_tau([[1, 1], [2, 3], [3, 2], [4, 4], [5, 5]])[0, 1])
+    0.8
+    """
+    choice(variant, "variant", ("a", "b"))
+    table, runner = as_pilot_data(z, nan_policy), Runner.checked(n_jobs, progress)
+    return labelled(_tau(table.values, variant, runner).dense(), table.columns)
+
+
+def kendall_corr(
+    z: Data, *, nan_policy: str = "raise", n_jobs: int | None = None, progress: bool = False
+) -> Data:
+    """``sin(π τ / 2)`` of `kendall_tau`, at the same cost and with the same parameters.
+
+    It estimates Pearson's correlation on elliptical data only, and need not be positive
+    semidefinite.
+
+    Examples
+    --------
+    >>> float(kendall_corr([[1, 1], [2, 3], [3, 2], [4, 4]])[0, 1].round(3))
+    0.866
+    """
+    table, runner = as_pilot_data(z, nan_policy), Runner.checked(n_jobs, progress)
+    return labelled(_correlations(table.values, runner).dense(), table.columns)
+
+
+def kendall_cov(
+    z: Data,
+    *,
+    center: bool = True,
+    nan_policy: str = "raise",
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> Data:
+    """``D R D``, with R from `kendall_corr` and D² the diagonal of `huber_cov`.
+
+    The cost is that of `kendall_tau`, and the parameters are those of `huber_cov`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> z = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 1], [1, 4]], size=5000)
+    >>> kendall_cov(z).round()
+    array([[1., 1.],
+           [1., 4.]])
+    """
+    pilot = Kendall(center, Runner.checked(n_jobs, progress))
+    return pilot.labelled_matrix(as_pilot_data(z, nan_policy))
