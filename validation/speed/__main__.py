@@ -1,14 +1,21 @@
 """Time robcovstat beside its peers, and write the tables of docs/performance.md."""
 
+import argparse
 import os
 import platform
 import re
 from importlib.metadata import version
 from pathlib import Path
 
-from validation.speed import cases, processes, reading
+from validation.speed import cases, processes, reading, scaling
 from validation.speed.timing import side_by_side
-from validation.tables import markdown, publish
+from validation.tables import markdown, publish, published
+
+PAGE = Path("docs/performance.md")
+FAMILIES = {f.__name__: f for f in (cases.huber, cases.estimator, cases.projection, cases.kendall)}
+TABLES = {"start-up": processes.start_up}
+if platform.system() == "Linux":  # these read their peak memory from /proc
+    TABLES |= {"scaling": scaling.scaling, "gaps": scaling.gaps, "reading": reading.reading}
 
 
 def _ratio(ratio: float) -> str:
@@ -38,22 +45,41 @@ def hardware() -> list[dict[str, object]]:
     return [row | {name: version(name) for name in ("numpy", "numba", "scikit-learn", "scs")}]
 
 
-def main() -> None:
+def with_rows(old: list[dict], new: list[dict]) -> list[dict]:
+    """`new` in the place of the old rows for the same kinds of work, or else at the end."""
+    works = {row["Work"] for row in new}
+    place = next((k for k, row in enumerate(old) if row["Work"] in works), len(old))
+    return old[:place] + new + [row for row in old[place:] if row["Work"] not in works]
+
+
+def _family_rows(name: str) -> list[dict[str, object]]:
     rows = []
-    for family in (cases.huber, cases.estimator, cases.projection, cases.kendall):
-        try:
-            for case in family(shrink=1):
-                rows.append(measure(case, budget=0.3))
-                print(*rows[-1].values(), sep=" | ", flush=True)
-        except ImportError as error:
-            print(f"Skipped {family.__name__}: {error}")
-    others = {"start-up": processes.start_up()}
-    if platform.system() == "Linux":
-        others["scaling"] = processes.scaling()
-        others["reading"] = reading.reading()
-    for name, table in ({"speed": rows, "hardware": hardware()} | others).items():
-        publish(Path("docs/performance.md"), name, table)
-    print(*map(markdown, others.values()), sep="\n\n")
+    try:
+        for case in FAMILIES[name](shrink=1):
+            rows.append(measure(case, budget=0.3))
+            print(*rows[-1].values(), sep=" | ", flush=True)
+    except ImportError as error:
+        print(f"Skipped {name}: {error}")
+    return rows
+
+
+def main() -> None:
+    parts = [*FAMILIES, *TABLES]
+    parser = argparse.ArgumentParser(prog="python -m validation.speed", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(parts)}")
+    chosen = parser.parse_args().names
+    if unknown := [name for name in chosen if name not in parts]:
+        parser.error(f"no part is called {unknown[0]}; choose from {', '.join(parts)}")
+    speed = published(PAGE, "speed") if chosen else []
+    for name in chosen or parts:
+        if name in TABLES:
+            table = TABLES[name]()
+            publish(PAGE, name, table)
+            print(markdown(table), flush=True)
+        elif rows := _family_rows(name):
+            speed = with_rows(speed, rows)
+            publish(PAGE, "speed", speed)
+    publish(PAGE, "hardware", hardware())
 
 
 if __name__ == "__main__":

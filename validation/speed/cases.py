@@ -12,6 +12,8 @@ from sklearn.covariance import LedoitWolf
 import robcovstat as rc
 from robcovstat.interop.r import from_r, r_function, to_r
 from tests import naive
+from validation import data
+from validation.speed.scaling import PORTFOLIO
 
 
 @dataclass(frozen=True)
@@ -83,11 +85,20 @@ def projection(shrink: int) -> Iterator[Case]:
     yield Case("`nearest_psd`", f"p = {len(large):,}", "one `eigh`", *calls, 100)
 
 
+def _fit_case(work: str, returns, factors, options: dict[str, Any], most: float | None) -> Case:
+    ours = partial(rc.factor_covariance, returns, factors, **options)
+    peer = partial(LedoitWolf(store_precision=False).fit, returns)
+    return Case(f"`factor_covariance`{work}", _size(returns), "`LedoitWolf`", ours, peer, most)
+
+
 def estimator(shrink: int) -> Iterator[Case]:
-    portfolio = {"n_latent": "auto", "tau": "cv", "halflife": 20}
-    for size, options in ((252, 442), {}), ((1000, 3000), {}), ((252, 442), portfolio):
-        m = market(*size, shrink)
-        ours = partial(rc.factor_covariance, m.returns, m.factors, **options)
-        peer = partial(LedoitWolf(store_precision=False).fit, m.returns)
-        work = "`factor_covariance`" + ", portfolio options" * bool(options)
-        yield Case(work, _size(m.returns), "`LedoitWolf`", ours, peer, None if options else 2)
+    small, large = market(252, 442, shrink), market(1000, 3000, shrink)
+    for m in small, large:
+        yield _fit_case("", m.returns, m.factors, {}, 1.3)
+    yield _fit_case(", portfolio options", small.returns, small.factors, PORTFOLIO, 20)
+    if folder := data.folder():
+        last_year = [table.iloc[-252:] for table in data.sp500(folder)]
+        yield _fit_case(", real stocks", *last_year, {}, None)
+        yield _fit_case(", portfolio options, real stocks", *last_year, PORTFOLIO, 20)
+    else:
+        print(f"Skipped the real stocks: {data.UNSET}.")

@@ -1,0 +1,91 @@
+"""Large fits, each in a process of its own so that its peak memory shows."""
+
+import json
+import re
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import robcovstat as rc
+
+ROWS, MOST_GB, MOST_TIME = 252, 2, 10
+PORTFOLIO = {"n_latent": "auto", "tau": "cv", "halflife": 20}
+_BLOCK, _CORRELATION, _DF = 10, 0.5, 3
+_WARM_UP = 1200  # assets: enough to load the code that only large fits use
+
+
+def market(p: int, gaps: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Multivariate t returns and three factors, with residuals correlated within blocks."""
+    rng = np.random.default_rng(0)
+    scale = np.sqrt(_DF / rng.chisquare(_DF, (ROWS, 1)))
+    factors = rng.standard_normal((ROWS, 3))
+    returns = np.sqrt(1 - _CORRELATION) * rng.standard_normal((ROWS, p))
+    shared = np.sqrt(_CORRELATION) * rng.standard_normal((ROWS, -(-p // _BLOCK)))
+    returns += shared[:, rng.permutation(p) // _BLOCK]
+    returns += factors @ rng.standard_normal((3, p))
+    returns *= scale
+    if gaps:  # a tenth list late, a tenth delist, and 1% of all returns are lost
+        row, kind = np.arange(ROWS)[:, None], rng.integers(10, size=p)
+        absent = rng.integers(1, ROWS - 60, p)
+        returns[(kind == 0) & (row < absent) | (kind == 1) & (row >= ROWS - absent)] = np.nan
+        returns[rng.random((ROWS, p)) < 0.01] = np.nan
+    return returns, factors * scale
+
+
+def _fit(p: int, portfolio: bool) -> dict[str, float]:
+    returns, factors = market(p, gaps=portfolio)
+    options = PORTFOLIO | {"nan_policy": "pairwise"} if portfolio else {}
+    start = time.perf_counter()
+    fit = rc.factor_covariance(returns, factors, **options)
+    fitted = time.perf_counter()
+    x = fit.solve(np.ones(p))
+    risk = fit.risk(x)
+    end = time.perf_counter()
+    np.testing.assert_allclose(risk, x.sum(), rtol=1e-8)
+    # getrusage would report the parent's peak, if that is higher.
+    peak = re.search("VmHWM:(.*)kB", Path("/proc/self/status").read_text())[1]
+    return {
+        "fit": fitted - start,
+        "all": end - start,
+        "peak": int(peak) * 1024 / 1e9,
+        "pairs": (fit.sparse_residual.nnz - p) // 2,
+    }
+
+
+def _in_a_process(p: int, portfolio: bool) -> dict[str, float]:
+    command = [sys.executable, "-m", "validation.speed.scaling", json.dumps([p, portfolio])]
+    return json.loads(subprocess.check_output(command))
+
+
+def _size_cells(run: dict[str, float]) -> dict[str, object]:
+    peak = f"{run['peak']:.2f}" + ": **missed**" * (run["peak"] >= MOST_GB)
+    return {"Pairs kept": f"{run['pairs']:,}", "Peak GB": peak}
+
+
+def scaling(sizes: tuple[int, ...] = (12_500, 25_000, 50_000)) -> list[dict[str, object]]:
+    runs = {p: _in_a_process(p, portfolio=False) for p in sizes}
+    return [
+        {"n × p": f"{ROWS} × {p:,}", "Seconds": f"{run['all']:.2f}"}
+        | _size_cells(run)
+        | {"Picoseconds / (n p²)": f"{1e12 * run['all'] / (ROWS * p * p):.0f}"}
+        for p, run in runs.items()
+    ]
+
+
+def gaps(p: int = 10_000) -> list[dict[str, object]]:
+    default, portfolio = (_in_a_process(p, chosen) for chosen in (False, True))
+    ratio = portfolio["fit"] / default["fit"]
+    return [
+        {"n × p": f"{ROWS} × {p:,}", "Seconds": f"{portfolio['fit']:.2f}"}
+        | _size_cells(portfolio)
+        | {"Time against the default fit": f"{ratio:.2f} ×" + ": **missed**" * (ratio > MOST_TIME)}
+    ]
+
+
+if __name__ == "__main__":
+    assets, with_portfolio_options = json.loads(sys.argv[1])
+    _fit(min(assets, _WARM_UP), with_portfolio_options)
+    print(json.dumps(_fit(assets, with_portfolio_options)))
