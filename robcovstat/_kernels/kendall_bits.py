@@ -17,7 +17,7 @@ def _popcount_definition(_context: Any, _word: Any) -> Any:
     return types.int64(types.int64), lambda _c, builder, _s, args: builder.ctpop(args[0])
 
 
-_popcount: Any = intrinsic(_popcount_definition)
+popcount: Any = intrinsic(_popcount_definition)
 
 
 @jit
@@ -57,10 +57,10 @@ def _count_untied(
             a = b = c = d = 0
             for k in range(span):
                 y = right[0, j, k]
-                a += _popcount(left[0, i, k] ^ y)
-                b += _popcount(left[0, i + 1, k] ^ y)
-                c += _popcount(left[0, i + 2, k] ^ y)
-                d += _popcount(left[0, i + 3, k] ^ y)
+                a += popcount(left[0, i, k] ^ y)
+                b += popcount(left[0, i + 1, k] ^ y)
+                c += popcount(left[0, i + 2, k] ^ y)
+                d += popcount(left[0, i + 3, k] ^ y)
             out[i, j] -= 2 * a
             out[i + 1, j] -= 2 * b
             out[i + 2, j] -= 2 * c
@@ -75,10 +75,10 @@ def _count_tied(left: Integers, right: Integers, span: int, diagonal: bool, out:
             for k in range(span):
                 y, untied = right[0, j, k], right[1, j, k]
                 first, second = left[1, i, k] & untied, left[1, i + 1, k] & untied
-                a += _popcount(first)
-                b += _popcount(second)
-                a_opposed += _popcount((left[0, i, k] ^ y) & first)
-                b_opposed += _popcount((left[0, i + 1, k] ^ y) & second)
+                a += popcount(first)
+                b += popcount(second)
+                a_opposed += popcount((left[0, i, k] ^ y) & first)
+                b_opposed += popcount((left[0, i + 1, k] ^ y) & second)
             out[i, j] += a - 2 * a_opposed
             out[i + 1, j] += b - 2 * b_opposed
 

@@ -10,17 +10,22 @@ from .sparse import SciPySparse, SparseSymmetric, components
 
 # Iteration pays while there are this many variables for each right-hand side.
 _VARIABLES_A_COLUMN = 100
+_SMALL = 150
 _TOLERANCE, _MOST_STEPS = 1e-14, 2000
 # Twins make the matrix ill-conditioned, so small groups this correlated are inverted exactly.
 _STRONG_LINK, _LARGEST_GROUP = 0.7, 64
 
 
 class SparseSolver:
-    """Cholesky's method or conjugate gradients, on the variables that are linked to any other."""
+    """Cholesky's method or conjugate gradients, on the variables that are linked to any other.
 
-    def __init__(self, matrix: SparseSymmetric) -> None:
+    `rough` halves the time of a large factorisation, and leaves about five digits.
+    """
+
+    def __init__(self, matrix: SparseSymmetric, rough: bool = False) -> None:
         self._sd = np.sqrt(matrix.diagonal)[:, None]
         self._linked, self._part = matrix.linked_correlations()
+        self._dtype = np.float32 if rough and len(self._part) > _SMALL else np.float64
 
     def solve(self, b: Floats) -> Floats:
         x = b / self._sd
@@ -32,8 +37,11 @@ class SparseSolver:
         """z with ``z.T @ z == b.T @ solve(b)``, for half the work."""
         z = b / self._sd
         if self._linked.size:
-            factor, part = self._definite_factor(), z[self._linked]
-            z[self._linked] = scipy.linalg.lapack.dtrtrs(factor, part, lower=1)[0]
+            factor = self._definite_factor()
+            trsm = scipy.linalg.get_blas_funcs("trsm", dtype=factor.dtype)
+            # Solving from the right takes the rows as they lie in memory.
+            part = z[self._linked].astype(self._dtype, copy=False).T
+            z[self._linked] = trsm(1.0, factor, part, side=1, lower=1, trans_a=1, overwrite_b=1).T
         return z
 
     def log_det(self) -> float:
@@ -44,11 +52,11 @@ class SparseSolver:
         return self._cholesky is not None and self._pivots().min(initial=1) ** 2 > margin
 
     def _pivots(self) -> Floats:
-        return np.diag(self._definite_factor())
+        return np.diag(self._definite_factor()).astype(np.float64)
 
     @cached_property
     def _cholesky(self) -> Floats | None:
-        return self._part.cholesky() if self._linked.size else np.empty((0, 0))
+        return self._part.cholesky(self._dtype) if self._linked.size else np.empty((0, 0))
 
     def _definite_factor(self) -> Floats:
         if self._cholesky is None:
@@ -61,7 +69,7 @@ class SparseSolver:
             x = _conjugate_gradients(*self._iteration, b)
             if x is not None:
                 return x
-        factor = self._definite_factor(), True
+        factor, b = (self._definite_factor(), True), b.astype(self._dtype, copy=False)
         return np.asarray(scipy.linalg.cho_solve(factor, b, check_finite=False))
 
     @cached_property

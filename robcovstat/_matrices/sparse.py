@@ -68,13 +68,14 @@ class SparseSymmetric:
     def suits_iteration(self) -> bool:
         return len(self) > _DENSE_SIZE and 2 * len(self.values) < _DENSE_SHARE * len(self) ** 2
 
-    def cholesky(self) -> Floats | None:
+    def cholesky(self, dtype: type[np.floating] = np.float64) -> Floats | None:
         """The dense lower factor, or None if the matrix is not positive definite."""
         if len(self) > _DENSE_SIZE:
             require_memory((len(self), len(self)), "the residual covariance", 1)
-        upper = np.diag(self.diagonal)
+        upper = np.diag(self.diagonal.astype(dtype))
         upper[self.rows, self.columns] = self.values
-        factor, failed = scipy.linalg.lapack.dpotrf(upper.T, lower=1, overwrite_a=1, clean=0)
+        potrf = scipy.linalg.get_lapack_funcs("potrf", dtype=upper.dtype)
+        factor, failed = potrf(upper.T, lower=1, overwrite_a=1, clean=0)
         return None if failed else np.asarray(factor)
 
     def has_margin(self, margin: float) -> bool:

@@ -10,11 +10,11 @@ from .._input.types import Floats, Integers
 from .._kernels.runner import Runner, progress_bar
 from .._matrices.solver import SparseSolver, Woodbury
 from ..stages._series import live_columns, patterns, winsorised
-from ..stages.definite import Repair, has_long_series, margin_for
+from ..stages.definite import MARGIN, Repair, has_long_series, margin_for
 from ..stages.regression import Regression
 from ._options import Options
 from ._split import Split, split_covariance
-from ._thresholding import repair_from
+from ._thresholding import paper_tau, repair_from
 
 _FOLDS = 5
 _LEAST_ROWS = 20
@@ -27,24 +27,30 @@ _MOST_ASSETS = 1000
 # But the noise that passes τ adds up over all assets. Beyond this many pairs an asset, it alone
 # would take most of the least eigenvalue.
 _MOST_CHANCE_PAIRS = 100
-# The search ends once the loss has been above its best for so many values in a row.
+# The search ends once the loss has been above its best so many times running. Below sqrt(log p / n)
+# many pairs are kept, so the loss is smooth and dear, and once is enough.
 _PATIENCE = 2
 
 
 @dataclass(frozen=True, eq=False)
 class _Fold:
-    repair: Repair
-    latent: Floats
+    split: Split
+    options: Options
+    lowest: float
+    repair: Repair  # with the pairs that reach `lowest`, below which few searches go
     rows: Floats  # held out, in the units of the training rows
     log_scale: Floats  # of each column's variance
     stretch: float  # τ shrinks as 1 / sqrt(n), so a fit on fewer rows needs a larger one
 
     def loss(self, tau: float) -> float:
         """Infinite where the fit is not definite."""
-        tau, latent = self.stretch * tau, self.latent
-        solver = SparseSolver(self.repair.pairs.at(tau, self.repair.rule))
-        if not solver.may_have_margin(self.repair.margin):
-            if (repaired := self.repair.at(tau)) is None:
+        tau, latent = self.stretch * tau, self.split.latent
+        repair, margin = self.repair, self.repair.margin
+        if tau < self.lowest:
+            repair = repair_from(self.split, tau, self.options, margin)
+        solver = SparseSolver(repair.pairs.at(tau, repair.rule), rough=margin == MARGIN)
+        if not solver.may_have_margin(margin):
+            if (repaired := repair.at(tau)) is None:
                 return math.inf
             solver, latent = SparseSolver(repaired.matrix), latent * math.sqrt(1 - repaired.lent)
         return angular_loss(latent, solver, self.rows, self.log_scale)
@@ -62,18 +68,18 @@ def held_out_losses(split: Split, options: Options) -> dict[float, float]:
         taus = taus[taus >= min(_noise_floor(split), 1)]
     pilot, margin = options.pilot, margin_for(split.series)
     runner = Runner(pilot.runner.n_jobs if pilot.is_thread_safe else 1)
-    inner = replace(options, pilot=replace(pilot, runner=Runner(1)), project=None)
+    inner = replace(options, pilot=replace(pilot, runner=Runner(1)), project=None, rough=True)
     # Held-out rows are clipped, so that a wrong price cannot choose τ.
     clipped = np.where(np.isnan(series), np.nan, winsorised(series))
 
     def refit(held: Integers) -> _Fold | None:
-        return _fold(series, total, clipped, held, split.latent.shape[1], taus[0], inner, margin)
+        return _fold(series, total, clipped, held, split.latent.shape[1], inner, margin)
 
     work = float(series.size) * series.shape[1]
     with progress_bar("Cross-validation", 2, pilot.runner.progress) as tick:
         folds = [f for f in runner.map(refit, np.array_split(np.arange(n), _FOLDS), work) if f]
         tick()
-        losses = _descend(folds, taus, runner, work, exhaustive=has_long_series(n, p))
+        losses = _descend(folds, taus, runner, work, (n, p))
         tick()
     return {tau: loss / n for tau, loss in losses.items()}
 
@@ -100,7 +106,6 @@ def _fold(
     clipped: Floats,
     held: Integers,
     n_latent: int,
-    lowest: float,
     options: Options,
     margin: float,
 ) -> _Fold | None:
@@ -115,26 +120,30 @@ def _fold(
     )
     variances = split.residual.diagonal + (split.latent**2).sum(axis=1)
     stretch = math.sqrt(len(series) / len(training))
-    repair = repair_from(split, stretch * lowest, options, margin)
+    if not count:  # with latent factors the pilot is held already
+        split = replace(split, residual=split.residual.held_if_small())
     rows = clipped[np.ix_(held, used)] * np.sqrt(variances)
-    return _Fold(repair, split.latent, rows, np.log(variances), stretch)
+    lowest = paper_tau(*split.series.shape) / 4
+    repair = repair_from(split, lowest, options, margin)
+    return _Fold(split, options, lowest, repair, rows, np.log(variances), stretch)
 
 
 def _descend(
-    folds: list[_Fold], taus: Floats, runner: Runner, work: float, exhaustive: bool
+    folds: list[_Fold], taus: Floats, runner: Runner, work: float, shape: tuple[int, int]
 ) -> dict[float, float]:
     """A lower τ keeps more pairs and costs more, so the search stops past the best one.
 
     On long series a τ near 0 can be definite, and best, although some above it are not.
     """
     losses: dict[float, float] = {}
-    worse = 0
+    worse, noisy = 0, paper_tau(*shape) / 2
     for tau in taus[::-1].tolist():
         loss = sum(runner.map(partial(_Fold.loss, tau=tau), folds, work))
         worse = worse + 1 if loss > min(losses.values(), default=math.inf) else 0
         if math.isfinite(loss):
             losses[tau] = loss
-        if not exhaustive and (worse == _PATIENCE or (math.isinf(loss) and losses)):
+        is_past = worse >= (1 if tau < noisy else _PATIENCE) or math.isinf(loss)
+        if is_past and losses and not has_long_series(*shape):
             break
     return losses
 

@@ -14,13 +14,10 @@ _LOWEST_LEVEL = 0.01
 
 def _cleaned(standardised: Floats, decay: float, pooled: bool) -> Floats:
     """Clip against a running variance: each column's own, or one `pooled` over the row."""
-    clean, level = np.empty_like(standardised), np.ones(1 if pooled else standardised.shape[1])
-    for t, row in enumerate(standardised):
-        limit = _CLIP * np.sqrt(np.maximum(level, _LOWEST_LEVEL))
-        clean[t] = np.clip(row, -limit, limit)
-        squares = clean[t][~np.isnan(row)] ** 2
-        if squares.size:
-            level += (1 - decay) * ((squares.mean() if pooled else squares) - level)
+    from .._kernels.running import clip_to_running_level
+
+    clean = np.array(standardised, order="C")
+    clip_to_running_level(clean, decay, _CLIP, _LOWEST_LEVEL, pooled, np.ones(clean.shape[1]))
     return clean
 
 

@@ -21,6 +21,7 @@ class Options:
     ensure_pd: bool
     n_latent: int | Literal["auto"] | None  # None is "auto" without observed factors, and else 0
     halflife: float | None
+    rough: bool = False  # for tuning, where five digits are plenty
 
     @classmethod
     def checked(

@@ -15,7 +15,8 @@ from ._level import recent_factor_cov, recent_residual_levels
 from ._options import Options
 from ._split import split_covariance
 from ._thresholding import at_best_tau, at_tau, paper_tau
-from ._twins import Twins, as_spreads, twin_groups
+from ._twin_search import twin_candidates, twin_groups
+from ._twins import Twins, as_spreads
 
 # A few factors on a handful of rows surprise nobody; dozens on half a year of days do.
 _MANY_FACTORS, _MOST_FITTED_SHARE = 10, 0.2
@@ -108,7 +109,10 @@ def _count_latent(regression: Regression, options: Options) -> tuple[int, bool |
 def _twins_in(regression: Regression, options: Options) -> Twins | None:
     y, f, series = regression.returns, regression.factors, regression.series
     total = regression.variances if f.size else resistant_sd(series) ** 2
-    groups = twin_groups(series, total, f.shape[1])
+    explained = (regression.loadings @ regression.factor_cov * regression.loadings).sum(axis=1)
+    shares = 1 - explained / np.maximum(total, 1e-300)
+    candidates = twin_candidates(series, shares, options.pilot.runner)
+    groups = twin_groups(series, total, candidates, f.shape[1])
     distinct = len(total) - sum(len(group) - 1 for group in groups)
     # Where few distinct assets would remain, what twins share is the factors that were asked for.
     if not groups or (isinstance(options.n_latent, int) and distinct <= 2 * options.n_latent):

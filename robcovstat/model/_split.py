@@ -87,7 +87,7 @@ def _by_series(fit: Regression, n_latent: int, options: Options) -> Split:
     if n_latent:
         entries = entries.held_if_small()
     sd = np.sqrt(entries.diagonal)
-    components = latent_loadings(entries, n_latent, sd, fit.series)
+    components = latent_loadings(entries, n_latent, sd, fit.series, options.rough)
     split = Split(
         loadings=fit.loadings,
         factor_cov=fit.factor_cov,

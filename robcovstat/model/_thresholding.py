@@ -10,7 +10,7 @@ from .._input.notes import Note
 from .._input.types import Floats, Integers, Mask
 from .._matrices.sparse import SparseSymmetric
 from ..stages.definite import Repair, Repaired, has_long_series, margin_for
-from ..stages.threshold import BYTES_A_PAIR, strong_pairs
+from ..stages.threshold import BYTES_A_PAIR, FEW_PAIRS, strong_pairs
 from ._options import Options
 from ._split import Split
 
@@ -37,8 +37,9 @@ def repair_from(split: Split, lowest: float, options: Options, margin: float) ->
     """One pass over the residual, which keeps the pairs that reach τ = `lowest`."""
     n, p = split.series.shape
     by_chance = p * p / 2 * math.erfc(lowest * math.sqrt(n / 2))
-    advice = "Pass a larger tau"
-    require_bytes(BYTES_A_PAIR * by_chance, f"tau = {lowest:.3g} on {p:,} assets", advice)
+    if by_chance > FEW_PAIRS:
+        subject = f"tau = {lowest:.3g} on {p:,} assets"
+        require_bytes(BYTES_A_PAIR * by_chance, subject, "Pass a larger tau")
     present = ~np.isnan(split.series)
     widen = None if present.all() else _Noise(present, split.short)
     pairs = strong_pairs(split.residual, lowest, widen)

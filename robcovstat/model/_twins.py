@@ -4,34 +4,16 @@ What sets twins apart is far smaller than a pilot's error or a threshold. So eac
 is replaced by its spread against the others, the model is fitted to that, and then mapped back.
 """
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._input.notes import Note
 from .._input.types import Floats, Integers, Mask
-from .._matrices.sparse import SciPySparse, SparseSymmetric, components
+from .._matrices.sparse import SciPySparse, SparseSymmetric
 from ..stages._refit import repeated_regression
 from ..stages._series import FLOOR, live_columns
 from ..stages.pilots import Pilot
-
-# Two assets are linked if one leaves less than this share of the other's residual variance, which
-# is a correlation of 0.9. The paper's threshold about doubles the volatility of such a spread.
-_LINK = 1 - 0.9**2
-# Where the factors leave little, a lower residual correlation already makes the returns one series.
-_LOWEST_CORRELATION, _SHARE_OF_TOTAL = 0.5, 1 - 0.98**2
-# A group's covariance is estimated in full, so it must be small beside the number of rows.
-_LARGEST_GROUP = 12
-# A larger cluster is a factor. Twins within it are this many times nearer than their neighbours.
-_ISOLATION = 4.0
-_FALSE_LINK_CHANCE = 1e-3
-# In standard deviations. So tight a clip leaves a wrong price no weight, and twins still agree.
-_CLIP = 2.0
-# For Gaussian data, the standard deviation over the mean absolute value.
-_SD_OF_MEAN_SIZE = np.float32(math.sqrt(math.pi / 2))
-_STRIP = 256
 
 
 @dataclass(frozen=True)
@@ -54,80 +36,6 @@ class Twins:
     def notes(self) -> list[Note]:
         text = "{} are nearly one series, so they were fitted through their spreads."
         return [Note(text, group) for group in self.groups]
-
-
-def _clipped(residuals: Floats, total: Floats) -> tuple[NDArray[np.float32], Floats]:
-    """One series a row, in single precision with zeros for gaps; and its share of `total`."""
-    u = np.ascontiguousarray((residuals / np.sqrt(total)).T.clip(-1e15, 1e15), dtype=np.float32)
-    gaps = np.isnan(u)
-    u[gaps] = 0
-    sizes, counts = np.abs(u), u.shape[1] - gaps.sum(axis=1, keepdims=True, dtype=np.float32)
-    for _ in range(3):  # each pass takes most of a wrong price out of the scale
-        sd = sizes.sum(axis=1, keepdims=True) * (_SD_OF_MEAN_SIZE / counts)
-        np.minimum(sizes, 2 * _CLIP * sd, out=sizes)
-    u /= np.maximum(sd, np.float32(1e-30))
-    return u.clip(-_CLIP, _CLIP, out=u), sd[:, 0].astype(np.float64) ** 2
-
-
-def _links(residuals: Floats, total: Floats, r: int) -> tuple[Integers, Integers, Floats]:
-    """The linked pairs, and 1 − ρ² of each. An asset keeps just enough to outgrow a group."""
-    (n, p), (u, share) = residuals.shape, _clipped(residuals, total)
-    u /= np.maximum(np.sqrt(np.einsum("it,it->i", u, u))[:, None], np.float32(1e-30))
-    gaps = np.isnan(residuals.T)
-    present, squares = (~gaps).astype(np.float32) if gaps.any() else None, u**2
-    chance, found = math.sqrt(2 * math.log(p * p / _FALSE_LINK_CHANCE)), []
-    for start in range(0, p, _STRIP):
-        some, later = slice(start, start + _STRIP), slice(start, None)
-        size = u[some] @ u[later].T
-        np.abs(size, out=size)
-        if present is not None:
-            scale = squares[some] @ present[later].T
-            scale *= present[some] @ squares[later].T
-            size /= np.sqrt(np.maximum(scale, 1e-30, out=scale), out=scale)
-        np.fill_diagonal(size, 0)
-        i, j = _strongest(size, size > _LOWEST_CORRELATION)
-        correlation, i, j = size[i, j].astype(np.float64), i + start, j + start
-        rows = n if present is None else (present[i] * present[j]).sum(axis=1)
-        distance = np.maximum(1 - correlation**2, 0)
-        close = (distance < _LINK) | (distance * np.maximum(share[i], share[j]) < _SHARE_OF_TOTAL)
-        close &= correlation > np.tanh(chance / np.sqrt(np.maximum(rows - r - 3, 1e-9)))
-        found.append((i[close], j[close], distance[close]))
-    first, second, distances = map(np.concatenate, zip(*found, strict=True))
-    return first, second, distances
-
-
-def _strongest(size: NDArray[np.floating], candidates: Mask) -> tuple[Integers, Integers]:
-    """The candidates' places, with at most `_LARGEST_GROUP` from a row."""
-    rows = np.flatnonzero(candidates.any(axis=1))
-    for row in rows[candidates[rows].sum(axis=1) > _LARGEST_GROUP]:
-        candidates[row, np.argpartition(size[row], -_LARGEST_GROUP)[:-_LARGEST_GROUP]] = False
-    i, j = np.nonzero(candidates[rows])
-    return rows[i], j
-
-
-def twin_groups(residuals: Floats, total: Floats, n_factors: int) -> list[Integers]:
-    """Small groups of columns that are linked to each other, and far less to any other."""
-    live = np.flatnonzero(live_columns(residuals, total))
-    if len(live) < 2:
-        return []
-    first, second, distance = _links(
-        residuals if len(live) == len(total) else residuals[:, live], total[live], n_factors
-    )
-    largest = min(_LARGEST_GROUP, math.isqrt(len(residuals)))
-    groups: list[Integers] = []
-    limit, inside_a_factor = _LINK, False
-    while first.size and limit > FLOOR:
-        labels = components(len(live), first, second)
-        small = (np.bincount(labels) <= largest)[labels[first]]
-        limit /= _ISOLATION
-        tight = distance < limit
-        accepted = small & tight if inside_a_factor else small
-        labels = components(len(live), first[accepted], second[accepted])
-        groups += [live[labels == label] for label in np.unique(labels[first[accepted]])]
-        again = ~small & tight
-        first, second, distance = first[again], second[again], distance[again]
-        inside_a_factor = True
-    return groups
 
 
 def _with_shared_rows(group: Integers, present: Mask) -> Integers:

@@ -1,5 +1,6 @@
 """Factors that were not observed, from leading eigenvectors."""
 
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -33,26 +34,33 @@ def check_n_latent(n_latent: int | str, most: int | None = None) -> int | Litera
     return "auto"
 
 
-def _leading(matrix: Floats, count: int) -> tuple[Floats, Floats]:
+def _leading(matrix: Floats, count: int, rough: bool = False) -> tuple[Floats, Floats]:
     p = len(matrix)
     if p > _SMALL_MATRIX and 20 * count < p:
-        from scipy.sparse.linalg import eigsh
+        from scipy.sparse.linalg import LinearOperator, eigsh
 
-        start = np.random.default_rng(0).standard_normal(p)
-        values, vectors = eigsh(matrix, count, which="LA", v0=start)
+        # Reading one triangle halves the traffic from memory, which is what a product costs.
+        dtype = np.float32 if rough else np.float64
+        symv = scipy.linalg.get_blas_funcs("symv", dtype=np.dtype(dtype))
+        product = partial(symv, 1.0, np.asfortranarray(matrix.T, dtype))
+        start = np.random.default_rng(0).standard_normal(p).astype(dtype)
+        operator = LinearOperator((p, p), product, dtype=dtype)
+        found = eigsh(operator, count, which="LA", v0=start, tol=1e-4 if rough else 1e-13)
+        values, vectors = (part.astype(np.float64) for part in found)
     else:
         values, vectors = scipy.linalg.eigh(matrix, subset_by_index=(p - count, p - 1))
     return values[::-1], vectors[:, ::-1] * np.where(vectors[:, ::-1].sum(axis=0) < 0, -1, 1)
 
 
 def latent_loadings(
-    cov: Entries, count: int, scale: Floats, series: Floats | None = None
+    cov: Entries, count: int, scale: Floats, series: Floats | None = None, rough: bool = False
 ) -> Floats:
     """Loadings on `count` unit-variance factors, the principal components of cov / scale scaleᵀ.
 
     If the `series` behind it have gaps, each entry is weighted by its rows, or a short history's
     noise would pass for a component. If the matrix is not held, the clipped series' components
     stand in for its own. In both cases every variable is then regressed on the components.
+    `rough` settles for four digits.
     """
     if not count:
         return np.empty((len(cov), 0))
@@ -62,11 +70,11 @@ def latent_loadings(
         assert series is not None
         portfolios = root[:, None] * _leading_of_series(winsorised(series), count)
     elif present.all():
-        values, vectors = _leading(cov.matrix / np.outer(scale, scale), count)
+        values, vectors = _leading(cov.matrix / np.outer(scale, scale), count, rough)
         return np.asarray(scale[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
     else:
         weighted = present / (root * scale)
-        portfolios = root[:, None] * _leading(cov.matrix * (weighted.T @ weighted), count)[1]
+        portfolios = root[:, None] * _leading(cov.matrix * (weighted.T @ weighted), count, rough)[1]
     cross = cov.times(portfolios / scale[:, None])
     values, turn = np.linalg.eigh((portfolios / scale[:, None]).T @ cross)
     # Directions with no variance get zero loadings.

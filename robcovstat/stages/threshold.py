@@ -17,7 +17,7 @@ from .._matrices.sparse import SparseSymmetric
 Rule: TypeAlias = Callable[[Floats, Floats], Floats]
 _SCAD_A = 3.7  # Fan and Li's choice
 # A kept pair is copied as it is thresholded, checked and solved with.
-BYTES_A_PAIR, _FEW_PAIRS = 100, 1_000_000
+BYTES_A_PAIR, FEW_PAIRS = 100, 1_000_000
 
 
 # The rules see only values that reach their thresholds.
@@ -92,7 +92,7 @@ def strong_pairs(
         scales = sd[i] * sd[j] if widen is None else sd[i] * sd[j] * widen(i, j)
         kept = slice(None) if widen is None else np.abs(values) > reach * scales
         count += len(scales[kept])
-        if count > _FEW_PAIRS:
+        if count > FEW_PAIRS:
             require_bytes(BYTES_A_PAIR * count, "The pairs that pass tau", "Pass a larger tau")
         return i[kept], j[kept], values[kept], scales[kept]
 

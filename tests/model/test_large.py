@@ -56,9 +56,9 @@ def test_streamed_latent_factors_are_as_accurate(as_if_large, rng, gaps, options
 def test_a_streamed_local_defect_is_mended_locally(as_if_large):
     m = rc.simulate_factor_model(400, 300, df=5, rng=0)
     y = np.column_stack([m.returns, m.returns[:, 0] + m.returns[:, 100] + m.returns[:, 200]])
-    held = rc.factor_covariance(y, m.factors, rule="hard", tau=0.3)
+    held = rc.factor_covariance(y, m.factors, pilot="sample", rule="hard", tau=0.3)
     as_if_large()
-    streamed = rc.factor_covariance(y, m.factors, rule="hard", tau=0.3)
+    streamed = rc.factor_covariance(y, m.factors, pilot="sample", rule="hard", tau=0.3)
     assert streamed.tau == held.tau == 0.3
     assert "all but reproduce" in " ".join(streamed.summary().split())
     assert least_eigenvalue(streamed.residual_cov) > 0.05
