@@ -47,14 +47,20 @@ def estimator_options(options: Namespace) -> dict[str, Any]:
     }
 
 
-def check_output(options: Namespace) -> None:
+def names_a_model(out: str | None) -> bool:
+    return out is not None and Path(out).suffix.lower() == ".npz"
+
+
+def check_output(options: Namespace, has_model: bool = False) -> None:
     if options.out in (None, "-"):
         return
     check_destination(options.out)
     out = Path(options.out)
-    if out.suffix.lower() in (".xlsx", ".xls", ".parquet", ".rds", ".tsv"):
+    other_format = out.suffix.lower() in (".xlsx", ".xls", ".parquet", ".rds", ".tsv")
+    if other_format or (names_a_model(options.out) and not has_model):
+        model = ", or in .npz for the model" if has_model else ""
         raise ValueError(
-            f"--out writes CSV, so {out} would be misnamed. End it in .csv or .csv.gz."
+            f"--out writes CSV, so {out} would be misnamed. End it in .csv or .csv.gz{model}."
         )
     for source in filter(None, (options.returns, options.factors)):
         if out.exists() and out.samefile(source):

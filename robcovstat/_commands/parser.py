@@ -21,14 +21,12 @@ def _number_or(word: str, kind: Callable[[str], float]) -> Callable[[str], float
     return parse
 
 
-def _add_file_options(parser: ArgumentParser) -> None:
+def _add_file_options(parser: ArgumentParser, writes: str) -> None:
     parser.add_argument("returns", metavar="RETURNS", help="a table of returns, or of prices")
     parser.add_argument(
         "--factors", metavar="FILE", help="factor returns; without, they are latent"
     )
-    parser.add_argument(
-        "--out", metavar="FILE", help="a CSV file to write, or - for standard output"
-    )
+    parser.add_argument("--out", metavar="FILE", help=f"{writes}, or - for standard output")
     parser.add_argument(
         "--shift-factors", type=int, default=0, metavar="ROWS", help="move the factors later"
     )
@@ -94,8 +92,9 @@ def make_parser() -> ArgumentParser:
 
     estimating = command("estimate", estimate, "Estimate a covariance matrix from files.")
     testing = command("backtest", compare, "Compare with the sample covariance, out of sample.")
+    _add_file_options(estimating, "a CSV file for the matrix, an .npz file for the model")
+    _add_file_options(testing, "a CSV file to write")
     for each in (estimating, testing):
-        _add_file_options(each)
         _add_estimator_options(each)
     testing.add_argument("--window", type=int, default=252, help="rows to fit on (default: 252)")
     testing.add_argument("--step", type=int, default=21, help="rows between fits (default: 21)")

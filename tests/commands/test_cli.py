@@ -134,3 +134,28 @@ def test_real_files(data_folder, tmp_path, name, flags, size):
     assert cov.shape == (size, size)
     assert least_eigenvalue_but_for_twins(cov) > 0.01
     assert least_eigenvalue(cov) > 1e-9
+
+
+@pytest.mark.parametrize("name", ["fit.npz", "FIT.NPZ"])
+def test_estimate_saves_the_model(run, name):
+    run(f"estimate y.csv --factors f.csv --out {name}")
+    covariance = rc.load_fit(name).covariance
+    assert_same_cov(covariance, rc.factor_covariance(Y, F).covariance)
+    assert list(covariance) == list(Y)
+
+
+def test_backtest_has_no_model_to_save(run):
+    assert "misnamed" in run("backtest y.csv --window 100 --out fit.npz", 1).err
+    assert not Path("fit.npz").exists()
+
+
+def test_a_matrix_too_large_is_refused_before_the_fit(run, monkeypatch, rng):
+    values = rng.standard_normal((20, 3000)) / 100
+    pd.DataFrame(values, Y.index[:20]).add_prefix("S").to_csv("wide.csv")
+    monkeypatch.setenv("ROBCOVSTAT_MEMORY_GB", "0.06")
+    with monkeypatch.context() as patch:
+        patch.delattr("robcovstat._commands.estimate.factor_covariance")
+        for out in "cov.csv", "-":
+            assert "--out FILE.npz" in run(f"estimate wide.csv --out {out}", 1).err
+    run("estimate wide.csv --pilot sample --n-latent 1 --out fit.npz")
+    assert len(rc.load_fit("fit.npz").location) == 3000
