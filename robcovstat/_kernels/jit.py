@@ -1,6 +1,9 @@
-"""The JIT flags, in one place."""
+"""The JIT flags and the cache, in one place."""
 
+import functools
+import hashlib
 from collections.abc import Callable
+from importlib.resources import files
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,12 +20,24 @@ _FLAGS: dict[str, Any] = {
 }
 
 
+@functools.cache
+def _sources_digest() -> bytes:
+    sources = [file for file in files(__package__).iterdir() if file.name.endswith(".py")]
+    sources.sort(key=lambda file: file.name)
+    return hashlib.sha256(b"\0".join(file.read_bytes() for file in sources)).digest()
+
+
 def jit(function: F) -> F:
     """For a kernel that Python calls."""
     try:
-        return cast(F, numba.njit(cache=True, **_FLAGS)(function))
-    except RuntimeError:  # no cache folder is writable
-        return cast(F, numba.njit(**_FLAGS)(function))
+        kernel: Any = numba.njit(cache=True, **_FLAGS)(function)
+        # numba watches only the kernel's own file, but compiles in code from the others.
+        index = kernel._cache._cache_file
+        index._source_stamp = index._source_stamp, _sources_digest()
+    # No cache folder is writable, or this numba keeps its stamp elsewhere: slow beats stale.
+    except (RuntimeError, OSError, AttributeError):
+        kernel = numba.njit(**_FLAGS)(function)
+    return cast(F, kernel)
 
 
 def inlined(function: F) -> F:
