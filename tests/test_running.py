@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 
 import joblib
@@ -17,7 +18,7 @@ from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import robcovstat as rc
-from robcovstat._kernels.runner import Runner
+from robcovstat._kernels.runner import Runner, serial_blas
 
 
 def estimates(seed):
@@ -132,3 +133,107 @@ def test_no_writable_cache_folder(tmp_path):
     environment = os.environ | dict.fromkeys(names, str(blocked))
     output = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment)
     assert output.decode().strip() == f"{tmp_path / 'robcovstat/__init__.py'} 3.0"
+
+
+def test_a_change_to_any_kernel_file_recompiles(tmp_path):
+    folder = tmp_path / "kernels"
+    folder.mkdir()
+    shutil.copy(Path(rc.__file__).parent / "_kernels/jit.py", folder)
+    (folder / "__init__.py").touch()
+    outer = "from .jit import jit\nfrom .inner import inner\n@jit\ndef outer(): return inner()"
+    (folder / "outer.py").write_text(outer)
+    code = "from kernels.outer import outer; print(outer(), len(outer.stats.cache_hits))"
+
+    def result_and_hits(value):
+        inner = f"from .jit import inlined\n@inlined\ndef inner(): return {value}"
+        (folder / "inner.py").write_text(inner)
+        return subprocess.check_output([sys.executable, "-B", "-c", code], cwd=tmp_path).split()
+
+    assert [result_and_hits(value) for value in (1, 1, 2)] == [
+        [b"1", b"0"],
+        [b"1", b"1"],
+        [b"2", b"0"],
+    ]
+
+
+def most_blas_threads():
+    return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+
+
+@pytest.fixture
+def two_threads():
+    """Two live threads that run what they are given, with BLAS at 3 and no thread its owner."""
+    with ExitStack() as stack:
+        with ThreadPoolExecutor(1) as passing:
+            limit = passing.submit(threadpool_limits, 3, "blas").result()
+        pools = [stack.enter_context(ThreadPoolExecutor(1)) for _ in range(2)]
+        yield [lambda *call, pool=pool: pool.submit(*call).result(60) for pool in pools]
+    with limit:
+        pass
+
+
+def test_limits_work_in_another_thread_after_a_fit(two_threads):
+    def counts():
+        with serial_blas():
+            held = most_blas_threads()
+        with threadpool_limits(1):
+            return held, most_blas_threads(), threads_used()
+
+    first, second = two_threads
+    first(threads_used)
+    assert second(counts) == (1, 1, 1)
+    assert most_blas_threads() == 3
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_overlapping_fits_end_in_either_order(two_threads, order):
+    holds = [ExitStack(), ExitStack()]
+    for thread, hold in zip(two_threads, holds, strict=True):
+        thread(hold.enter_context, serial_blas())
+    counts = []
+    for k in order:
+        two_threads[k](holds[k].close)
+        counts.append(most_blas_threads())
+    assert counts == [1, 3]
+
+
+def test_a_fit_is_serial_under_another_threads_limit(two_threads):
+    with threadpool_limits(2):
+        assert two_threads[0](serial_blas()(most_blas_threads)) == 1
+        assert most_blas_threads() == 2
+
+
+def nested_sums(_=None):
+    def total(k):
+        return sum(Runner(2).map(abs, range(k), work=1e9))
+
+    return Runner(3).map(total, range(6), work=1e9), most_blas_threads()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_fork_during_another_threads_fit(two_threads):
+    expected = [0, 0, 1, 3, 6, 10], 3
+    assert nested_sums() == expected
+    hold = ExitStack()
+    two_threads[0](hold.enter_context, serial_blas())
+    try:
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            assert pool.apply_async(nested_sums).get(60) == expected
+    finally:
+        two_threads[0](hold.close)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading"])
+def test_studies_run_on_other_back_ends(backend):
+    def studies(n_jobs):
+        market = rc.simulate_factor_model(70, 10, rng=0)
+        estimators = {"ours": rc.factor_covariance}
+        result = rc.backtest(market.returns, market.factors, estimators, window=60, n_jobs=n_jobs)
+        errors = rc.simulate_errors(40, pilots="sample", n_replications=35, rng=0, n_jobs=n_jobs)
+        return np.append(result.losses(), errors["error"])
+
+    expected = studies(1)
+    with joblib.parallel_config(backend):
+        assert_array_equal(studies(2), expected)

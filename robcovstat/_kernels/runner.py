@@ -12,18 +12,26 @@ import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS before the controller
 from threadpoolctl import ThreadpoolController
 
 from .._input.options import flag, job_count
+from .helper_threads import run_on_threads
 
 T = TypeVar("T")
 R = TypeVar("R")
 
-# Below this many multiply-adds, starting a thread costs more than it saves.
+# Below this many multiply-adds, waking a thread costs more than it saves.
 _THREADED_WORK = 2e6
 _SMALL_MATRIX = 1000
 
 
 @functools.cache
 def _blas() -> Any:
-    return ThreadpoolController().select(user_api="blas")
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+def _set_threads(library: Any, count: int) -> None:
+    # From threadpoolctl 3.8, the public setter makes its thread OpenBLAS's owner, and ignores all
+    # others until the owner leaves a `with` block. But one thread may start the hold and another
+    # end it, and it must work while a user's thread is the owner.
+    getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
 
 
 class _Cores:
@@ -34,11 +42,26 @@ class _Cores:
         self.holders = 0
         self.runs = 0
         self.allowed = 1
-        self.limiter: Any = None
+        self.lowered: list[tuple[Any, int]] = []  # each library with the count that it had
+
+    def lower(self) -> None:
+        # BLAS's count already reflects OMP_NUM_THREADS, threadpoolctl and joblib's workers.
+        # The largest counts, since some packages bring a BLAS built without threads.
+        counts = [(library, library.num_threads or 1) for library in _blas()]
+        cpus = _cpu_count()
+        self.allowed = min(cpus, max((count for _, count in counts), default=cpus))
+        self.lowered = [(library, count) for library, count in counts if count > 1]
+        for library, _ in self.lowered:
+            _set_threads(library, 1)
+
+    def restore(self) -> None:
+        for library, count in self.lowered:
+            if library.num_threads == 1:  # any other count is a user's, set in the meantime
+                _set_threads(library, count)
+        self.lowered = []
 
     def reset_in_child(self) -> None:
-        if self.holders:
-            self.limiter.restore_original_limits()
+        self.restore()
         self.lock, self.holders, self.runs = threading.Lock(), 0, 0
 
 
@@ -56,11 +79,7 @@ def serial_blas() -> Iterator[None]:
     """Hold BLAS to one thread, which also makes its rounding independent of the core count."""
     with _cores.lock:
         if not _cores.holders:
-            # BLAS's count already reflects OMP_NUM_THREADS, threadpoolctl and joblib's workers.
-            # The largest counts, since some packages bring a BLAS built without threads.
-            counts = [library.num_threads for library in _blas().lib_controllers]
-            _cores.allowed = min(_cpu_count(), max(counts, default=_cpu_count()))
-            _cores.limiter = _blas().limit(limits=1)
+            _cores.lower()
         _cores.holders += 1
         process = os.getpid()
     try:
@@ -70,7 +89,7 @@ def serial_blas() -> Iterator[None]:
             if process == os.getpid():
                 _cores.holders -= 1
                 if not _cores.holders:
-                    _cores.limiter.restore_original_limits()
+                    _cores.restore()
 
 
 def blas_for(size: int) -> AbstractContextManager[None]:
@@ -138,12 +157,7 @@ def _threaded_map(
         except BaseException as error:  # Ctrl-C too: the other threads stop after their task
             failures.append(error)
 
-    helpers = [threading.Thread(target=drain, daemon=True) for _ in range(threads - 1)]
-    for helper in helpers:
-        helper.start()
-    drain()
-    for helper in helpers:
-        helper.join()
+    run_on_threads(drain, threads)
     if failures:
         raise failures[0]
     return [results[position] for position in range(len(tasks))]

@@ -1,7 +1,7 @@
 """Replications and windows through joblib, so that any of its back ends can run them."""
 
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
 
 from .._input.options import job_count
 from .._kernels.runner import serial_blas
@@ -9,10 +9,22 @@ from .._kernels.runner import serial_blas
 T = TypeVar("T")
 R = TypeVar("R")
 
+# Enough that workers seldom wait for a round's last task, and few enough that the bar moves.
+_TASKS_A_WORKER = 16
+
 
 def _reproducibly(function: Callable[[T], R], task: T) -> R:
     with serial_blas():
         return function(task)
+
+
+def _in_rounds(calls: list[Any], n_jobs: int | None) -> Iterator[Any]:
+    from joblib import Parallel, effective_n_jobs
+
+    with Parallel(n_jobs=n_jobs) as pool:
+        size = _TASKS_A_WORKER * effective_n_jobs(pool.n_jobs)
+        for start in range(0, len(calls), size):
+            yield from pool(calls[start : start + size])
 
 
 def parallel_map(
@@ -26,7 +38,13 @@ def parallel_map(
     from joblib import Parallel, delayed
     from tqdm import tqdm
 
-    pool = Parallel(n_jobs=job_count(n_jobs), return_as="generator")
-    results = pool(delayed(_reproducibly)(function, task) for task in tasks)
+    n_jobs = job_count(n_jobs)
+    calls = [delayed(_reproducibly)(function, task) for task in tasks]
+    try:
+        pool = Parallel(n_jobs=n_jobs, return_as="generator")
+    except ValueError:  # this back end, such as multiprocessing, returns only whole lists
+        results = _in_rounds(calls, n_jobs)
+    else:
+        results = pool(calls)
     hidden = None if progress is None else not progress
     return list(tqdm(results, desc=label, total=len(tasks), disable=hidden))
