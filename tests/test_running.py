@@ -1,5 +1,6 @@
 """Threads, forks, workers, interrupts, memory and caches."""
 
+import functools
 import multiprocessing
 import os
 import shutil
@@ -10,6 +11,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 import joblib
 import numpy as np
@@ -18,6 +20,7 @@ from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import robcovstat as rc
+from robcovstat._kernels.blas_threads import libraries
 from robcovstat._kernels.runner import Runner, serial_blas
 
 
@@ -237,3 +240,30 @@ def test_studies_run_on_other_back_ends(backend):
     expected = studies(1)
     with joblib.parallel_config(backend):
         assert_array_equal(studies(2), expected)
+
+
+def test_a_blas_with_a_count_for_each_thread(two_threads, monkeypatch):
+    class Library(threading.local):
+        num_threads = 4
+
+        def set_num_threads(self, count):
+            self.num_threads = count
+
+    def count(_=None):
+        threading.Event().wait(0.005)
+        return library.num_threads
+
+    library = Library()
+    found = SimpleNamespace(select=lambda **_: SimpleNamespace(lib_controllers=[library]))
+    module = "robcovstat._kernels.blas_threads"
+    monkeypatch.setattr(f"{module}.ThreadpoolController", lambda: found)
+    monkeypatch.setattr(f"{module}.libraries", functools.cache(libraries.__wrapped__))
+    assert Runner(2).map(count, range(6), work=1e9) == [1] * 6
+    holds = [ExitStack(), ExitStack()]
+    for thread, hold in zip(two_threads, holds, strict=True):
+        thread(hold.enter_context, serial_blas())
+    held = [thread(count) for thread in two_threads]
+    for thread, hold in zip(two_threads, holds, strict=True):
+        thread(hold.close)
+    assert held == [1, 1]
+    assert [thread(count) for thread in two_threads] == [4, 4]

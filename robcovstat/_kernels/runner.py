@@ -1,6 +1,5 @@
 """Python threads over serial kernels, so that Ctrl-C, fork and concurrent callers all work."""
 
-import functools
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -8,10 +7,8 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS before the controller looks for it)
-from threadpoolctl import ThreadpoolController
-
 from .._input.options import flag, job_count
+from . import blas_threads
 from .helper_threads import run_on_threads
 
 T = TypeVar("T")
@@ -22,18 +19,6 @@ _THREADED_WORK = 2e6
 _SMALL_MATRIX = 1000
 
 
-@functools.cache
-def _blas() -> Any:
-    return ThreadpoolController().select(user_api="blas").lib_controllers
-
-
-def _set_threads(library: Any, count: int) -> None:
-    # From threadpoolctl 3.8, the public setter makes its thread OpenBLAS's owner, and ignores all
-    # others until the owner leaves a `with` block. But one thread may start the hold and another
-    # end it, and it must work while a user's thread is the owner.
-    getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
-
-
 class _Cores:
     """What this process's concurrent calls share: BLAS's thread count is global."""
 
@@ -42,22 +27,19 @@ class _Cores:
         self.holders = 0
         self.runs = 0
         self.allowed = 1
-        self.lowered: list[tuple[Any, int]] = []  # each library with the count that it had
+        self.lowered: blas_threads.Lowered = []
 
     def lower(self) -> None:
         # BLAS's count already reflects OMP_NUM_THREADS, threadpoolctl and joblib's workers.
         # The largest counts, since some packages bring a BLAS built without threads.
-        counts = [(library, library.num_threads or 1) for library in _blas()]
+        shared, per_thread = blas_threads.libraries()
+        counts = [library.num_threads or 1 for library in shared + per_thread]
         cpus = _cpu_count()
-        self.allowed = min(cpus, max((count for _, count in counts), default=cpus))
-        self.lowered = [(library, count) for library, count in counts if count > 1]
-        for library, _ in self.lowered:
-            _set_threads(library, 1)
+        self.allowed = min(cpus, max(counts, default=cpus))
+        self.lowered = blas_threads.lower(shared)
 
     def restore(self) -> None:
-        for library, count in self.lowered:
-            if library.num_threads == 1:  # any other count is a user's, set in the meantime
-                _set_threads(library, count)
+        blas_threads.restore(self.lowered)
         self.lowered = []
 
     def reset_in_child(self) -> None:
@@ -82,9 +64,12 @@ def serial_blas() -> Iterator[None]:
             _cores.lower()
         _cores.holders += 1
         process = os.getpid()
+    own: blas_threads.Lowered = []
     try:
+        own = blas_threads.lower(blas_threads.libraries().per_thread)
         yield
     finally:
+        blas_threads.restore(own)
         with _cores.lock:
             if process == os.getpid():
                 _cores.holders -= 1
@@ -146,6 +131,8 @@ def _threaded_map(
 
     def drain() -> None:
         try:
+            # The caller's hold does not reach a helper's own count, which needs no restoring.
+            blas_threads.lower(blas_threads.libraries().per_thread)
             while not failures:
                 with lock:
                     item = next(pending, None)
