@@ -19,9 +19,18 @@ def pack_signs(z: Floats, positive: Integers, known: Integers) -> None:
 
 @jit
 def mark_agreeing(
-    positive: Integers, known: Integers, start: int, stop: int, least: float, marked: Mask
+    positive: Integers,
+    known: Integers,
+    start: int,
+    stop: int,
+    least: float,
+    chance: float,
+    marked: Mask,
 ) -> None:
-    """Mark the pairs, from columns `start` to `stop` on, whose signs correlate above `least`."""
+    """Mark the pairs, from columns `start` to `stop` on, whose signs correlate above `least`.
+
+    They must also do so by more than `chance` standard errors.
+    """
     p = positive.shape[1]
     shared, opposed = np.empty(p, np.int64), np.empty(p, np.int64)
     for i in range(start, stop):
@@ -36,7 +45,8 @@ def mark_agreeing(
                 opposed[j] += popcount((own ^ positive[word, j]) & both)
         found = False
         for j in range(first, last):
-            agrees = abs(shared[j] - 2 * opposed[j]) > least * shared[j]
+            balance = abs(shared[j] - 2 * opposed[j])
+            agrees = (balance > least * shared[j]) & (balance * balance > chance**2 * shared[j])
             marked[j] |= agrees
             found |= agrees
         marked[i] |= found

@@ -5,10 +5,12 @@ do. Each such asset gets its Bayesian predictive variance, under a prior learnt 
 Loadings are compared in units of each asset's own residual, so the columns' units do not matter.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._input.types import Floats, Mask
-from ..stages._series import patterns, resistant_sd
+from ..stages._series import resistant_sd, row_quantiles
 
 # A history is short if its lost rows cost the loadings this share of the residual variance.
 _EXTRA_ERROR = 0.01
@@ -19,7 +21,9 @@ _PASSES = 20
 _CLIP = 4.0
 # Residuals in one stretch of rows are taken to vary within this factor of the whole window's.
 _MOST_RESCALING = 16.0
-_LEAST_PEERS = 5
+# Fewer peers show nothing of a period, and more add nothing.
+_LEAST_PEERS, _MOST_PEERS = 5, 512
+_ROUNDING = 1e-12
 
 
 def short_histories(series: Floats, n_factors: int) -> Mask:
@@ -32,26 +36,39 @@ def steadied(left: Floats, scores: Floats, loadings: Floats, short: Mask) -> tup
 
     `left` holds every asset's series less ``scores @ loadings.T``.
     """
-    sd, assets = resistant_sd(left), np.flatnonzero(short)
+    sd = resistant_sd(left)
     usable = sd > 0
     peers = usable & ~short if (usable & ~short).any() else usable
     mean, root = _prior(loadings[peers] / sd[peers, None], len(left))
     left = left.clip(-_CLIP * sd, _CLIP * sd)
-    squares = left[:, usable & ~short] ** 2
-    squares /= np.nanmean(squares, axis=0)
-    new_loadings, variances = loadings[assets], np.zeros(len(assets))
-    for rows, some in patterns(left[:, assets]):
-        x = scores[rows] - scores[rows].mean(axis=0)
-        y = left[np.ix_(rows, assets[some])] + x @ new_loadings[some].T
-        # A stock listed in a calm month is no safer for it.
-        level, scatter = _stretch_against_window(squares[rows])
-        unit = np.sqrt(level)
-        new_loadings[some], variances[some] = _predictive(
-            (y - y.mean(axis=0)) / unit, x / unit, new_loadings[some], mean, root, scatter
-        )
+    present = (~np.isnan(left[:, short].T)).astype(np.float64)
+    # A stock listed in a calm month is no safer for it.
+    level, scatter = _own_rows_against_window(present, left[:, usable & ~short])
+    y = np.nan_to_num(left[:, short].T + loadings[short] @ scores.T)
     loadings = loadings.copy()
-    loadings[assets] = new_loadings
+    loadings[short], variances = _predictive(
+        _Sums.of(y, scores, present, level), loadings[short], mean, root, scatter
+    )
     return loadings, variances
+
+
+class _Sums(NamedTuple):
+    """Each asset's centred sums of products over its own rows, at the window's level of risk."""
+
+    rows: Floats
+    yy: Floats
+    xy: Floats
+    xx: Floats
+
+    @classmethod
+    def of(cls, y: Floats, x: Floats, present: Floats, level: Floats) -> "_Sums":
+        rows, (n, k) = present.sum(axis=1), x.shape
+        y = present * (y - (y.sum(axis=1) / rows)[:, None])
+        totals = present @ x
+        xx = (present @ (x[:, :, None] * x[:, None]).reshape(n, k * k)).reshape(len(y), k, k)
+        xx -= totals[:, :, None] * totals[:, None] / rows[:, None, None]
+        yy = (y**2).sum(axis=1)
+        return cls(rows, yy / level, y @ x / level[:, None], xx / level[:, None, None])
 
 
 def _prior(peers: Floats, n: int) -> tuple[Floats, Floats]:
@@ -67,37 +84,44 @@ def _prior(peers: Floats, n: int) -> tuple[Floats, Floats]:
     return mean, np.linalg.cholesky(spread)
 
 
-def _stretch_against_window(squares: Floats) -> tuple[float, float]:
-    """Of the peers' variances in these rows over all rows: the mean, and the log's variance."""
-    counts = (~np.isnan(squares)).sum(axis=0)
-    ratios = np.nansum(squares, axis=0) / np.maximum(counts, 1)
-    ratios = ratios[(2 * counts > len(squares)) & (ratios > 0)]
-    if len(ratios) < _LEAST_PEERS:
-        return 1.0, 0.0
-    low, high = np.quantile(np.log(ratios), [0.16, 0.84])  # one standard deviation each way
-    level = np.clip(ratios.mean(), 1 / _MOST_RESCALING, _MOST_RESCALING)
-    return float(level), min(float(high - low) ** 2 / 4, 1.0)
+def _own_rows_against_window(present: Floats, peers: Floats) -> tuple[Floats, Floats]:
+    """Of the peers' variances in each asset's rows over all rows: mean, and the log's variance."""
+    level, scatter = np.ones(len(present)), np.zeros(len(present))
+    if peers.shape[1] < _LEAST_PEERS:
+        return level, scatter
+    squares = peers[:, :: -(-peers.shape[1] // _MOST_PEERS)] ** 2
+    counts = present @ ~np.isnan(squares)
+    ratios = present @ np.nan_to_num(squares / np.nanmean(squares, axis=0)) / np.maximum(counts, 1)
+    ratios[(2 * counts <= present.sum(axis=1, keepdims=True)) | (ratios <= 0)] = np.nan
+    known = (~np.isnan(ratios)).sum(axis=1) >= _LEAST_PEERS
+    low, high = (row_quantiles(np.log(ratios[known]), q) for q in (0.16, 0.84))  # ± 1 sd
+    level[known] = np.nanmean(ratios[known], axis=1).clip(1 / _MOST_RESCALING, _MOST_RESCALING)
+    scatter[known] = np.minimum((high - low) ** 2 / 4, 1)
+    return level, scatter
 
 
 def _predictive(
-    y: Floats, x: Floats, start: Floats, mean: Floats, root: Floats, scatter: float
+    sums: _Sums, fitted: Floats, mean: Floats, root: Floats, scatter: Floats
 ) -> tuple[Floats, Floats]:
-    """The EM algorithm, along axes on which both the prior and the data are uncorrelated."""
-    information, turn = np.linalg.eigh(root.T @ x.T @ x @ root)
-    information, axes = np.maximum(information, 0)[:, None], root @ turn
-    fitted, k = start.T, len(mean)
-    freedom = np.full(len(start), max(len(y) - 1.0 - k, 1.0))
-    shift, doubt = None, np.zeros((k, len(start)))
+    """The EM algorithm, along axes on which both the prior and an asset's data are uncorrelated."""
+    information, turn = np.linalg.eigh(root.T @ sums.xx @ root)
+    information, axes, k = np.maximum(information, 0), root @ turn, len(mean)
+    freedom, doubt = np.maximum(sums.rows - 1 - k, 1), np.zeros_like(fitted)
+
+    def residual_sd() -> Floats:
+        explained = (fitted * (2 * sums.xy - np.einsum("iab,ib->ia", sums.xx, fitted))).sum(axis=1)
+        left = np.maximum(sums.yy - explained, _ROUNDING * sums.yy + 1e-300)
+        return np.asarray(np.sqrt(left / freedom))
+
+    shift = np.linalg.solve(axes, (fitted / residual_sd()[:, None] - mean)[:, :, None])[:, :, 0]
     for _ in range(_PASSES):
-        sd = np.sqrt(((y - x @ fitted) ** 2).sum(axis=0) / freedom) + 1e-300
-        if shift is None:
-            shift = np.linalg.solve(axes, np.clip(fitted / sd, -1e6, 1e6) - mean[:, None])
-        width = (_PRIOR_DF + (shift**2 + doubt).sum(axis=0)) / (_PRIOR_DF + k)
+        sd = residual_sd()[:, None]
+        width = (_PRIOR_DF + (shift**2 + doubt).sum(axis=1, keepdims=True)) / (_PRIOR_DF + k)
         doubt = 1 / (information + 1 / width)
-        pull = doubt * (axes.T @ x.T @ (y - np.outer(x @ mean, sd)))
-        fitted, shift = np.outer(mean, sd) + axes @ pull, np.clip(pull / sd, -1e6, 1e6)
-        freedom = np.maximum(len(y) - 1 - (information * doubt).sum(axis=0), 1)
+        shift = doubt * np.einsum("iab,ia->ib", axes, sums.xy / sd - sums.xx @ mean)
+        fitted = sd * (mean + np.einsum("iab,ib->ia", axes, shift))
+        freedom = np.maximum(sums.rows - 1 - (information * doubt).sum(axis=1), 1)
     # Weights go as 1 / variance, so that is made unbiased: by Gaussian theory, or as peers show.
     unsure_variance = np.maximum((freedom + 2) / freedom, np.exp(scatter))
-    unsure_loadings = 1 + (axes**2).sum(axis=0) @ doubt
-    return fitted.T, sd**2 * unsure_variance * unsure_loadings
+    unsure_loadings = 1 + ((axes**2).sum(axis=1) * doubt).sum(axis=1)
+    return fitted, sd[:, 0] ** 2 * unsure_variance * unsure_loadings

@@ -92,9 +92,11 @@ def twin_candidates(residuals: Floats, shares: Floats, runner: Runner) -> Mask:
     positive, known = np.zeros((2, -(-n // 64), p), np.int64)
     pack_signs(np.ascontiguousarray(residuals), positive, known)
 
+    chance = math.sqrt(2 * math.log(p))  # what a column reaches with its best partner
+
     def search(some: slice) -> Mask:
         marked = np.zeros(p, dtype=bool)
-        mark_agreeing(positive, known, some.start, some.stop, _SIGN_AGREEMENT, marked)
+        mark_agreeing(positive, known, some.start, some.stop, _SIGN_AGREEMENT, chance, marked)
         return marked
 
     strips = blocks(p, max(1, min(1024, 10**10 // (n * p))))

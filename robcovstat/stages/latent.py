@@ -12,7 +12,7 @@ from .._input.options import choice, integer
 from .._input.types import Data, Floats
 from .._matrices.entries import Entries
 from ._counting import count_from_gaps, count_from_spectrum
-from ._series import resistant_sd, winsorised
+from ._series import resistant_sd, row_quantiles, winsorised
 from .schur import Decomposition, decomposition
 
 # Above this size, Lanczos finds a few eigenvectors sooner than LAPACK.
@@ -170,17 +170,10 @@ def resistant_scores(series: Floats, loadings: Floats, steps: int = _SCORE_STEPS
         left = series - scores @ loadings.T
         sd = resistant_sd(left) + 1e-300
         # On a wild day all residuals are large, and none of them is wrong.
-        sizes = _row_medians(np.column_stack([np.abs(left) / sd, np.ones(len(left))]))
+        sizes = row_quantiles(np.column_stack([np.abs(left) / sd, np.ones(len(left))]), 0.5)
         limit = _SCORE_CLIP * np.outer(np.maximum(sizes, 1), sd)
         scores += latent_scores(left.clip(-limit, limit), loadings)
     return scores
-
-
-def _row_medians(values: Floats) -> Floats:
-    """As ``np.nanmedian(values, axis=1)``, which is ten times slower."""
-    ordered, counts = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1)
-    rows = np.arange(len(values))
-    return np.asarray((ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]) / 2)
 
 
 def for_whole_window(loadings: Floats, series: Floats, sd: Floats) -> Floats:
