@@ -63,3 +63,34 @@ def test_stopping_short_warns(rng):
         result = rc.psd_projection(indefinite(rng, 20), max_iter=2)
     assert not result.converged
     assert np.linalg.eigvalsh(result.matrix)[0] > -1e-12
+
+
+@pytest.mark.parametrize("p", [60, 110])
+@pytest.mark.parametrize("kind", ["wide scales", "nearly semidefinite", "tight"])
+def test_proof_is_finer_than_single_precision(rng, p, kind):
+    a, tol = rc.kendall_corr(rng.standard_t(3, (p // 2, p))), 1e-3
+    if kind == "wide scales":
+        scales = np.logspace(-3, 3, p)
+        a *= np.outer(scales, scales)
+    elif kind == "nearly semidefinite":
+        a = np.cov(rng.standard_normal((p, p // 2))) + 1e-7 * indefinite(rng, p)
+    else:
+        tol = 1e-7
+    assert_certified(a, rc.psd_projection(a, tol=tol), tol)
+
+
+def test_stopping_short_gives_the_last_step_in_double_precision(rng):
+    a = indefinite(rng, 110)
+    with pytest.warns(rc.ConvergenceWarning):
+        first, later = (rc.psd_projection(a, max_iter=count) for count in (1, 12))
+    assert later.distance < first.distance
+    assert np.linalg.eigvalsh(later.matrix)[0] > -1e-11
+    assert np.linalg.eigvalsh(later.dual)[0] > -1e-14
+
+
+@pytest.mark.parametrize("shift", [-100, 0, 100])
+def test_frobenius_with_all_some_or_no_negative_eigenvalues(rng, shift):
+    a = indefinite(rng, 110) + shift * np.eye(110)
+    values, vectors = np.linalg.eigh(a)
+    expected = vectors * np.maximum(values, 0) @ vectors.T
+    assert_allclose(rc.nearest_psd(a, norm="frobenius"), expected, atol=1e-11)
