@@ -6,43 +6,48 @@ from collections.abc import Callable
 import numpy as np
 
 from .._input.types import Floats
-from .columns import prepare
-from .huber import moments
+from .columns import ColumnBlock, prepare
 from .huber_tile import rescale
 from .runner import Runner, blocks_apart
 
+# The products in a tile, which then finishes well within a second.
+_TILE_WORK = 2e7
+
 
 class EntrywiseTiles:
-    """`mean(products, alpha)` gets one gapless series a row, and Huber's default alpha for each."""
+    """`means(left, right)` has each pair's mean product, in the blocks' units.
+
+    Setting up solves the tiles on the diagonal, of which `means` need fill only the upper triangle,
+    and keeps them. A span begins `apart` columns before the end.
+    """
 
     def __init__(
         self,
         z: Floats,
-        mean: Callable[[Floats, Floats], Floats],
+        means: Callable[[ColumnBlock, ColumnBlock], Floats],
         center: bool,
         runner: Runner,
         apart: int,
     ) -> None:
-        n, self.size = z.shape
-        self.mean = mean
-        self.spans = blocks_apart(self.size, max(1, min(64, int(math.sqrt(2e6 / n)))), apart)
-        self.loaded = runner.map(lambda some: prepare(z, some, center), self.spans, 100.0 * z.size)
-        self.location = np.concatenate([block.location for block in self.loaded])
-        numbers = range(len(self.spans))
-        diagonals = runner.map(lambda k: np.diag(self.tile(k, k)), numbers, 3000.0 * z.size)
-        self.diagonal = np.concatenate(diagonals)
+        n, d = z.shape
+        width = max(1, min(64, int(math.sqrt(_TILE_WORK / n))))
+        self.means, self.spans = means, blocks_apart(d, width, apart)
 
-    def tile(self, first: int, second: int) -> Floats:
-        left, right = self.loaded[first], self.loaded[second]
-        count, mu, alpha = parts = np.empty((3, len(left.raw), len(right.raw)))
-        moments(left, right, self.size, parts)
-        for i, column in enumerate(left.raw):
-            for length in np.unique(count[i][count[i] > 0]):
-                same = count[i] == length
-                products = column * right.raw[same]
-                if length < len(column):
-                    products = products[~np.isnan(products)].reshape(-1, int(length))
-                mu[i, same] = self.mean(products, alpha[i, same])
-        out = np.empty_like(mu)
-        rescale(mu, left.level, right.level, left is right, out)
+        def load(where: slice) -> tuple[ColumnBlock, Floats]:
+            block = prepare(z, where, center)
+            return block, self._solve(block, block)
+
+        work = float(z.size) * (width + 100)
+        self.loaded, self.on_diagonal = zip(*runner.map(load, self.spans, work), strict=True)
+        self.location = np.concatenate([block.location for block in self.loaded])
+        self.diagonal = np.concatenate([np.diag(tile) for tile in self.on_diagonal])
+
+    def tile(self, i: int, j: int) -> Floats:
+        if i == j:
+            return np.array(self.on_diagonal[i])
+        return self._solve(self.loaded[i], self.loaded[j])
+
+    def _solve(self, left: ColumnBlock, right: ColumnBlock) -> Floats:
+        out = np.empty((len(left.raw), len(right.raw)))
+        rescale(self.means(left, right), left.level, right.level, left is right, out)
         return out

@@ -21,7 +21,7 @@ class Triangle:
         self.diagonal = np.cumsum(np.arange(size + 1, 1, -1)) - (size + 1)
 
     def pack(self, matrix: Floats) -> Floats:
-        return matrix[self.mask]
+        return np.asarray(matrix[self.mask])
 
     def unpack(self, packed: Floats) -> Floats:
         matrix = np.empty((self.size, self.size))

@@ -12,7 +12,10 @@ from validation.speed.timing import side_by_side
 from validation.tables import markdown, publish, published
 
 PAGE = Path("docs/performance.md")
-FAMILIES = {f.__name__: f for f in (cases.huber, cases.estimator, cases.projection, cases.kendall)}
+FAMILIES = {
+    f.__name__: f
+    for f in (cases.huber, cases.other_pilots, cases.estimator, cases.projection, cases.kendall)
+}
 TABLES = {"start-up": processes.start_up}
 if platform.system() == "Linux":  # these read their peak memory from /proc
     TABLES |= {"scaling": scaling.scaling, "gaps": scaling.gaps, "reading": reading.reading}

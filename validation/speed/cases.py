@@ -49,6 +49,33 @@ def huber(shrink: int) -> Iterator[Case]:
         yield Case("`huber_cov`", _size(z), "`np.cov`", *calls, 8, partial(_check_huber, z))
 
 
+def _check_catoni(z, ours, _peer):
+    some = [0, 1, -1]
+    centred = naive.centred(z[:, some])
+    alpha = naive.default_alpha(centred) * np.sqrt(np.log(9 / 0.05) / np.log(len(ours) ** 2 / 0.05))
+    expected = naive.entrywise(centred, lambda x, i, j: naive.catoni_mean(x, alpha[i, j]))
+    np.testing.assert_allclose(ours[np.ix_(some, some)], expected, 1e-9)
+
+
+def _check_median_of_means(z, ours, _peer):
+    some = [0, 1, -1]
+    count = min(int(np.ceil(4.5 * np.log(len(ours) / 0.05))), max(len(z) // 10, 3))
+    centred = naive.centred(z[:, some])
+    expected = naive.entrywise(centred, lambda x, _i, _j: naive.median_of_means(x, count))
+    np.testing.assert_allclose(ours[np.ix_(some, some)], expected, 1e-9)
+
+
+def other_pilots(shrink: int) -> Iterator[Case]:
+    for pilot, check in (
+        (rc.catoni_cov, _check_catoni),
+        (rc.median_of_means_cov, _check_median_of_means),
+    ):
+        for size in (450, 903), (2265, 396):
+            z = market(*size, shrink).returns
+            calls = partial(pilot, z), partial(np.cov, z, rowvar=False)
+            yield Case(f"`{pilot.__name__}`", _size(z), "`np.cov`", *calls, None, partial(check, z))
+
+
 def _check_kendall(ours, peer):
     np.testing.assert_allclose(ours, from_r(peer), rtol=0, atol=1e-12)
 
@@ -76,13 +103,20 @@ def _check_projection(a, ours, optimum):
     np.testing.assert_allclose(rc.max_norm(ours - a), optimum, rtol=1e-3, atol=1e-4)
 
 
+def _check_proof(a, ours, _peer):
+    dual = rc.psd_projection(a).dual
+    assert min(np.linalg.eigvalsh(ours)[0], np.linalg.eigvalsh(dual)[0]) > -1e-11
+    assert rc.max_norm(ours - a) <= -1.001 * (dual * a).sum() / np.abs(dual).sum() + 1e-12
+
+
 def projection(shrink: int) -> Iterator[Case]:
     small, large = (rc.kendall_corr(market(p // 2, p, shrink).returns) for p in (100, 1000))
     calls = partial(rc.nearest_psd, small), partial(_scs, small)
     check = partial(_check_projection, small)
     yield Case("`nearest_psd`", f"p = {len(small)}", "cvxpy with SCS", *calls, 1 / 100, check)
     calls = partial(rc.nearest_psd, large), partial(np.linalg.eigh, large)
-    yield Case("`nearest_psd`", f"p = {len(large):,}", "one `eigh`", *calls, 100)
+    check = partial(_check_proof, large)
+    yield Case("`nearest_psd`", f"p = {len(large):,}", "one `eigh`", *calls, 70, check)
 
 
 def _fit_case(work: str, returns, factors, options: dict[str, Any], most: float | None) -> Case:

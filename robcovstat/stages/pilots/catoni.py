@@ -1,19 +1,22 @@
 """Catoni's mean of each pair's products."""
 
+from functools import partial
+
 from ..._input.pilot_data import as_pilot_data
 from ..._input.types import Data, Floats
 from ..._kernels.runner import Runner
 from ..._matrices.entries import Entries
-from ..means import catoni_rows
 from ._base import Pilot, Prepared
 
 
 class Catoni(Pilot):
     def prepare(self, z: Floats, apart: int = 0) -> Prepared:
+        from ..._kernels.catoni import catoni_means
         from ..._kernels.entrywise import EntrywiseTiles
 
-        tiles = EntrywiseTiles(z, catoni_rows, self.center, self.runner, apart)
-        cost = 50.0 * len(z)
+        means = partial(catoni_means, d=z.shape[1])
+        tiles = EntrywiseTiles(z, means, self.center, self.runner, apart)
+        cost = 20.0 * len(z)
         entries = Entries(tiles.spans, tiles.diagonal, tiles.tile, self.runner, cost, "Catoni")
         return Prepared(entries, tiles.location)
 
@@ -31,7 +34,7 @@ def catoni_cov(
 ) -> Data:
     """The `catoni_mean` of each pair's products, at `huber_cov`'s default α.
 
-    The cost is O(n d²) logarithms, far more than `huber_cov`'s, whose parameters these are.
+    The cost is O(n d²), several times `huber_cov`'s, whose parameters these are.
 
     Examples
     --------

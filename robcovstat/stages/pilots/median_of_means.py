@@ -1,19 +1,27 @@
 """The median of block means of each pair's products."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..._input.options import integer
 from ..._input.pilot_data import as_pilot_data
-from ..._input.types import Data, Floats
+from ..._input.types import Data, Floats, Mask
 from ..._kernels.runner import Runner
 from ..._matrices.entries import Entries
-from ..means import block_median_rows, default_blocks
+from ..means import default_blocks
 from ._base import Pilot, Prepared
 
 # A variance under this share of Huber's comes from blocks that are mostly empty of trades.
 _THIN = 0.01
+
+
+def _mostly_tied(z: Floats) -> Mask:
+    """A value that more than half of a column shares is its middle one."""
+    ordered, count = np.sort(z.T), (~np.isnan(z)).sum(axis=0)  # gaps sort last
+    middle = ordered[np.arange(len(ordered)), count // 2]
+    return np.asarray((z == middle).sum(axis=0) > count / 2)
 
 
 @dataclass(frozen=True)
@@ -21,19 +29,20 @@ class MedianOfMeans(Pilot):
     n_blocks: int | None = None
 
     def prepare(self, z: Floats, apart: int = 0) -> Prepared:
+        from ..._kernels.block_medians import block_medians
         from ..._kernels.entrywise import EntrywiseTiles
         from ..._kernels.huber import huber_variances
 
-        def mean(products: Floats, _alpha: Floats) -> Floats:
-            n = products.shape[1]
-            return block_median_rows(products, min(self.n_blocks or default_blocks(n, d), n))
+        def n_blocks(n: int) -> int:
+            return min(self.n_blocks or default_blocks(n, z.shape[1]), n)
 
-        d = z.shape[1]
-        tiles = EntrywiseTiles(z, mean, self.center, self.runner, apart)
+        means = partial(block_medians, n_blocks=n_blocks)
+        tiles = EntrywiseTiles(z, means, self.center, self.runner, apart)
         fallback = huber_variances(z, self.center, self.runner)
-        tied = (z == np.nanmedian(z, axis=0)).sum(axis=0) > (~np.isnan(z)).sum(axis=0) / 2
-        diagonal = np.where(tied | (tiles.diagonal < _THIN * fallback), fallback, tiles.diagonal)
-        entries = Entries(tiles.spans, diagonal, tiles.tile, self.runner, 50.0 * len(z), "Medians")
+        tied = self.runner.map(lambda some: _mostly_tied(z[:, some]), tiles.spans, 50.0 * z.size)
+        thin = np.concatenate(tied) | (tiles.diagonal < _THIN * fallback)
+        diagonal = np.where(thin, fallback, tiles.diagonal)
+        entries = Entries(tiles.spans, diagonal, tiles.tile, self.runner, 5.0 * len(z), "Medians")
         return Prepared(entries, tiles.location)
 
 
