@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -76,7 +76,9 @@ def residual_share(cov: Data, *, most: int = 30, ax: Axes | None = None) -> Axes
     return ax
 
 
-def residual_heatmap(residual: Data, *, cluster: bool = True, ax: Axes | None = None) -> Axes:
+def residual_heatmap(
+    residual: Data | FactorCovariance, *, cluster: bool = True, ax: Axes | None = None
+) -> Axes:
     """The correlations of a fit's residual, or of any covariance; `cluster` groups like assets."""
     from scipy.cluster import hierarchy
 
@@ -143,7 +145,7 @@ def risk_error_scatter(
     second: str,
     *,
     loss: str = "paper_loss",
-    portfolios: Data = None,
+    portfolios: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """A point for each of `portfolios` (by default all); above the line, `first` wins."""

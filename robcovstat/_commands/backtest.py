@@ -4,7 +4,7 @@ import sys
 from argparse import Namespace
 from functools import partial
 
-from .._input.types import Data
+from .._input.types import Data, LikeInput
 from ..files._writing import write_table
 from ..model.estimator import factor_covariance
 from ..stages.pilots import sample_cov
@@ -15,7 +15,7 @@ from .estimate import DEFAULT_MIN_OBS
 from .inputs import check_output, estimator_options, load
 
 
-def _sample(returns: Data, factors: Data) -> Data:
+def _sample(returns: Data, factors: Data | None) -> LikeInput:
     return sample_cov(returns, nan_policy="pairwise")
 
 

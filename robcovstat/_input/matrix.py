@@ -13,14 +13,14 @@ _ASYMMETRY = 1e-6
 
 def as_symmetric(data: Data, name: str, *, infinite: bool = False) -> Table:
     table = read_table(data, name)
-    values = table.values
+    values, index, labels = table.values, table.index, table.columns
     if values.shape[0] != values.shape[1]:
         raise ValueError(
             f"{name} must be a square matrix; got shape {values.shape}. "
             "For a table of observations, estimate its covariance first."
         )
-    if table.columns is not None and not data.index.equals(pd.RangeIndex(len(values))):
-        values = values[positions(data.index, table.columns, f"{name}'s rows")]
+    if index is not None and labels is not None and not index.equals(pd.RangeIndex(len(values))):
+        values = values[positions(index, labels, f"{name}'s rows")]
     bad = np.isnan(values) if infinite else ~np.isfinite(values)
     if bad.any():
         columns = table.names(bad.any(axis=0))

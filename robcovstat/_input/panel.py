@@ -34,7 +34,7 @@ def traps_reported() -> Iterator[None]:
         _reported.reset(token)
 
 
-def aligned_panel(returns: Data, factors: Data, nan_policy: str) -> tuple[Table, Table]:
+def aligned_panel(returns: Data, factors: Data | None, nan_policy: str) -> tuple[Table, Table]:
     """The common rows, oldest first. `factors=None` gives a table with no columns."""
     skip_gaps = gap_remedy_for(nan_policy) is None
     y = read_table(returns, "returns")
@@ -90,7 +90,7 @@ def least_history(n: int, n_factors: int) -> int:
     return max(n_factors + 2, min(_MIN_HISTORY + n_factors, n // 2))
 
 
-def as_panel(returns: Data, factors: Data, nan_policy: str) -> tuple[Table, Table]:
+def as_panel(returns: Data, factors: Data | None, nan_policy: str) -> tuple[Table, Table]:
     """An aligned panel that a factor model can be fitted to."""
     y, f = aligned_panel(returns, factors, nan_policy)
     n, r = f.values.shape

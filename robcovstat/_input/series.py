@@ -8,7 +8,7 @@ import pandas as pd
 from .matrix import per_asset
 from .options import integer, number
 from .table import Table, as_floats, as_table, labelled
-from .types import Data, Floats
+from .types import Data, Floats, LikeInput
 
 
 @dataclass(frozen=True)
@@ -20,12 +20,12 @@ class Samples:
     def rows(self) -> Floats:
         return self.table.values.T
 
-    def wrap(self, values: Floats) -> Data:
+    def wrap(self, values: Floats) -> LikeInput:
         if not self.shape:
             return float(values[0])
         return labelled(values.reshape(self.shape), self.table.columns)
 
-    def alphas(self, alpha: Data) -> Floats | None:
+    def alphas(self, alpha: Data | None) -> Floats | None:
         """One non-negative alpha for each series, or None for the default."""
         if alpha is None:
             return None

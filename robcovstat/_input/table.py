@@ -8,7 +8,7 @@ import pandas as pd
 
 from .messages import listing
 from .options import choice
-from .types import Data, Floats, Integers, Mask
+from .types import Data, Floats, Integers, LikeInput, Mask
 
 # Squares of magnitudes outside this range leave float64.
 _SMALLEST, _LARGEST = 1e-140, 1e140
@@ -33,14 +33,14 @@ class Table:
         index = None if self.index is None else self.index[which]
         return replace(self, values=self.values[which], index=index)
 
-    def like(self, values: Floats) -> Data:
+    def like(self, values: Floats) -> LikeInput:
         """`values`, of this table's shape, under its labels."""
         if self.columns is None:
             return values
         return pd.DataFrame(values, index=self.index, columns=self.columns)
 
 
-def labelled(values: Floats, rows: pd.Index | None, columns: pd.Index | None = None) -> Data:
+def labelled(values: Floats, rows: pd.Index | None, columns: pd.Index | None = None) -> LikeInput:
     """A vector or matrix under the given labels; a square matrix needs only `rows`."""
     if rows is None:
         return values

@@ -38,7 +38,7 @@ class FactorEstimatorMixin:
         self.project, self.ensure_pd, self.n_latent = project, ensure_pd, n_latent
         self.halflife, self.nan_policy, self.n_jobs = halflife, nan_policy, n_jobs
 
-    def fit(self, X: Data, y: Data = None, *, factors: Data = None) -> Self:
+    def fit(self, X: Data, y: Data | None = None, *, factors: Data | None = None) -> Self:
         """Estimate the covariance of X. `y` is ignored."""
         values = self._validated(X, reset=True, ensure_min_samples=2)
         options = self.get_params(deep=False)  # type: ignore[attr-defined]

@@ -45,7 +45,7 @@ class RobustFactorCovariance(FactorEstimatorMixin, BaseEstimator):  # type: igno
         """The squared distance of each row from `location_`, over the entries that it has."""
         return self._distances_and_constants(X)[0]
 
-    def score(self, X: Data, y: Data = None) -> float:
+    def score(self, X: Data, y: Data | None = None) -> float:
         """The mean Gaussian log-likelihood of the rows of X, as for scikit-learn's estimators."""
         return float(-np.mean(np.add(*self._distances_and_constants(X))) / 2)
 

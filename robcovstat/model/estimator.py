@@ -19,7 +19,7 @@ from .result import FactorCovariance
 
 def factor_covariance(
     returns: Data,
-    factors: Data = None,
+    factors: Data | None = None,
     *,
     pilot: PilotLike = "huber",
     tau: float | str | None = None,

@@ -11,7 +11,7 @@ import pandas as pd
 from .._input.matrix import per_asset
 from .._input.memory import require_bytes
 from .._input.table import labelled
-from .._input.types import Data, Floats
+from .._input.types import Data, Floats, LikeInput
 from .._matrices.solver import SparseSolver, Woodbury
 from .._matrices.sparse import SciPySparse, SparseSymmetric
 from ..stages.schur import low_rank_root
@@ -52,19 +52,19 @@ class FactorCovariance:
     _diagnostics: Diagnostics
 
     @property
-    def covariance(self) -> Data:
+    def covariance(self) -> LikeInput:
         """The estimate, ``low_rank + residual_cov``."""
         return labelled(self._dense(), self._assets)
 
     @property
-    def precision(self) -> Data:
+    def precision(self) -> LikeInput:
         """The inverse of `covariance`."""
         self._require_dense(5)
         inverse = self._solve(np.eye(len(self._location)))
         return labelled((inverse + inverse.T) / 2, self._assets)
 
     @property
-    def correlation(self) -> Data:
+    def correlation(self) -> LikeInput:
         """`covariance` scaled to a unit diagonal."""
         matrix = self._dense()
         sd = np.sqrt(np.diag(matrix))
@@ -74,13 +74,13 @@ class FactorCovariance:
         return labelled(matrix, self._assets)
 
     @property
-    def low_rank(self) -> Data:
+    def low_rank(self) -> LikeInput:
         """``loadings @ factor_cov @ loadings.T``."""
         self._require_dense(1)
         return labelled(self._root @ self._root.T, self._assets)
 
     @property
-    def residual_cov(self) -> Data:
+    def residual_cov(self) -> LikeInput:
         """The thresholded covariance of the residuals."""
         self._require_dense(1)
         return labelled(self._residual.dense(), self._assets)
@@ -91,17 +91,17 @@ class FactorCovariance:
         return self._sparse.copy()
 
     @property
-    def loadings(self) -> Data:
+    def loadings(self) -> LikeInput:
         """One row an asset, and one column a factor."""
         return labelled(self._loadings.copy(), self._assets, self._factors)
 
     @property
-    def factor_cov(self) -> Data:
+    def factor_cov(self) -> LikeInput:
         """The covariance of the factors."""
         return labelled(self._factor_cov.copy(), self._factors)
 
     @property
-    def location(self) -> Data:
+    def location(self) -> LikeInput:
         """Each asset's centre: its mean for the sample pilot, else its Huber mean; or zero."""
         return labelled(self._location.copy(), self._assets)
 
@@ -113,7 +113,7 @@ class FactorCovariance:
             None if curve is None else pd.Series(curve, name="loss", dtype=float).rename_axis("tau")
         )
 
-    def risk(self, weights: Data) -> Data:
+    def risk(self, weights: Data) -> LikeInput:
         """The variance ``wᵀ Σ w`` of a portfolio, or of each row of a table of portfolios."""
         w = per_asset(weights, "weights", len(self._location), self._assets, axis=-1)
         common = w @ self._root
@@ -122,7 +122,7 @@ class FactorCovariance:
             return float(variance)
         return labelled(variance, weights.index if isinstance(weights, pd.DataFrame) else None)
 
-    def solve(self, b: Data) -> Data:
+    def solve(self, b: Data) -> LikeInput:
         """``Σ⁻¹ b`` for a vector or a (p, k) matrix, by Woodbury's identity."""
         values = per_asset(b, "b", len(self._location), self._assets, axis=0)
         x = self._solve(values.reshape(len(values), -1)).reshape(values.shape)

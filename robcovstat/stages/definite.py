@@ -9,7 +9,7 @@ import numpy as np
 from .._input.matrix import as_symmetric, require_variances
 from .._input.options import number
 from .._input.table import labelled
-from .._input.types import Data, Floats, Integers, Mask
+from .._input.types import Data, Floats, Integers, LikeInput, Mask
 from .._matrices.entries import Entries
 from .._matrices.sparse import SparseSymmetric
 from ._series import winsorised
@@ -31,7 +31,7 @@ _LENT_SHARES = (1e-5, 1e-4, 1e-3, 1e-2, 0.1, 0.5)
 class DefiniteThreshold:
     """The result of `definite_threshold`: the matrix, and τ as finally used."""
 
-    matrix: Data
+    matrix: LikeInput
     tau: float
 
 

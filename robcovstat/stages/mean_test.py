@@ -7,7 +7,7 @@ import numpy as np
 from .._input.matrix import per_asset
 from .._input.options import choice, number
 from .._input.series import as_samples
-from .._input.types import Data
+from .._input.types import Data, LikeInput
 from .means import huber_rows
 
 
@@ -15,14 +15,14 @@ from .means import huber_rows
 class HuberMeanTest:
     """The result of `huber_mean_test`, with one value a series in each numeric field."""
 
-    estimate: Data
-    stderr: Data
-    statistic: Data
-    pvalue: Data
+    estimate: LikeInput
+    stderr: LikeInput
+    statistic: LikeInput
+    pvalue: LikeInput
     alternative: str
-    df: Data = np.inf
+    df: LikeInput = np.inf
 
-    def confidence_interval(self, confidence_level: float = 0.95) -> tuple[Data, Data]:
+    def confidence_interval(self, confidence_level: float = 0.95) -> tuple[LikeInput, LikeInput]:
         """``(low, high)``; one end is infinite for a one-sided alternative."""
         from scipy.special import stdtrit
 
@@ -38,7 +38,7 @@ def huber_mean_test(
     x: Data,
     popmean: Data = 0.0,
     *,
-    alpha: Data = None,
+    alpha: Data | None = None,
     axis: int = 0,
     alternative: str = "two-sided",
 ) -> HuberMeanTest:

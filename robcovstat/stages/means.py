@@ -7,12 +7,12 @@ import numpy as np
 from .._input.messages import ConvergenceWarning, warn
 from .._input.options import integer, number
 from .._input.series import as_samples
-from .._input.types import Data, Floats
+from .._input.types import Data, Floats, LikeInput
 
 _CATONI_STEPS = 200
 
 
-def huber_mean(x: Data, alpha: Data = None, *, axis: int = 0) -> Data:
+def huber_mean(x: Data, alpha: Data | None = None, *, axis: int = 0) -> LikeInput:
     """The exact minimiser of Huber's loss.
 
     Solves ``Σ clip(xₜ − μ, −α, α) = 0``, in a few O(n) passes a series. Where the minimisers fill
@@ -65,7 +65,7 @@ def huber_alpha(n: int, v: float, eps: float) -> float:
     return v * math.sqrt(n / -math.log(number(eps, "eps", above=0, below=1)))
 
 
-def catoni_mean(x: Data, alpha: Data = None, *, axis: int = 0) -> Data:
+def catoni_mean(x: Data, alpha: Data | None = None, *, axis: int = 0) -> LikeInput:
     """Catoni's mean, whose influence function grows as a logarithm.
 
     Solves ``Σ h((xₜ − μ) / α) = 0`` with ``h(u) = sign(u) log(1 + |u| + u²/2)``, in a few O(n)
@@ -91,7 +91,7 @@ def catoni_mean(x: Data, alpha: Data = None, *, axis: int = 0) -> Data:
     return samples.wrap(catoni_rows(samples.rows, alphas))
 
 
-def median_of_means(x: Data, n_blocks: int | None = None, *, axis: int = 0) -> Data:
+def median_of_means(x: Data, n_blocks: int | None = None, *, axis: int = 0) -> LikeInput:
     """The median of the means of consecutive blocks, at O(n) cost a series.
 
     Parameters

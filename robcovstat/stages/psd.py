@@ -9,7 +9,7 @@ from .._input.memory import require_memory
 from .._input.messages import ConvergenceWarning, warn
 from .._input.options import choice, flag, integer, number
 from .._input.table import labelled
-from .._input.types import Data
+from .._input.types import Data, LikeInput
 from .._matrices.triangle import Triangle
 from ._max_norm import max_norm_projection
 
@@ -18,10 +18,10 @@ from ._max_norm import max_norm_projection
 class PSDProjection:
     """The result of `psd_projection`. The optimum lies between `lower_bound` and `distance`."""
 
-    matrix: Data
+    matrix: LikeInput
     distance: float
     lower_bound: float
-    dual: Data
+    dual: LikeInput
     n_iter: int
     converged: bool
 
@@ -74,7 +74,9 @@ def psd_projection(
     return PSDProjection(nearest, distance, lower, dual, proof.n_iter, proof.converged)
 
 
-def nearest_psd(a: Data, *, norm: str = "max", tol: float = 1e-3, progress: bool = False) -> Data:
+def nearest_psd(
+    a: Data, *, norm: str = "max", tol: float = 1e-3, progress: bool = False
+) -> LikeInput:
     """The positive semidefinite matrix X that minimises ``‖X − a‖``.
 
     Parameters

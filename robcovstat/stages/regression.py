@@ -8,7 +8,7 @@ import pandas as pd
 from .._input.notes import ColumnsError
 from .._input.panel import as_panel
 from .._input.table import labelled
-from .._input.types import Data, Floats, Mask
+from .._input.types import Data, Floats, LikeInput, Mask
 from .._kernels.runner import Runner
 from ._counting import count_from_series
 from ._joint import Joint, joint_pilot, own_row_moments
@@ -22,9 +22,9 @@ from .schur import slopes
 class RegressionResiduals:
     """The result of `regression_residuals`."""
 
-    loadings: Data
-    residuals: Data
-    factor_cov: Data
+    loadings: LikeInput
+    residuals: LikeInput
+    factor_cov: LikeInput
     n_latent: int
 
 

@@ -9,17 +9,17 @@ from .._input.matrix import as_symmetric
 from .._input.notes import ColumnsError, Note
 from .._input.options import integer
 from .._input.table import labelled
-from .._input.types import Data, Floats
+from .._input.types import Data, Floats, LikeInput
 
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
     """``low_rank + residual``, with ``low_rank = loadings @ factor_cov @ loadings.T``."""
 
-    residual: Data
-    low_rank: Data
-    loadings: Data
-    factor_cov: Data
+    residual: LikeInput
+    low_rank: LikeInput
+    loadings: LikeInput
+    factor_cov: LikeInput
 
 
 def least_correlation_eigenvalues(cov: Floats) -> Floats:

@@ -10,7 +10,7 @@ from .._input.matrix import as_symmetric, matching_matrix, require_variances
 from .._input.memory import require_bytes
 from .._input.options import choice, number
 from .._input.table import Table, labelled
-from .._input.types import Data, Floats, Integers
+from .._input.types import Data, Floats, Integers, LikeInput
 from .._matrices.entries import Entries
 from .._matrices.sparse import SparseSymmetric
 
@@ -101,8 +101,8 @@ def strong_pairs(
 
 
 def adaptive_threshold(
-    cov: Data, tau: float, *, rule: str | Rule = "soft", scale: Data = None
-) -> Data:
+    cov: Data, tau: float, *, rule: str | Rule = "soft", scale: Data | None = None
+) -> LikeInput:
     """Set small off-diagonal entries to zero and shrink the rest, at O(p²) cost.
 
     An entry x below its threshold ``t = tau · scaleᵢⱼ`` in size becomes 0. The diagonal is kept.

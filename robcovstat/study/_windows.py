@@ -2,19 +2,19 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._input.matrix import matching_matrix
 from .._input.panel import traps_reported
 from .._input.table import Table
-from .._input.types import Data, Floats, Mask
+from .._input.types import Floats, LikeInput, Mask
 from ..model.result import FactorCovariance
 from ..stages._series import patterns
 from .portfolio import min_variance_or_none
 
-Estimator: TypeAlias = Callable[[Data, Data], Data]
+Estimator: TypeAlias = Callable[[LikeInput, LikeInput], Any]
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,8 @@ def _fit(estimator: Estimator, y: Table, f: Table) -> FactorCovariance | Floats:
         if assets is None or y.columns is None or assets.equals(y.columns):
             return estimate
         estimate = estimate.covariance
-    return matching_matrix(getattr(estimate, "covariance_", estimate), "the estimate", y)
+    matrix: Any = getattr(estimate, "covariance_", estimate)
+    return matching_matrix(matrix, "the estimate", y)
 
 
 def _risk(estimate: FactorCovariance | Floats, weights: Floats) -> Floats:

@@ -22,12 +22,12 @@ from .portfolio import random_weights
 
 def backtest(
     returns: Data,
-    factors: Data,
+    factors: Data | None,
     estimators: Mapping[str, Estimator],
     *,
     window: int = 252,
     step: int = 1,
-    weights: Data = None,
+    weights: Data | None = None,
     nan_policy: str = "raise",
     min_obs: int = 60,
     n_jobs: int | None = None,

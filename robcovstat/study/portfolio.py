@@ -6,7 +6,7 @@ import scipy.linalg
 from .._input.matrix import as_symmetric
 from .._input.options import integer, number
 from .._input.table import labelled
-from .._input.types import Data, Floats, Seed
+from .._input.types import Data, Floats, LikeInput, Seed
 from ..model.result import FactorCovariance
 
 
@@ -50,7 +50,7 @@ def random_weights(
     return weights[0] if size is None else weights
 
 
-def min_variance_or_none(cov: FactorCovariance | Floats) -> Data:
+def min_variance_or_none(cov: FactorCovariance | Floats) -> LikeInput:
     """The weights, or None if the matrix is singular or indefinite."""
     if isinstance(cov, FactorCovariance):
         if cov._inverse is None:
@@ -70,7 +70,7 @@ def min_variance_or_none(cov: FactorCovariance | Floats) -> Data:
     return direction / direction.sum()
 
 
-def min_variance_weights(cov_or_fit: Data) -> Data:
+def min_variance_weights(cov_or_fit: Data | FactorCovariance) -> LikeInput:
     """``Σ⁻¹1 / (1ᵀΣ⁻¹1)``, with short sales allowed, at the cost of one linear solve.
 
     Parameters

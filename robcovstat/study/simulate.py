@@ -39,7 +39,7 @@ def simulate_factor_model(
     *,
     df: float = math.inf,
     elliptical: bool = True,
-    residual_cov: Data = None,
+    residual_cov: Data | None = None,
     rng: Seed = None,
 ) -> SimulatedMarket:
     """Draw ``yₜ = B fₜ + uₜ``, with standard normal loadings B and ``Cov(f) = I``.

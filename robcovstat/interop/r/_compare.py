@@ -39,7 +39,9 @@ _WIDEST = {
 _NEEDS_TALL_DATA = ("robustbase::covMcd", "MASS::cov.trob")
 
 
-def compare_with_r(data: Data, factors: Data = None, *, skip_slow: bool = True) -> pd.DataFrame:
+def compare_with_r(
+    data: Data, factors: Data | None = None, *, skip_slow: bool = True
+) -> pd.DataFrame:
     """A table of our estimators beside R's, one row for each R function.
 
     Only ``cov.wt`` and ``cor.fk`` compute the same quantity as ours; the other differences show how

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._input.messages import listing
 from ..._input.table import as_table, labelled
-from ..._input.types import Data
+from ..._input.types import Data, LikeInput
 from ._convert import from_r, to_sexp
 from ._session import helper, r_function, rinterface, wrapped
 
@@ -32,7 +32,7 @@ class _RPilot:
     def __repr__(self) -> str:
         return f"r_pilot({self.__name__!r})"
 
-    def __call__(self, z: Data) -> Data:
+    def __call__(self, z: Data) -> LikeInput:
         table = as_table(z, "z", gap_remedy="Drop those rows or columns.")
         result = call_r(self.__name__, table.values, self._arguments)
         matrix, d = self._matrix_of(result), table.values.shape[1]
@@ -61,7 +61,7 @@ class _RPilot:
         )
 
 
-def r_pilot(name: str, /, extract: Extract = None, **args: Any) -> Callable[[Data], Data]:
+def r_pilot(name: str, /, extract: Extract = None, **args: Any) -> Callable[[Data], LikeInput]:
     """An R covariance function as a pilot, ``(n, d) -> (d, d)``.
 
     Parameters

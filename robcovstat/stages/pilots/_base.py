@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._input.options import flag
 from ..._input.table import Table, labelled
-from ..._input.types import Data, Floats
+from ..._input.types import Floats, LikeInput
 from ..._kernels.runner import Runner
 from ..._matrices.entries import Entries
 from ..means import huber_rows
@@ -66,5 +66,5 @@ class Pilot(ABC):
         """A quicker way than one `prepare` for each pattern of gaps in y, if there is one."""
         return None
 
-    def labelled_matrix(self, z: Table) -> Data:
+    def labelled_matrix(self, z: Table) -> LikeInput:
         return labelled(self.prepare(z.values).entries.dense(), z.columns)

@@ -3,7 +3,7 @@
 from functools import partial
 
 from ..._input.pilot_data import as_pilot_data
-from ..._input.types import Data, Floats
+from ..._input.types import Data, Floats, LikeInput
 from ..._kernels.runner import Runner
 from ..._matrices.entries import Entries
 from ._base import Pilot, Prepared
@@ -31,7 +31,7 @@ def catoni_cov(
     nan_policy: str = "raise",
     n_jobs: int | None = None,
     progress: bool = False,
-) -> Data:
+) -> LikeInput:
     """The `catoni_mean` of each pair's products, at `huber_cov`'s default α.
 
     The cost is O(n d²), several times `huber_cov`'s, whose parameters these are.

@@ -8,7 +8,7 @@ import numpy as np
 from ..._input.matrix import matching_matrix
 from ..._input.options import number
 from ..._input.pilot_data import as_pilot_data
-from ..._input.types import Data, Floats
+from ..._input.types import Data, Floats, LikeInput
 from ..._kernels.runner import Runner, blocks
 from ..._matrices.entries import Entries
 from .._series import patterns
@@ -59,13 +59,13 @@ PILOT = Huber
 
 def huber_cov(
     z: Data,
-    alpha: Data = None,
+    alpha: Data | None = None,
     *,
     center: bool = True,
     nan_policy: str = "raise",
     n_jobs: int | None = None,
     progress: bool = False,
-) -> Data:
+) -> LikeInput:
     """The entry-wise Huber covariance, which need not be positive semidefinite.
 
     Entry (i, j) is the exact Huber mean of the products ``zₜᵢ zₜⱼ``. The cost is O(n d²) time and
@@ -100,7 +100,7 @@ def huber_cov(
     """
     table = as_pilot_data(z, nan_policy)
     d, alphas = table.values.shape[1], None
-    if np.ndim(alpha) > 0:
+    if alpha is not None and np.ndim(alpha) > 0:
         alphas = matching_matrix(alpha, "alpha", table, infinite=True)
         number(alphas.min(), "alpha", least=0, infinite=True)
     elif alpha is not None:

@@ -5,7 +5,7 @@ import numpy as np
 from ..._input.options import choice
 from ..._input.pilot_data import as_pilot_data
 from ..._input.table import labelled
-from ..._input.types import Data, Floats
+from ..._input.types import Data, Floats, LikeInput
 from ..._kernels.runner import Runner
 from ..._matrices.entries import Entries
 from ._base import Pilot, Prepared
@@ -46,7 +46,7 @@ def kendall_tau(
     nan_policy: str = "raise",
     n_jobs: int | None = None,
     progress: bool = False,
-) -> Data:
+) -> LikeInput:
     """Kendall's rank correlation between all columns, with ones on the diagonal.
 
     The numerator is ``Σ_{s<t} sign(zₛᵢ − zₜᵢ) sign(zₛⱼ − zₜⱼ)``. Each pair of columns costs
@@ -72,7 +72,7 @@ def kendall_tau(
 
 def kendall_corr(
     z: Data, *, nan_policy: str = "raise", n_jobs: int | None = None, progress: bool = False
-) -> Data:
+) -> LikeInput:
     """``sin(π τ / 2)`` of `kendall_tau`, at the same cost and with the same parameters.
 
     It estimates Pearson's correlation on elliptical data only, and need not be positive
@@ -94,7 +94,7 @@ def kendall_cov(
     nan_policy: str = "raise",
     n_jobs: int | None = None,
     progress: bool = False,
-) -> Data:
+) -> LikeInput:
     """``D R D``, with R from `kendall_corr` and D² the diagonal of `huber_cov`.
 
     The cost is that of `kendall_tau`, and the parameters are those of `huber_cov`.

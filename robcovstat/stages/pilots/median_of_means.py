@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._input.options import integer
 from ..._input.pilot_data import as_pilot_data
-from ..._input.types import Data, Floats, Mask
+from ..._input.types import Data, Floats, LikeInput, Mask
 from ..._kernels.runner import Runner
 from ..._matrices.entries import Entries
 from ..means import default_blocks
@@ -57,7 +57,7 @@ def median_of_means_cov(
     nan_policy: str = "raise",
     n_jobs: int | None = None,
     progress: bool = False,
-) -> Data:
+) -> LikeInput:
     """The `median_of_means` of each pair's products, at O(n d²) cost.
 
     A thinly traded column gets its Huber variance instead: one that is mostly tied, or whose

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._input.pilot_data import as_pilot_data
-from ..._input.types import Data, Floats
+from ..._input.types import Data, Floats, LikeInput
 from ..._kernels.runner import Runner, blocks_apart
 from ..._matrices.entries import Entries
 from ._base import Pilot, Prepared
@@ -41,7 +41,7 @@ class Sample(Pilot):
 PILOT = Sample
 
 
-def sample_cov(z: Data, *, center: bool = True, nan_policy: str = "raise") -> Data:
+def sample_cov(z: Data, *, center: bool = True, nan_policy: str = "raise") -> LikeInput:
     """The sample covariance ``Σ (zₜ − z̄)(zₜ − z̄)ᵀ / n``, at O(n d²) cost.
 
     Parameters
