@@ -15,6 +15,8 @@ _NAME = re.compile(r"rf|rfr|rfree|rfrate|riskfree(rate|return)?|(us)?t?bills?(\d
 _CALM = 1 / 8
 # A rate's change from row to row, over its standard deviation. A return's is about 1.1.
 _SMOOTH = 0.5
+# On fewer rows a return can keep its sign by chance.
+_LEAST_ROWS = 20
 
 
 def has_rate_name(labels: pd.Index) -> Mask:
@@ -52,6 +54,8 @@ def without_risk_free(factors: Table) -> Table:
 
 def check_no_unnamed_rate(factors: Table, typical_return: float) -> None:
     """Only a name can tell a rate from a slow factor such as inflation, so this only warns."""
+    if len(factors.values) < _LEAST_ROWS:
+        return
     with np.errstate(invalid="ignore"):  # infinite values are refused later, by name
         size = (np.fmax.reduce(factors.values) - np.fmin.reduce(factors.values)) / 4
     found = (size > 0) & (size < _CALM * typical_return)
