@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._input.types import Floats
-from .._kernels.runner import progress_bar
+from .._kernels.runner import blas_for, progress_bar
 from .._matrices.triangle import Triangle
 
 _EPS, _SINGLE_EPS = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
@@ -122,7 +122,7 @@ def max_norm_projection(a: Floats, tol: float, max_iter: int, progress: bool) ->
     upper, lower, converged, rebalance_at = math.inf, 0.0, False, 1.0
     noise = _NOISE * _SINGLE_EPS * math.sqrt(_dot(iterate.target**2, iterate.weights) / size)
     rough, least_gap, narrowed_at = size >= _SMALLEST_SINGLE, math.inf, 0
-    with progress_bar("Projection", None, progress) as tick:
+    with blas_for(size), progress_bar("Projection", None, progress) as tick:
         for n_iter in range(1, max_iter + 1):
             # The first step must tell if `a` is semidefinite already.
             single = rough and 1 < n_iter < max_iter
