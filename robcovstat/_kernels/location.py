@@ -51,7 +51,9 @@ def huber_location(x: Floats, alpha: float, mu: float) -> float:
             score += alpha * (above - below)
         step = mu + score / inside if inside else mu
         settled = above == last_above and below == last_below
-        if score == 0 or (inside > 0 and (settled or step == mu)):
+        # At a huge value a step can be lost in rounding, although most data lies to one side.
+        stalled = step == mu and abs(above - below) <= inside
+        if score == 0 or (inside > 0 and (settled or stalled)):
             break
         if score > 0:
             low = mu

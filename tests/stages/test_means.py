@@ -123,3 +123,12 @@ def test_bad_arguments(call, message):
 def test_an_infinite_alpha_for_one_series():
     x = np.array([[1.0, 1.0], [2.0, 2.0], [9.0, 9.0]])
     assert rc.huber_mean(x, [0, np.inf]).tolist() == pytest.approx([2, 4])
+
+
+@pytest.mark.parametrize("huge", [1e17, -1e30, 1e130])
+@pytest.mark.parametrize("alpha", [2.0, None])
+def test_a_huge_first_value_counts_as_any_other(huge, alpha):
+    x = np.r_[huge, np.arange(40.0)]
+    expected = naive.huber_mean(np.r_[np.sign(huge) * 1e6, x[1:]], 2.0)
+    expected = expected if alpha else naive.tuned_huber_mean(np.r_[np.sign(huge) * 1e6, x[1:]])
+    assert rc.huber_mean(x, alpha) == pytest.approx(expected)
