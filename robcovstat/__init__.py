@@ -3,6 +3,7 @@
 from ._input.messages import ConvergenceWarning
 from .files.returns import read_french, read_returns
 from .model.estimator import factor_covariance
+from .model.portfolio import portfolio_covariance
 from .model.result import FactorCovariance, load_fit
 from .stages.definite import definite_threshold
 from .stages.kendall import kendall_corr, kendall_cov, kendall_tau
@@ -13,6 +14,7 @@ from .stages.pilots import catoni_cov, huber_cov, median_of_means_cov, sample_co
 from .stages.psd import nearest_psd, psd_projection
 from .stages.regression import regression_residuals
 from .stages.schur import schur_residual
+from .stages.shrinkage import nonlinear_shrinkage
 from .stages.threshold import adaptive_threshold
 from .study.backtest import backtest
 from .study.diagnostics import error_ratios, qq_points, spectrum
@@ -47,7 +49,9 @@ __all__ = [
     "median_of_means_cov",
     "min_variance_weights",
     "nearest_psd",
+    "nonlinear_shrinkage",
     "operator_norm",
+    "portfolio_covariance",
     "psd_projection",
     "qq_points",
     "random_weights",

@@ -21,6 +21,8 @@ _FLAGS = {
     "header=LINE": "--header LINE",
     "factors.shift(1)": "--shift-factors 1",
     "factors.shift(-1)": "--shift-factors -1",
+    "calibrate=False": "--no-calibrate",
+    "calibrate=True": "--calibrate",
     "ensure_pd=False": "--no-ensure-pd",
     'n_latent="auto"': "--n-latent auto",
     'tau="cv"': "--tau cv",

@@ -16,6 +16,7 @@ from .._input.traps import typical_spread, unit_mismatch
 from ..files._anchor import NoDatesError
 from ..files._writing import check_destination
 from ..files.returns import read_returns
+from ..model.portfolio import PORTFOLIO_OPTIONS
 from .console import say, with_flags
 
 _READER_OPTIONS = (
@@ -38,13 +39,16 @@ _ESTIMATOR_OPTIONS = (
     "ensure_pd",
     "n_latent",
     "halflife",
+    "shrinkage",
+    "calibrate",
 )
 
 
 def estimator_options(options: Namespace) -> dict[str, Any]:
-    return {name: getattr(options, name) for name in _ESTIMATOR_OPTIONS} | {
-        "nan_policy": "pairwise"
-    }
+    preset = PORTFOLIO_OPTIONS | {"calibrate": True} if options.portfolio else {}
+    flags = {name: getattr(options, name) for name in _ESTIMATOR_OPTIONS}
+    given = {name: value for name, value in flags.items() if value is not None}
+    return preset | given | {"nan_policy": "pairwise"}
 
 
 def names_a_model(out: str | None) -> bool:

@@ -67,11 +67,26 @@ def _add_file_options(parser: ArgumentParser, writes: str) -> None:
 
 def _add_estimator_options(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("the estimator").add_argument
+    add("--portfolio", action="store_true", help="our best setting for portfolios")
     add("--pilot", choices=PILOT_NAMES, default="huber", help="(default: huber)")
     add("--tau", type=_number_or("cv", float), help="the threshold, or cv (default: the paper's)")
     add("--rule", choices=RULE_NAMES, default="soft", help="(default: soft)")
     add("--n-latent", type=_number_or("auto", int), metavar="K", help="latent factors, or auto")
-    add("--halflife", type=float, metavar="ROWS", help="let the level of risk follow recent rows")
+    add(
+        "--halflife",
+        type=_number_or("auto", float),
+        metavar="ROWS",
+        help="of the level of risk, or auto",
+    )
+    add(
+        "--shrinkage",
+        type=_number_or("auto", float),
+        metavar="W",
+        help="nonlinear shrinkage's weight, or auto",
+    )
+    add(
+        "--calibrate", action=BooleanOptionalAction, help="correct the risk of optimised portfolios"
+    )
     add("--project", choices=("joint", "residual"), help="apply the max-norm projection")
     add("--no-center", dest="center", action="store_false", help="take the means to be zero")
     add("--no-ensure-pd", dest="ensure_pd", action="store_false", help="allow an indefinite result")

@@ -39,6 +39,8 @@ class Diagnostics:
     factors: str  # the observed ones, in words
     halflife: float | None
     ensure_pd: bool
+    shrinkage: float
+    calibration: float | None
     cv_curve: dict[float, float] | None
     notes: tuple[str, ...]
     remaining: bool | ResidualSample

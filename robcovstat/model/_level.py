@@ -1,5 +1,7 @@
 """Today's level of risk, relative to the whole window's."""
 
+import math
+
 import numpy as np
 
 from .._input.types import Floats
@@ -10,6 +12,8 @@ from ..stages.latent import latent_scores
 _CLIP = 4.0
 # A level of zero would clip every later value to nothing.
 _LOWEST_LEVEL = 0.01
+# In rows: a month of days; and the least that leaves a variance an error under a quarter.
+_DAILY_HALFLIFE, _SHORTEST_HALFLIFE = 20, 12
 
 
 def _cleaned(standardised: Floats, decay: float, pooled: bool) -> Floats:
@@ -62,3 +66,8 @@ def recent_residual_levels(
     ratios = _weights(len(squares), decay) @ squares / np.where(flat > 0, flat, 1)
     ratios = np.maximum(ratios, _LOWEST_LEVEL)
     return ratios[:-1], float(ratios[-1])
+
+
+def automatic_halflife(rows_a_year: float) -> float:
+    """Where risk wanders, the best memory in rows goes as the root of the rows a year."""
+    return max(round(_DAILY_HALFLIFE * math.sqrt(rows_a_year / 252)), _SHORTEST_HALFLIFE)

@@ -21,6 +21,8 @@ class Options:
     ensure_pd: bool
     n_latent: int | Literal["auto"] | None  # None is "auto" without observed factors, and else 0
     halflife: float | None
+    shrinkage: float | Literal["auto"]
+    calibrate: bool
     rough: bool = False  # for tuning, where five digits are plenty
 
     @classmethod
@@ -35,12 +37,16 @@ class Options:
         ensure_pd: bool,
         n_latent: int | str | None,
         halflife: float | None,
+        shrinkage: float | str,
+        calibrate: bool,
         n_jobs: int | None,
         progress: bool,
     ) -> "Options":
         choice(project, "project", (None, "joint", "residual"))
         if halflife is not None:
             halflife = number(halflife, "halflife", above=0, infinite=True)
+        if flag(calibrate, "calibrate") and not flag(ensure_pd, "ensure_pd"):
+            raise ValueError("calibrate=True needs a definite matrix. Leave out ensure_pd=False.")
         return cls(
             pilot=as_pilot(pilot, center, Runner.checked(n_jobs, progress)),
             tau=_checked_tau(tau),
@@ -50,6 +56,8 @@ class Options:
             ensure_pd=flag(ensure_pd, "ensure_pd"),
             n_latent=None if n_latent is None else check_n_latent(n_latent),
             halflife=None if halflife == math.inf else halflife,
+            shrinkage=_checked_shrinkage(shrinkage),
+            calibrate=bool(calibrate),
         )
 
 
@@ -58,3 +66,12 @@ def _checked_tau(tau: float | str | None) -> float | Literal["cv"] | None:
         choice(tau, "tau, unless it is a number,", (None, "cv"))
         return "cv"
     return None if tau is None else number(tau, "tau", least=0)
+
+
+def _checked_shrinkage(weight: float | str) -> float | Literal["auto"]:
+    if isinstance(weight, str):
+        choice(weight, "shrinkage, unless it is a number,", ("auto",))
+        return "auto"
+    if number(weight, "shrinkage", least=0) > 1:
+        raise ValueError(f"shrinkage must be at most 1; got {weight:g}.")
+    return float(weight)

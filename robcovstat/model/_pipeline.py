@@ -1,5 +1,6 @@
 """The estimator on plain arrays. Each step takes values, and returns a new one with its notes."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from .._input.types import Floats
 from .._matrices.sparse import SparseSymmetric
 from ..stages._series import resistant_sd
 from ..stages.regression import Regression, regress_assets
+from ._blending import automatic_weight, blended_residual
 from ._cross_validation import held_out_losses
 from ._diagnostics import ResidualSample
 from ._level import recent_factor_cov, recent_residual_levels
@@ -35,6 +37,8 @@ class Model:
     cv_curve: dict[float, float] | None
     factors_remain: bool | ResidualSample
     notes: tuple[Note, ...]
+    shrinkage: float
+    calibration: float | None = None  # which adds one factor, after the latent ones
 
 
 def fit_model(y: Floats, f: Floats, options: Options) -> Model:
@@ -82,10 +86,15 @@ def _three_steps(regression: Regression, options: Options, default_tau: float) -
             split.series, sparse.latent, residual.diagonal, decay
         )
         residual = residual.times(level)
+    n, p = split.series.shape
+    weight = automatic_weight(n, p) if options.shrinkage == "auto" else options.shrinkage
+    if weight:
+        today = sparse.latent * np.sqrt(latent)
+        residual = blended_residual(split.series, len(observed), today, residual, weight)
     factor_cov = np.diag(np.r_[np.zeros(len(observed)), latent])
     factor_cov[: len(observed), : len(observed)] = observed
     return Model(
-        loadings=np.hstack([split.loadings, sparse.latent]),
+        loadings=np.hstack([split.loadings, math.sqrt(1 - weight) * sparse.latent]),
         factor_cov=factor_cov,
         residual=residual,
         location=regression.location,
@@ -94,6 +103,7 @@ def _three_steps(regression: Regression, options: Options, default_tau: float) -
         cv_curve=sparse.cv_curve,
         factors_remain=factors_remain,
         notes=split.notes + sparse.notes + _overfitting(*regression.factors.shape),
+        shrinkage=weight,
     )
 
 
@@ -101,6 +111,8 @@ def _count_latent(regression: Regression, options: Options) -> tuple[int, bool |
     """The number to take, and whether the residual then holds more."""
     if options.n_latent == "auto":
         return regression.count_latent(), False
+    if options.rough:  # a refit's summary is never read
+        return options.n_latent or 0, False
     if options.n_latent:
         return options.n_latent, regression.count_latent() > options.n_latent
     return 0, ResidualSample.of(regression)

@@ -30,7 +30,7 @@ def summarise(
     n_obs: int,
     details: Diagnostics,
 ) -> Summary:
-    p, common = len(root), (root**2).sum(axis=1)
+    p, common = len(root), ((root if details.calibration is None else root[:, :-1]) ** 2).sum(1)
     kept, pairs = np.count_nonzero(residual.values), p * (p - 1) // 2
     rows = {
         "Assets": p,
@@ -47,6 +47,10 @@ def summarise(
         if details.ensure_pd or residual.has_margin(0)
         else "not assured",
     }
+    if details.shrinkage:
+        rows["Nonlinear shrinkage"] = f"{details.shrinkage:.0%} of the residual and latent factors"
+    if details.calibration is not None:
+        rows["Calibration"] = f"minimum-variance volatility times {details.calibration:.2f}"
     lines = [f"{name:<21}{value}" for name, value in rows.items()]
     notes = [*details.notes, *[_FACTORS_REMAIN] * details.factors_remain]
     notes = [textwrap.fill(f"Note: {note}", 88) for note in notes]

@@ -2,8 +2,10 @@
 
 import pandas as pd
 
+from .._input.dates import periods_per_year
 from .._input.messages import listing, warn
 from .._input.notes import ColumnsError
+from .._input.options import choice
 from .._input.panel import as_panel
 from .._input.table import Table
 from .._input.types import Data
@@ -11,7 +13,9 @@ from .._kernels.runner import blas_for
 from ..stages.latent import check_n_latent, latent_names
 from ..stages.pilots import PilotLike
 from ..stages.threshold import Rule
+from ._calibration import calibrated
 from ._diagnostics import Diagnostics
+from ._level import automatic_halflife
 from ._options import Options
 from ._pipeline import Model, fit_model
 from .result import FactorCovariance
@@ -28,16 +32,18 @@ def factor_covariance(
     project: str | None = None,
     ensure_pd: bool = True,
     n_latent: int | str | None = None,
-    halflife: float | None = None,
+    halflife: float | str | None = None,
     nan_policy: str = "raise",
     n_jobs: int | None = None,
     progress: bool = False,
+    shrinkage: float | str = 0.0,
+    calibrate: bool = False,
 ) -> FactorCovariance:
     """Estimate the covariance of heavy-tailed returns under an approximate factor model.
 
     The estimate is ``Σ₁₂ Σ₂₂⁻¹ Σ₂₁ + threshold(Σ₁₁ − Σ₁₂ Σ₂₂⁻¹ Σ₂₁)``, from a robust pilot Σ of the
     returns and the factors together, at O(n p²) cost. With observed factors the defaults give the
-    paper's estimator. For portfolios, add ``n_latent="auto", tau="cv", halflife=20``.
+    paper's estimator. For portfolios, call `portfolio_covariance` instead.
 
     Parameters
     ----------
@@ -60,14 +66,21 @@ def factor_covariance(
         Threshold with `definite_threshold`. It warns if that raises a `tau` that you named.
     n_latent : int or "auto", optional
         Latent factors to take from the residual; by default 0 with factors and "auto" without.
-    halflife : float, optional
+    halflife : float or "auto", optional
         In rows. The factors' covariance and the residuals' overall level follow recent data, while
-        loadings and residual correlations use all rows.
+        loadings and residual correlations use all rows. "auto" is 20 days, 12 weeks or 12 months.
     nan_policy : {"raise", "pairwise"}
         "pairwise" estimates each asset from its own rows, of which it needs 20 more than there are
         factors (or half of a short window), and each residual correlation from the pair's.
     n_jobs, progress
         As in `huber_cov`.
+    shrinkage : float or "auto"
+        The weight, from 0 to 1, of a `nonlinear_shrinkage` of the residuals, averaged with their
+        latent factors and thresholded part. The residual is then dense. "auto" is ½ up to p = n/2,
+        and falls to 0 at p = n.
+    calibrate : bool
+        Refit five times, walking forward, and add one factor that raises the minimum-variance
+        portfolio's predicted risk to what that finds. The columns must share one unit.
 
     Returns
     -------
@@ -82,6 +95,10 @@ def factor_covariance(
     >>> factor_covariance(market.returns).n_latent
     3
     """
+    y, f = as_panel(returns, factors, nan_policy)
+    if isinstance(halflife, str):
+        choice(halflife, "halflife, unless it is a number,", (None, "auto"))
+        halflife = automatic_halflife(periods_per_year(y.index))
     options = Options.checked(
         pilot=pilot,
         tau=tau,
@@ -91,15 +108,18 @@ def factor_covariance(
         ensure_pd=ensure_pd,
         n_latent=n_latent,
         halflife=halflife,
+        shrinkage=shrinkage,
+        calibrate=calibrate,
         n_jobs=n_jobs,
         progress=progress,
     )
-    y, f = as_panel(returns, factors, nan_policy)
     (n, p), r = y.values.shape, f.values.shape[1]
     check_n_latent(options.n_latent or 0, min(p, n - r - 1) - 1)
     try:
         with blas_for(p):
             model = fit_model(y.values, f.values, options)
+            if options.calibrate:
+                model = calibrated(model, y.values, f.values, options)
     except ColumnsError as error:
         raise error.worded(y, f) from None
     for note in model.notes:
@@ -116,6 +136,8 @@ def _labelled(model: Model, y: Table, f: Table, options: Options) -> FactorCovar
         factors=str(observed or "none"),
         halflife=options.halflife,
         ensure_pd=options.ensure_pd,
+        shrinkage=model.shrinkage,
+        calibration=model.calibration,
         cv_curve=model.cv_curve,
         notes=tuple(note.worded(y) for note in model.notes),
         remaining=model.factors_remain,
@@ -129,17 +151,14 @@ def _labelled(model: Model, y: Table, f: Table, options: Options) -> FactorCovar
         _residual=model.residual,
         _location=model.location,
         _assets=y.columns,
-        _factors=_factor_names(y, f, model.n_latent),
+        _factors=_factor_names(y, f, model),
         _diagnostics=diagnostics,
     )
 
 
-def _factor_names(y: Table, f: Table, n_latent: int) -> pd.Index | None:
+def _factor_names(y: Table, f: Table, model: Model) -> pd.Index | None:
     if y.columns is None:
         return None
     observed = pd.RangeIndex(f.values.shape[1]) if f.columns is None else f.columns
-    return (
-        pd.Index([*observed, *latent_names(n_latent)], tupleize_cols=False)
-        if n_latent
-        else observed
-    )
+    added = [*latent_names(model.n_latent), *["calibration"] * (model.calibration is not None)]
+    return pd.Index([*observed, *added], tupleize_cols=False) if added else observed

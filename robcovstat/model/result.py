@@ -113,6 +113,15 @@ class FactorCovariance:
             None if curve is None else pd.Series(curve, name="loss", dtype=float).rename_axis("tau")
         )
 
+    @property
+    def calibration(self) -> float | None:
+        """With ``calibrate=True``, the factor on the minimum-variance portfolio's volatility.
+
+        It is realised over predicted volatility as found by walking forward, and at least 1. The
+        last column of `loadings` carries it.
+        """
+        return self._diagnostics.calibration
+
     def risk(self, weights: Data) -> LikeInput:
         """The variance ``wᵀ Σ w`` of a portfolio, or of each row of a table of portfolios."""
         w = per_asset(weights, "weights", len(self._location), self._assets, axis=-1)
@@ -141,7 +150,7 @@ class FactorCovariance:
         _storage.write_archive(_storage.record_of(vars(self)), path)
 
     def __repr__(self) -> str:
-        p, r = self._loadings.shape
+        p, r = len(self._loadings), self._loadings.shape[1] - (self.calibration is not None)
         return (
             f"FactorCovariance(n_assets={p}, n_factors={r - self.n_latent}, "
             f"n_latent={self.n_latent}, n_obs={self.n_obs}, tau={self.tau:.4g})"

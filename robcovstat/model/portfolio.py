@@ -1,0 +1,52 @@
+"""The one call for portfolios."""
+
+from typing import Any
+
+from .._input.types import Data
+from .estimator import factor_covariance
+from .result import FactorCovariance
+
+PORTFOLIO_OPTIONS: dict[str, Any] = {
+    "n_latent": "auto",
+    "tau": "cv",
+    "halflife": "auto",
+    "shrinkage": "auto",
+}
+
+
+def portfolio_covariance(
+    returns: Data, factors: Data | None = None, *, calibrate: bool = True, **options: Any
+) -> FactorCovariance:
+    """Estimate the next period's covariance of assets, for building and sizing portfolios.
+
+    This is our best setting of `factor_covariance`, and is free to improve between releases. Today
+    it is ``n_latent="auto", tau="cv", halflife="auto", shrinkage="auto", calibrate=True``.
+
+    The predicted risk is meant to come true for fully invested portfolios that minimise variance,
+    with or without constraints, and for portfolios that were not optimised. It is still too low for
+    those that an optimiser builds from a forecast of returns, and for long-short ones of zero sum.
+
+    Parameters
+    ----------
+    returns : (n, p) array or DataFrame
+        Returns in one unit, with at least 20 rows. Undated rows are taken as days, oldest first.
+    factors : (n, r) array, Series or DataFrame, optional
+        Observed factors, such as the market's return. Latent ones are found either way.
+    calibrate : bool
+        Raise the predicted risk of optimised portfolios to what walking forward finds.
+    **options
+        Any keyword of `factor_covariance`, such as ``nan_policy="pairwise"`` for gaps.
+
+    Returns
+    -------
+    FactorCovariance
+
+    Examples
+    --------
+    >>> from robcovstat import min_variance_weights, simulate_factor_model
+    >>> market = simulate_factor_model(252, 50, df=4, rng=0)
+    >>> fit = portfolio_covariance(market.returns, market.factors)
+    >>> min_variance_weights(fit).shape, fit.calibration >= 1
+    ((50,), True)
+    """
+    return factor_covariance(returns, factors, calibrate=calibrate, **PORTFOLIO_OPTIONS | options)
