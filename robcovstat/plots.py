@@ -27,6 +27,7 @@ __all__ = [
     "qq",
     "residual_heatmap",
     "residual_share",
+    "risk_contributions",
     "risk_error_scatter",
 ]
 
@@ -111,6 +112,50 @@ def cv_curve(fit: FactorCovariance, *, ax: Axes | None = None) -> Axes:
     ax.axvline(fit.tau, color="C3", linewidth=1, label=f"τ = {fit.tau:.3g}")
     ax.set(xlabel="τ", ylabel="Held-out loss")
     ax.legend()
+    return ax
+
+
+def risk_contributions(
+    fit: FactorCovariance,
+    weights: Data,
+    *,
+    by: str = "factor",
+    most: int = 15,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each "factor" or "asset" as a share of the variance of one portfolio, or of a few.
+
+    Beyond the `most` largest, the factors or assets are summed in one bar.
+    """
+    choice(by, "by", ("factor", "asset"))
+    if not isinstance(most, int | np.integer) or most < 1:
+        raise ValueError(f"most must be a whole number of at least 1; got {most!r}.")
+    parts = fit.risk_contributions(weights)
+    found = parts.by_factor if by == "factor" else parts.by_asset
+    if isinstance(found, np.ndarray):  # labelled weights bring the factors' names
+        w = np.asarray(weights)
+        named = pd.Series(w) if w.ndim == 1 else pd.DataFrame(w)
+        return risk_contributions(fit, named, by=by, most=most, ax=ax)
+    table = found.to_frame() if found.ndim == 1 else found.T
+    if not (table.sum() > 0).all():
+        raise ValueError("weights has a portfolio with no variance to share out. Drop it.")
+    shares = table / table.sum()
+    order = np.argsort(-shares.abs().max(axis=1).to_numpy(), kind="stable")
+    shown = shares.iloc[order[:most] if by == "asset" else np.sort(order[:most])]
+    names, values = [_literal(label) for label in shown.index], shown.to_numpy()
+    if len(order) > most:
+        names.append(f"{len(order) - most:,} more")
+        values = np.vstack([values, shares.iloc[order[most:]].sum()])
+    ax, rows, height = _axes(ax), np.arange(len(names)), 0.8 / values.shape[1]
+    bars = [
+        ax.barh(rows - 0.4 + (k + 0.5) * height, 100 * column, height)
+        for k, column in enumerate(values.T)
+    ]
+    ax.axvline(0, color="black", linewidth=0.6)
+    ax.set_yticks(rows, names)
+    ax.set(xlabel="Share of variance, %", ylim=(len(names) - 0.4, -0.6))
+    if found.ndim == 2:
+        ax.legend(bars, [_literal(label) for label in table.columns], fontsize="small")
     return ax
 
 

@@ -49,6 +49,28 @@ def test_cv_curve(ax):
     assert chosen.get_xdata()[0] == fit.tau
 
 
+def test_risk_contributions_sum_the_smallest_in_one_bar(ax):
+    y, f = dated_market()
+    fit = rc.factor_covariance(y.rename(columns={"A0": r"$\bad$"}), f)
+    w = np.r_[9.0, np.linspace(-1, 2, 11)]
+    cov = fit.covariance.to_numpy()
+    shares = sorted(100 * w * (cov @ w) / (w @ cov @ w), key=abs, reverse=True)
+    plots.risk_contributions(fit, w, by="asset", most=4, ax=ax)
+    assert_allclose([bar.get_width() for bar in ax.patches], [*shares[:4], sum(shares[4:])])
+    assert ax.get_yticklabels()[-1].get_text() == "8 more"
+
+
+def test_risk_contributions_of_unlabelled_portfolios(ax):
+    y, f = dated_market()
+    fit, w = rc.factor_covariance(y.to_numpy(), f.to_numpy()), np.eye(12)[:2]
+    plots.risk_contributions(fit, w, ax=ax)
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["0", "1", "2", "residual"]
+    own = 100 * np.diag(fit.residual_cov) / np.diag(fit.covariance)
+    assert_allclose([bars[-1].get_width() for bars in ax.containers], own[:2])
+    with pytest.raises(ValueError, match="no variance"):
+        plots.risk_contributions(fit, np.zeros(12), ax=ax)
+
+
 def test_error_ratio_curves(ax):
     errors = rc.simulate_errors([20, 30], pilots=["huber", "sample"], n_replications=5, rng=0)
     values = errors.query("norm == 'precision'")["error"].to_numpy().reshape(2, 5, 2)

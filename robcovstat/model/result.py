@@ -14,8 +14,10 @@ from .._input.table import labelled
 from .._input.types import Data, Floats, LikeInput
 from .._matrices.solver import SparseSolver, Woodbury
 from .._matrices.sparse import SciPySparse, SparseSymmetric
+from ..stages.latent import latent_names
 from ..stages.schur import low_rank_root
 from . import _storage
+from ._contributions import RiskContributions, euler_contributions, under_labels
 from ._diagnostics import Diagnostics
 from ._summary import Summary, summarise
 
@@ -131,6 +133,34 @@ class FactorCovariance:
             return float(variance)
         return labelled(variance, weights.index if isinstance(weights, pd.DataFrame) else None)
 
+    def risk_contributions(self, weights: Data) -> RiskContributions:
+        """Euler's split of `risk`, `.by_asset` and `.by_factor`, with no dense matrix.
+
+        Each part is half a weight, or an exposure, times the variance's derivative in it. Divide by
+        the square root of `risk` for contributions to volatility. The result is labelled if the fit
+        or the weights are.
+
+        Examples
+        --------
+        >>> from robcovstat import factor_covariance, simulate_factor_model
+        >>> fit = factor_covariance(simulate_factor_model(100, 20, rng=0).returns, n_latent=3)
+        >>> parts = fit.risk_contributions(np.full(20, 0.05))
+        >>> parts.by_asset.shape, parts.by_factor.shape
+        ((20,), (4,))
+        """
+        w = per_asset(weights, "weights", len(self._location), self._assets, axis=-1)
+        by_asset, by_factor = euler_contributions(w, self._loadings, self._factor_cov, self._sparse)
+        assets = self._assets
+        if assets is None and isinstance(weights, pd.Series | pd.DataFrame):
+            assets = weights.axes[-1]
+        if assets is None:
+            return RiskContributions(by_asset, by_factor)
+        portfolios = weights.index if isinstance(weights, pd.DataFrame) else None
+        sources = pd.Index([*self._factor_names(), "residual"], tupleize_cols=False)
+        return RiskContributions(
+            under_labels(by_asset, assets, portfolios), under_labels(by_factor, sources, portfolios)
+        )
+
     def solve(self, b: Data) -> LikeInput:
         """``Σ⁻¹ b`` for a vector or a (p, k) matrix, by Woodbury's identity."""
         values = per_asset(b, "b", len(self._location), self._assets, axis=0)
@@ -170,6 +200,12 @@ class FactorCovariance:
         if self._diagnostics.ensure_pd or self._residual.has_margin(_SAFE_MARGIN):
             return Woodbury(self._root, SparseSolver(self._residual))
         return None
+
+    def _factor_names(self) -> list[Any]:
+        if self._factors is not None:
+            return list(self._factors)
+        added = [*latent_names(self.n_latent), *["calibration"] * (self.calibration is not None)]
+        return [*range(len(self._factor_cov) - len(added)), *added]
 
     def _require_dense(self, matrices: int) -> None:
         p = len(self._location)
