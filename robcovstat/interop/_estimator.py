@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._input.messages import import_extra
-from .._input.types import Data
+from .._input.types import Data, Floats
 from ..model.estimator import factor_covariance
+from ..model.portfolio import PORTFOLIO_OPTIONS
 from ..stages.pilots import PilotLike
 from ..stages.threshold import Rule
 
@@ -30,34 +31,47 @@ class FactorEstimatorMixin:
         project: str | None = None,
         ensure_pd: bool = True,
         n_latent: int | str | None = None,
-        halflife: float | None = None,
+        halflife: float | str | None = None,
         nan_policy: str = "raise",
         n_jobs: int | None = None,
+        shrinkage: float | str = 0.0,
+        calibrate: bool = False,
     ) -> None:
         self.pilot, self.tau, self.rule, self.center = pilot, tau, rule, center
         self.project, self.ensure_pd, self.n_latent = project, ensure_pd, n_latent
         self.halflife, self.nan_policy, self.n_jobs = halflife, nan_policy, n_jobs
+        self.shrinkage, self.calibrate = shrinkage, calibrate
+
+    @classmethod
+    def for_portfolios(cls, **options: Any) -> Self:
+        """The estimator at the setting of `portfolio_covariance`, which `options` override."""
+        setting: dict[str, Any] = {**PORTFOLIO_OPTIONS, "calibrate": True, **options}
+        return cls(**setting)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from a release with fewer parameters takes the defaults of the rest.
+        defaults = vars(FactorEstimatorMixin())
+        super().__setstate__(defaults | state)  # type: ignore[misc]
 
     def fit(self, X: Data, y: Data | None = None, *, factors: Data | None = None) -> Self:
         """Estimate the covariance of X. `y` is ignored."""
-        values = self._validated(X, reset=True, ensure_min_samples=2)
+        return self._estimate(self._training_returns(X), factors)
+
+    def _training_returns(self, X: Data) -> Floats | pd.DataFrame:
+        # factor_covariance names the columns with gaps, which scikit-learn's own check does not.
+        values = self._validated(X, reset=True, ensure_min_samples=2, ensure_all_finite=False)
+        return X if isinstance(X, pd.DataFrame) else values
+
+    def _estimate(self, returns: Data, factors: Data | None) -> Self:
         options = self.get_params(deep=False)  # type: ignore[attr-defined]
-        self.result_ = factor_covariance(
-            X if isinstance(X, pd.DataFrame) else values, factors, **options
-        )
+        self.result_ = factor_covariance(returns, factors, **options)
         self.covariance_ = np.array(self.result_.covariance)
         self.location_ = np.array(self.result_.location)
         self.tau_, self.n_latent_ = self.result_.tau, self.result_.n_latent
         return self
 
     def _validated(self, X: Data, **checks: Any) -> Any:
-        # factor_covariance names the columns with gaps, which scikit-learn's own check does not.
-        finite = (
-            False if checks["reset"] else "allow-nan" if self.nan_policy == "pairwise" else True
-        )
-        return _validation.validate_data(
-            self, X, dtype=np.float64, ensure_all_finite=finite, **checks
-        )
+        return _validation.validate_data(self, X, dtype=np.float64, **checks)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()  # type: ignore[misc]

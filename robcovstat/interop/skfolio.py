@@ -1,11 +1,18 @@
 """`factor_covariance` as a skfolio covariance estimator."""
 
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
 from .._input.messages import import_extra
+from .._input.types import Data
 
 import_extra("skfolio", "skfolio")
 from skfolio.moments import BaseCovariance  # noqa: E402
 
 from ._estimator import FactorEstimatorMixin  # noqa: E402
+from ._universe import current_listing, long_enough  # noqa: E402
 
 __all__ = ["RobustFactorCovariance"]
 
@@ -13,12 +20,17 @@ __all__ = ["RobustFactorCovariance"]
 class RobustFactorCovariance(FactorEstimatorMixin, BaseCovariance):  # type: ignore[misc]
     """The parameters are those of `factor_covariance`; factors arrive by metadata routing.
 
+    `for_portfolios` builds one at the setting of `portfolio_covariance`. Pass
+    ``nan_policy="pairwise"`` for holidays, listings and delistings: see `fit`.
+
     Attributes
     ----------
     covariance_, location_ : ndarray
+        NaN for the assets that are left out, to which skfolio gives no weight.
     tau_, n_latent_
         As finally used.
     result_ : FactorCovariance
+        Of the assets that are not left out.
 
     Examples
     --------
@@ -36,6 +48,49 @@ class RobustFactorCovariance(FactorEstimatorMixin, BaseCovariance):  # type: ign
 
     # skfolio's own repair of indefinite matrices is off: ensure_pd does that.
     nearest = False
+
+    __metadata_request__fit = {"factors": True, "active_mask": True}  # noqa: RUF012
+
+    def fit(
+        self,
+        X: Data,
+        y: Data | None = None,
+        *,
+        factors: Data | None = None,
+        active_mask: Data | None = None,
+    ) -> Self:
+        """Estimate the covariance of X. `y` is ignored.
+
+        With ``nan_policy="pairwise"``, an asset with too short a history is left out. `active_mask`
+        is a boolean table of the shape of X, as for skfolio's `EWCovariance`: an asset that is
+        inactive on the last row is left out, and one that comes back starts its history anew.
+        Without it every NaN is a holiday, so a delisted asset stays while it has enough rows.
+        """
+        returns = self._training_returns(X)
+        kept = np.ones(returns.shape[1], dtype=bool)
+        if active_mask is not None:
+            listed = current_listing(active_mask, returns)
+            kept &= listed[-1]
+            if isinstance(returns, pd.DataFrame):
+                returns = returns.where(listed)
+            else:
+                returns = np.where(listed, returns, np.nan)
+        if kept.any() and self.nan_policy == "pairwise" and np.asarray(pd.isna(returns)).any():
+            kept &= long_enough(returns, factors)
+        if not kept.any():
+            raise ValueError(
+                "X has no asset that is active on its last row and has a long enough history. "
+                "Use a later or a longer window."
+            )
+        if kept.all():
+            return self._estimate(returns, factors)
+        self._estimate(
+            returns.loc[:, kept] if isinstance(returns, pd.DataFrame) else returns[:, kept], factors
+        )
+        covariance, location = np.full((len(kept), len(kept)), np.nan), np.full(len(kept), np.nan)
+        covariance[np.ix_(kept, kept)], location[kept] = self.covariance_, self.location_
+        self.covariance_, self.location_ = covariance, location
+        return self
 
     @property
     def assume_centered(self) -> bool:

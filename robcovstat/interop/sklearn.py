@@ -4,6 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from .._input.messages import import_extra
+from .._input.table import PAIRWISE_REMEDY, filled_span
 from .._input.types import Data, Floats
 from ..stages._series import patterns
 from ._estimator import FactorEstimatorMixin
@@ -17,6 +18,8 @@ __all__ = ["RobustFactorCovariance"]
 
 class RobustFactorCovariance(FactorEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     """The parameters are those of `factor_covariance`; pass the factors to `fit`.
+
+    `for_portfolios` builds one at the setting of `portfolio_covariance`.
 
     Attributes
     ----------
@@ -42,18 +45,26 @@ class RobustFactorCovariance(FactorEstimatorMixin, BaseEstimator):  # type: igno
         return self.precision_
 
     def mahalanobis(self, X: Data) -> Floats:
-        """The squared distance of each row from `location_`, over the entries that it has."""
+        """The squared distance of each row from `location_` over its entries, or NaN if none."""
         return self._distances_and_constants(X)[0]
 
     def score(self, X: Data, y: Data | None = None) -> float:
-        """The mean Gaussian log-likelihood of the rows of X, as for scikit-learn's estimators."""
-        return float(-np.mean(np.add(*self._distances_and_constants(X))) / 2)
+        """The mean Gaussian log-likelihood of the rows of X, without those that are all NaN."""
+        deviances = np.add(*self._distances_and_constants(X))
+        if np.isnan(deviances).all():
+            raise ValueError("X is all NaN, so there is nothing to score.")
+        return float(-np.nanmean(deviances) / 2)
 
     def _distances_and_constants(self, X: Data) -> tuple[Floats, Floats]:
         check_is_fitted(self)
-        centred = self._validated(X, reset=False) - self.location_
-        distances, constants = np.zeros((2, len(centred)))
+        centred = self._validated(X, reset=False, ensure_all_finite="allow-nan") - self.location_
+        # As in fit, empty rows at the ends are no gaps: pct_change() leaves one.
+        if self.nan_policy != "pairwise" and np.isnan(centred[filled_span(centred)]).any():
+            raise ValueError(f"X has missing values (NaN). {PAIRWISE_REMEDY}")
+        distances, constants = np.full((2, len(centred)), np.nan)
         for assets, rows in patterns(centred.T):
+            if not assets.size:
+                continue
             root = np.linalg.cholesky(self.covariance_[np.ix_(assets, assets)])
             white = scipy.linalg.solve_triangular(root, centred[np.ix_(rows, assets)].T, lower=True)
             distances[rows] = (white**2).sum(axis=0)

@@ -1,5 +1,7 @@
 """With the real scikit-learn, skfolio and PyPortfolioOpt."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -63,6 +65,45 @@ def test_skfolio_receives_the_factors_of_each_fold():
         folds = cross_val_predict(model, y, cv=WalkForward(25, 100), params={"factors": f})
     fit = rc.factor_covariance(y[25:125], f, pilot="kendall")
     assert_allclose(folds[1].weights, rc.min_variance_weights(fit), atol=1e-4)
+
+
+@pytest.mark.parametrize("cls", [RobustFactorCovariance, skfolio.RobustFactorCovariance])
+def test_the_portfolio_setting_survives_cloning_and_sees_the_dates(cls):
+    y, f = dated_market()
+    y.index = f.index = pd.date_range("2015-01-02", periods=len(y), freq="W-FRI")
+    model = sklearn.clone(cls.for_portfolios(pilot="sample")).fit(y, factors=f)
+    expected = rc.portfolio_covariance(y, f, pilot="sample", halflife=12)
+    assert_same_cov(model.covariance_, expected.covariance)
+    assert model.result_.calibration == expected.calibration
+    assert cls.for_portfolios(calibrate=False).fit(y).result_.calibration is None
+
+
+@pytest.mark.parametrize("cls", [RobustFactorCovariance, skfolio.RobustFactorCovariance])
+def test_a_pickle_without_the_later_parameters_opens(cls):
+    old = cls(tau=0.3)
+    del old.shrinkage, old.calibrate
+    assert pickle.loads(pickle.dumps(old)).get_params() == cls(tau=0.3).get_params()
+
+
+@pytest.mark.parametrize(("nan_policy", "empty"), [("pairwise", [0, 7, 8]), ("raise", [0, 149])])
+def test_empty_rows_are_not_scored(nan_policy, empty):
+    y, f = dated_market()
+    model = RobustFactorCovariance(nan_policy=nan_policy).fit(y, factors=f)
+    y.iloc[empty] = np.nan
+    law = stats.multivariate_normal(model.location_, model.covariance_)
+    assert model.score(y) == pytest.approx(law.logpdf(y.dropna()).mean())
+    centred = y.to_numpy() - model.location_
+    assert_allclose(model.mahalanobis(y), (centred @ model.precision_ * centred).sum(axis=1))
+    with pytest.raises(ValueError, match="NaN"):
+        model.score(y.iloc[empty])
+
+
+def test_scoring_gaps_needs_pairwise():
+    y, _ = dated_market()
+    model = RobustFactorCovariance().fit(y)
+    y.iloc[5, 2] = np.nan
+    with pytest.raises(ValueError, match="pairwise"):
+        model.score(y)
 
 
 def test_pyportfolioopt():
