@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 __all__ = [
+    "bias_over_time",
     "cv_curve",
     "eigenvalue_histogram",
     "error_ratio_curves",
@@ -204,4 +205,34 @@ def risk_error_scatter(
     ax.set(xlabel=f"{name}, {_literal(first)}", ylabel=f"{name}, {_literal(second)}")
     ax.ticklabel_format(scilimits=(-2, 3))
     ax.locator_params(nbins=5)
+    return ax
+
+
+def bias_over_time(
+    result: BacktestResult,
+    portfolio: str = "min_variance",
+    *,
+    span: int = 126,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each estimator's `rolling_bias`, and the band that holds about 95% of a true forecast's.
+
+    The band allows for heavy tails. A wrong forecast adds to the kurtosis of ``r / sqrt(h)``, so
+    the least among the estimators is used.
+    """
+    rolling = result.rolling_bias(portfolio, span=span).dropna(axis=1, how="all")
+    if rolling.empty:
+        raise ValueError(f"No estimator scored this portfolio for {span} dates. Lower span.")
+    z, ax = result._standardised(portfolio), _axes(ax)
+    shown = [table for name, table in z.items() if name in rolling]
+    kurtosis = min(((t**4).mean() / (t**2).mean() ** 2).mean() for t in shown)
+    reach = math.exp(1.96 * math.sqrt(max(kurtosis - 1, 0) / (4 * span)))
+    band = ax.axhspan(1 / reach, reach, color="0.88")
+    dates = rolling.index
+    lines = ax.plot(dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates, rolling)
+    ax.axhline(1, color="black", linewidth=0.6)
+    ax.set(ylabel=f"Bias statistic over {span} dates", title=_literal(portfolio))
+    ax.tick_params(axis="x", labelrotation=30)
+    labels = [*map(_literal, rolling), "95% band of a true forecast"]
+    ax.legend([*lines, band], labels, fontsize="small")
     return ax

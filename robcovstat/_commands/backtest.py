@@ -34,6 +34,8 @@ def compare(options: Namespace) -> None:
         progress=options.progress or None,
     )
     table = result.summary()
+    if options.portfolio:
+        table = table.join(result.bias())
     for name, date, cause in result.failures.itertuples(index=False):
         say(f"Failed: {name}, {str(date).removesuffix(' 00:00:00')}: {cause}")
     if not table.loc[options.pilot, "windows"]:

@@ -1,17 +1,20 @@
 """Fitting on one window of a backtest, and scoring on the rows that follow."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from .._input.matrix import matching_matrix
 from .._input.panel import traps_reported
-from .._input.table import Table
+from .._input.table import Table, labelled
 from .._input.types import Floats, LikeInput, Mask
 from ..model.result import FactorCovariance
 from ..stages._series import patterns
+from ._strategies import Holding, Strategy, drift, read_weights
 from .portfolio import min_variance_or_none
 
 Estimator: TypeAlias = Callable[[LikeInput, LikeInput], Any]
@@ -23,6 +26,7 @@ class Score:
 
     predicted: Floats
     returns: Floats
+    holdings: Mapping[str, Holding | str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,7 @@ class Scorer:
     step: int
     weights: Floats
     min_obs: int | None  # None where there can be no gaps
+    strategies: Mapping[str, Strategy]
 
     def __call__(self, stretch: tuple[Table, Table]) -> list[dict[str, Score | str]]:
         """Every window in a stretch of rows; a failure is its message."""
@@ -48,14 +53,24 @@ class Scorer:
         return results
 
     def _try(self, estimator: Estimator, y: Table, f: Table, future: Floats) -> Score | str:
-        weights = self.weights
+        weights, eligible = self.weights, np.ones(future.shape[1], dtype=bool)
         try:
             if self.min_obs is not None:
                 y, eligible = _investable(y, self.min_obs)
                 future, weights = future[:, eligible], _restricted(weights, eligible)
-            return _score(_fit(estimator, y, f), weights, future)
+            returned = _fit(estimator, y, f)
+            estimate = _in_order(returned, y)
+            score = _score(estimate, weights, future)
         except Exception as error:  # the user's estimator may raise anything
             return f"{type(error).__name__}: {error}"
+        holdings: dict[str, Holding | str] = {}
+        for name, strategy in self.strategies.items():
+            try:
+                chosen = _choose(strategy, returned, estimate, y)
+                holdings[name] = _hold(estimate, chosen, future, eligible)
+            except Exception as error:  # and so may a strategy
+                holdings[name] = f"{type(error).__name__}: {error}"
+        return replace(score, holdings=holdings)
 
 
 def _investable(y: Table, min_obs: int) -> tuple[Table, Mask]:
@@ -79,11 +94,14 @@ def _restricted(weights: Floats, eligible: Mask) -> Floats:
     )
 
 
-def _fit(estimator: Estimator, y: Table, f: Table) -> FactorCovariance | Floats:
+def _fit(estimator: Estimator, y: Table, f: Table) -> Any:
     # Copies, so that an estimator can neither change the data nor reach later rows through a view.
     factors = f.like(f.values.copy()) if f.values.size else None
     with traps_reported():
-        estimate = estimator(y.like(y.values.copy()), factors)
+        return estimator(y.like(y.values.copy()), factors)
+
+
+def _in_order(estimate: Any, y: Table) -> FactorCovariance | Floats:
     if isinstance(estimate, FactorCovariance):
         assets = estimate._assets
         if assets is None or y.columns is None or assets.equals(y.columns):
@@ -91,6 +109,32 @@ def _fit(estimator: Estimator, y: Table, f: Table) -> FactorCovariance | Floats:
         estimate = estimate.covariance
     matrix: Any = getattr(estimate, "covariance_", estimate)
     return matching_matrix(matrix, "the estimate", y)
+
+
+def _choose(
+    strategy: Strategy, returned: Any, estimate: FactorCovariance | Floats, y: Table
+) -> Floats:
+    # Copies, so that what one strategy changes reaches neither the scores nor the next one.
+    past = y.like(y.values.copy())
+    if isinstance(estimate, FactorCovariance):
+        return read_weights(strategy(deepcopy(estimate), past), y)
+    if not isinstance(returned, FactorCovariance):
+        return read_weights(strategy(labelled(estimate.copy(), y.columns), past), y)
+    chosen = strategy(deepcopy(returned), past)
+    if not isinstance(chosen, pd.Series | pd.DataFrame | Mapping):
+        raise ValueError("the fit and the returns order the assets differently. Label the weights.")
+    return read_weights(chosen, y)
+
+
+def _hold(
+    estimate: FactorCovariance | Floats, weights: Floats, future: Floats, eligible: Mask
+) -> Holding:
+    predicted, returns = (part[:, 0] for part in _outcomes(estimate, weights[None], future))
+    # Holding nothing that traded earns nothing, unless the whole market was closed.
+    returns[np.isnan(returns) & ~np.isnan(future).all(axis=1)] = 0
+    bought, drifted = np.zeros((2, len(eligible)))
+    bought[eligible], drifted[eligible] = weights, drift(weights, future)
+    return Holding(predicted, returns, bought, drifted)
 
 
 def _risk(estimate: FactorCovariance | Floats, weights: Floats) -> Floats:
@@ -102,6 +146,12 @@ def _risk(estimate: FactorCovariance | Floats, weights: Floats) -> Floats:
 def _score(estimate: FactorCovariance | Floats, weights: Floats, future: Floats) -> Score:
     best = min_variance_or_none(estimate)
     held = np.vstack([weights, np.zeros(future.shape[1]) if best is None else best])
+    return Score(*_outcomes(estimate, held, future))
+
+
+def _outcomes(
+    estimate: FactorCovariance | Floats, held: Floats, future: Floats
+) -> tuple[Floats, Floats]:
     predicted, returns = np.empty((2, len(future), len(held)))
     # On a day that an asset has no return, it is left out of both the forecast and the outcome.
     for assets, days in patterns(future.T):
@@ -112,4 +162,4 @@ def _score(estimate: FactorCovariance | Floats, weights: Floats, future: Floats)
             raise ValueError("the estimate gives a portfolio a variance that is not positive")
         predicted[days] = np.where(empty, np.nan, risk)
         returns[days] = np.where(empty, np.nan, future[np.ix_(days, assets)] @ held[:, assets].T)
-    return Score(predicted, returns)
+    return predicted, returns

@@ -1,7 +1,10 @@
 """Rolling out-of-sample comparison of covariance estimators."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
+from itertools import product
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,7 +17,9 @@ from .._input.panel import aligned_panel
 from .._input.table import check_values, gap_remedy_for
 from .._input.types import Data
 from ..model.estimator import factor_covariance
+from ..model.portfolio import portfolio_covariance
 from ._parallel import parallel_map
+from ._strategies import Holding, Record, Strategy, record
 from ._windows import Estimator, Score, Scorer
 from .backtest_result import BacktestResult
 from .portfolio import random_weights
@@ -28,6 +33,7 @@ def backtest(
     window: int = 252,
     step: int = 1,
     weights: Data | None = None,
+    strategies: Mapping[str, Strategy] | None = None,
     nan_policy: str = "raise",
     min_obs: int = 60,
     n_jobs: int | None = None,
@@ -49,10 +55,16 @@ def backtest(
         In rows.
     weights : (p,) or (k, p), optional
         The portfolios whose risk is forecast; by default ``random_weights(p, size=50, rng=0)``.
+    strategies : mapping of names to callables, optional
+        Each maps ``(estimate, the window's returns)`` to weights, and is scored with every
+        estimator. `estimate` is the `FactorCovariance` that the estimator returned, or else its
+        matrix, labelled as the returns are. Labelled weights may leave out assets that are not
+        held. See `BacktestResult.strategy_summary`.
     nan_policy : {"raise", "pairwise"}
         With "pairwise", each window holds the assets that have `min_obs` returns in it, one of them
         on its last day, and the portfolios are rescaled to those. The estimators still meet gaps,
-        so give them their own ``nan_policy``; `factor_covariance` itself gets it from here.
+        so give them their own ``nan_policy``; `factor_covariance` and `portfolio_covariance`
+        themselves get it from here.
     min_obs : int
         At most `window` are asked for.
     n_jobs : int, optional
@@ -78,6 +90,12 @@ def backtest(
         raise TypeError(
             'estimators must map names to functions, as in {"huber": factor_covariance}.'
         )
+    strategies = {} if strategies is None else strategies
+    if not (isinstance(strategies, Mapping) and all(map(callable, strategies.values()))):
+        raise TypeError(
+            "strategies must map names to functions, as in "
+            '{"least risk": lambda estimate, past: min_variance_weights(estimate)}.'
+        )
     window, step = integer(window, "window", 2), integer(step, "step", 1)
     y, f = aligned_panel(returns, factors, nan_policy)
     remedy = gap_remedy_for(nan_policy)
@@ -100,16 +118,48 @@ def backtest(
     ]
     tasks = [(y.rows(span), f.rows(span)) for span in spans]
     least = None if remedy else min(integer(min_obs, "min_obs", 2), window)
-    ours = partial(factor_covariance, nan_policy=nan_policy)
     estimators = {
-        name: ours if fit is factor_covariance else fit for name, fit in estimators.items()
+        name: partial(cast(Any, fit), nan_policy=nan_policy) if _is_ours(fit) else fit
+        for name, fit in estimators.items()
     }
-    scorer = Scorer(estimators, window, step, np.ascontiguousarray(held), least)
+    scorer = Scorer(estimators, window, step, np.ascontiguousarray(held), least, dict(strategies))
     scores = [s for part in parallel_map(scorer, tasks, "Backtest", n_jobs, progress) for s in part]
 
     dates = (pd.RangeIndex(n) if y.index is None else y.index)[window:stop]
     portfolios = weights.index if isinstance(weights, pd.DataFrame) else pd.RangeIndex(len(held))
-    return _collect(scores, dates, portfolios, window, step, periods_per_year(y.index))
+    result = _collect(scores, dates, portfolios, window, step, periods_per_year(y.index))
+    return _with_strategies(result, scores, list(strategies), dates, step) if strategies else result
+
+
+def _is_ours(estimator: object) -> bool:
+    return estimator is factor_covariance or estimator is portfolio_covariance
+
+
+def _with_strategies(
+    result: BacktestResult,
+    scores: list[dict[str, Score | str]],
+    strategies: list[str],
+    dates: pd.Index,
+    step: int,
+) -> BacktestResult:
+    records: dict[str, dict[str, Record]] = {strategy: {} for strategy in strategies}
+    failures = []
+    for strategy, name in product(strategies, scores[0]):
+        holdings: list[Holding | None] = []
+        for date, outcomes in zip(dates[::step], scores, strict=True):
+            score = outcomes[name]
+            held = None if isinstance(score, str) else score.holdings[strategy]
+            if isinstance(held, str):
+                failures.append((strategy, name, date, held))
+            holdings.append(None if isinstance(held, str) else held)
+        records[strategy][name] = record(holdings, step)
+    if failures:
+        strategy, name, date, cause = failures[0]
+        warn(
+            f"{len(failures)} calls of strategies failed and are left out; see .strategy_failures. "
+            f"The first is {strategy!r} with {name!r}, for {date}: {cause}"
+        )
+    return replace(result, _records=records, _strategy_failures=tuple(failures))
 
 
 def _collect(

@@ -2,15 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._input.messages import listing, warn
-from .._input.options import choice, integer
+from .._input.options import choice, integer, number
 from .._input.types import Floats
+from ._bias import bias_interval
 from ._equal_loss import LEAST_WINDOWS, cosine_test, newey_west_test
 from ._equal_loss import DieboldMariano as DieboldMariano
+from ._strategies import Record
 
 _LOSSES = ("qlike", "paper_loss")
 # Losses that agree to this share of their size differ by rounding alone.
@@ -36,6 +39,9 @@ class BacktestResult:
     _step: int
     _per_year: float
     _window: int = 252  # a pickle that holds no window is taken to have the default one
+    # By strategy and estimator. Plain defaults also serve a pickle that lacks these fields.
+    _records: dict[str, dict[str, Record]] | None = None
+    _strategy_failures: tuple[tuple[str, str, Any, str], ...] = ()
 
     def summary(self) -> pd.DataFrame:
         """One row an estimator.
@@ -64,6 +70,69 @@ class BacktestResult:
     def min_variance_returns(self) -> pd.DataFrame:
         """By date and estimator."""
         return self._min_variance(1)
+
+    def bias(self, portfolio: str = "min_variance", *, level: float = 0.95) -> pd.DataFrame:
+        """The standard deviation of ``r / sqrt(h)``, by estimator; above 1, risk was understated.
+
+        `portfolio` is a strategy's name, or else "min_variance", or "weights" for those portfolios
+        pooled. ``bias_low`` and ``bias_high`` bound the ``bias`` at this `level`, allowing for
+        heavy tails and for errors that last as long as the window. With few windows of dates the
+        upper bound may be infinite.
+        """
+        level = number(level, "level", above=0, below=1)
+        memory = max(self._window, self._step)
+        rows = {
+            name: bias_interval(z, memory, level)
+            for name, z in self._standardised(portfolio).items()
+        }
+        table = pd.DataFrame(list(rows.values()), list(rows), ["bias", "bias_low", "bias_high"])
+        return table.rename_axis("estimator")
+
+    def rolling_bias(self, portfolio: str = "min_variance", *, span: int = 126) -> pd.DataFrame:
+        """`bias` over the last `span` dates, by date and estimator; half of them must be scored."""
+        span = integer(span, "span", 3)
+        table = {
+            name: z.rolling(span, min_periods=span // 2 + 1).var().mean(axis=1) ** 0.5
+            for name, z in self._standardised(portfolio).items()
+        }
+        rolling = pd.DataFrame(table)
+        rolling.iloc[: span - 1] = np.nan
+        return rolling
+
+    def strategy_summary(self) -> pd.DataFrame:
+        """One row for each strategy and estimator.
+
+        ``volatility`` is annualised. ``turnover`` is the mean of ``Σ |new − old|`` at a refit,
+        where the old weights have drifted with the returns, and ``gross_exposure`` that of
+        ``Σ |w|``. Then come the columns of `bias`, and the ``windows`` scored and ``failed``.
+        """
+        rows = {}
+        for strategy, records in self._strategies().items():
+            bias = self.bias(strategy)
+            for name, record in records.items():
+                gross = pd.Series(record.gross_exposure)
+                rows[strategy, name] = {
+                    "volatility": pd.Series(record.returns).std() * math.sqrt(self._per_year),
+                    "turnover": pd.Series(record.turnover).mean(),
+                    "gross_exposure": gross.mean(),
+                    **{column: bias[column][name] for column in bias},
+                    "windows": gross.count(),
+                    "failed": gross.isna().sum(),
+                }
+        index = pd.MultiIndex.from_tuples(list(rows), names=["strategy", "estimator"])
+        return pd.DataFrame(list(rows.values()), index)
+
+    def strategy_returns(self, strategy: str) -> pd.DataFrame:
+        """By date and estimator."""
+        choice(strategy, "strategy", list(self._strategies()))
+        records = self._strategies()[strategy]
+        return pd.DataFrame({name: r.returns for name, r in records.items()}, self._dates)
+
+    @property
+    def strategy_failures(self) -> pd.DataFrame:
+        """The ``strategy``, ``estimator``, ``date`` and ``cause`` of each call that failed."""
+        columns = ["strategy", "estimator", "date", "cause"]
+        return pd.DataFrame(list(self._strategy_failures), columns=columns)
 
     def losses(self, loss: str = "qlike") -> pd.DataFrame:
         """The mean "qlike" or "paper_loss" over the portfolios, by date and estimator."""
@@ -104,7 +173,24 @@ class BacktestResult:
         return cosine_test(gap, memory) if lags is None else newey_west_test(gap, lags)
 
     def __repr__(self) -> str:
-        return self.summary().to_string()
+        tables = [self.summary(), *([self.strategy_summary()] if self._records else [])]
+        return "\n\n".join(table.to_string() for table in tables)
+
+    def _strategies(self) -> dict[str, dict[str, Record]]:
+        if not self._records:
+            raise ValueError("This backtest has no strategies. Pass strategies= to backtest.")
+        return self._records
+
+    def _standardised(self, portfolio: str) -> dict[str, pd.DataFrame]:
+        """``r / sqrt(h)`` for each estimator, by date and portfolio."""
+        records = self._records or {}
+        if portfolio in records:
+            pairs = {name: (r.predicted, r.returns) for name, r in records[portfolio].items()}
+        else:
+            choice(portfolio, "portfolio", ["min_variance", "weights", *records])
+            held = slice(-1) if portfolio == "weights" else slice(-1, None)
+            pairs = {name: (t[0, :, held], t[1, :, held]) for name, t in self._tables.items()}
+        return {name: pd.DataFrame(r / np.sqrt(h), self._dates) for name, (h, r) in pairs.items()}
 
     def _min_variance(self, part: int) -> pd.DataFrame:
         return pd.DataFrame({name: t[part, :, -1] for name, t in self._tables.items()}, self._dates)

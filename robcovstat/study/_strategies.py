@@ -1,0 +1,72 @@
+"""What a strategy holds in one window, and its record over all of them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from .._input.matrix import per_asset
+from .._input.messages import listing
+from .._input.table import Table, require_unique
+from .._input.types import Floats, LikeInput
+
+Strategy: TypeAlias = Callable[[Any, LikeInput], Any]
+
+
+@dataclass(frozen=True)
+class Holding:
+    """h and r for each row scored; the weights on all assets, as bought and after drifting."""
+
+    predicted: Floats
+    returns: Floats
+    bought: Floats
+    drifted: Floats
+
+
+@dataclass(frozen=True)
+class Record:
+    """h and r by date, and the rest by window; NaN where the window was lost."""
+
+    predicted: Floats
+    returns: Floats
+    turnover: Floats
+    gross_exposure: Floats
+
+
+def read_weights(chosen: Any, y: Table) -> Floats:
+    """One weight for each column of `y`. An asset that labelled weights leave out is not held."""
+    name, size = "the strategy's weights", y.values.shape[1]
+    if isinstance(chosen, Mapping):
+        chosen = pd.Series(chosen, dtype=float)
+    if isinstance(chosen, pd.Series):
+        assets = pd.RangeIndex(size) if y.columns is None else y.columns
+        require_unique(chosen.index, name, "labels")
+        unknown = chosen.index[~chosen.index.isin(assets) & (chosen != 0)]
+        if len(unknown):
+            raise ValueError(f"{name} hold assets that are not in the window: {listing(unknown)}.")
+        chosen = chosen.reindex(assets, fill_value=0.0)
+    weights = per_asset(chosen, name, size, y.columns, axis=-1)
+    if weights.size != size:
+        raise ValueError(f"{name} must be one portfolio; got shape {weights.shape}.")
+    return weights.flatten()
+
+
+def drift(weights: Floats, future: Floats) -> Floats:
+    """The weights after these rows with no trade; NaN if all was lost. The rest is idle cash."""
+    gain = np.nanprod(1 + future, axis=0) - 1
+    wealth = 1 + weights @ gain
+    return np.asarray(weights * (1 + gain) / (wealth if wealth > 0 else np.nan))
+
+
+def record(holdings: Sequence[Holding | None], step: int) -> Record:
+    predicted, returns = np.full((2, len(holdings), step), np.nan)
+    turnover, gross = np.full((2, len(holdings)), np.nan)
+    for k, held in enumerate(holdings):
+        if held is None:
+            continue
+        predicted[k], returns[k], gross[k] = held.predicted, held.returns, np.abs(held.bought).sum()
+        if k and (before := holdings[k - 1]) is not None:
+            turnover[k] = np.abs(held.bought - before.drifted).sum()
+    return Record(predicted.ravel(), returns.ravel(), turnover, gross)
