@@ -26,9 +26,9 @@ _BLOCKS, _BLOCKS_A_WINDOW = 5, 12
 # A level of risk goes stale, so a block is no longer than this many half-lives.
 _LONGEST_BLOCK = 2
 _LEAST_ROWS = 20
-# A scored return counts for at most this many standard deviations, or more on a day that is wild
-# for most assets. Real tails nearly all lie within that, and a wrong price far outside.
-_CLIP = 6.0
+# A scored return beyond this many standard deviations, or more on a day that is wild for most
+# assets, is taken for a wrong price. Real tails nearly all lie within that.
+_WRONG_PRICE = 10.0
 _MEDIAN_SIZE = 0.6745  # of a standard normal value
 
 
@@ -44,7 +44,10 @@ def calibrated(model: Model, y: Floats, f: Floats, options: Options) -> Model:
 
 
 def _variance_ratio(model: Model, y: Floats, f: Floats, options: Options) -> float:
-    """The mean of r²/h for the minimum-variance portfolio, over the last blocks of rows."""
+    """The mean of r²/h for the minimum-variance portfolio, over the last blocks of rows.
+
+    Later blocks count for more, as their refits are more like the whole fit.
+    """
     n, r = f.shape
     least = max(_LEAST_ROWS, 2 * (r + 2))
     if n < least:
@@ -54,17 +57,19 @@ def _variance_ratio(model: Model, y: Floats, f: Floats, options: Options) -> flo
         size = min(size, max(math.ceil(_LONGEST_BLOCK * options.halflife), _LEAST_ROWS))
     runner = options.pilot.runner
     quiet = replace(options, pilot=replace(options.pilot, runner=Runner(runner.n_jobs)))
-    squares = []
+    total = weight = 0.0
     with progress_bar("Calibration", _BLOCKS, runner.progress) as tick:
-        for cut in range(n - _BLOCKS * size, n, size):
-            squares += _scores(model, y[: cut + size], f[:cut], quiet, n).tolist()
+        for rank, cut in enumerate(range(n - _BLOCKS * size, n, size), 1):
+            squares = _scores(model, y[: cut + size], f[:cut], quiet, n)
+            total += rank * float(squares.sum())
+            weight += rank * len(squares)
             tick()
-    if not squares:
+    if not weight:
         raise ValueError(
             "Calibration refits on the earlier rows, where too few assets or factors vary. "
             "Drop those rows, or pass calibrate=False."
         )
-    return float(np.mean(squares))
+    return total / weight
 
 
 def _scores(whole: Model, y: Floats, f: Floats, options: Options, n: int) -> Floats:
@@ -78,6 +83,7 @@ def _scores(whole: Model, y: Floats, f: Floats, options: Options, n: int) -> Flo
         options,
         tau=whole.tau * math.sqrt(n / cut),
         n_latent=max(0, min(whole.n_latent, int(used.sum()) - 1, (cut - r) // 2)),
+        shrinkage=whole.shrinkage,
         ensure_pd=True,
         rough=True,
     )
@@ -87,7 +93,7 @@ def _scores(whole: Model, y: Floats, f: Floats, options: Options, n: int) -> Flo
         return np.empty(0)
     root, direction = low_rank_root(model.loadings, model.factor_cov), _inverse_times_ones(model)
     future = y[cut:, used] - whole.location[used]
-    future = _clipped(future, np.sqrt(model.residual.diagonal + (root**2).sum(axis=1)))
+    future = _without_wrong_prices(future, np.sqrt(model.residual.diagonal + (root**2).sum(axis=1)))
     # On a day that an asset has no return, it is left out of both the forecast and the outcome.
     held = np.where(np.isnan(future), 0, direction)
     predicted = ((held @ root) ** 2).sum(axis=1) + (held.T * (model.residual.csr() @ held.T)).sum(0)
@@ -101,8 +107,8 @@ def _inverse_times_ones(model: Model) -> Floats:
     return Woodbury(root, sparse).solve(np.ones((len(model.residual), 1)))[:, 0]
 
 
-def _clipped(future: Floats, sd: Floats) -> Floats:
+def _without_wrong_prices(future: Floats, sd: Floats) -> Floats:
     # Two ordinary values join each row, so that a wrong price cannot set its own limit.
     sizes = np.column_stack([np.abs(future) / (sd * _MEDIAN_SIZE), np.ones((len(future), 2))])
-    limit = _CLIP * np.outer(np.maximum(row_quantiles(sizes, 0.5), 1), sd)
-    return np.asarray(future.clip(-limit, limit))
+    limit = _WRONG_PRICE * np.outer(np.maximum(row_quantiles(sizes, 0.5), 1), sd)
+    return np.where(np.abs(future) > limit, np.nan, future)
