@@ -10,7 +10,7 @@ from .._input.panel import as_panel
 from .._input.table import Table
 from .._input.types import Data
 from .._kernels.runner import blas_for
-from ..stages.latent import check_n_latent, latent_names
+from ..stages.latent import check_n_latent
 from ..stages.pilots import PilotLike
 from ..stages.threshold import Rule
 from ._calibration import calibrated
@@ -18,7 +18,7 @@ from ._diagnostics import Diagnostics
 from ._level import automatic_halflife
 from ._options import Options
 from ._pipeline import Model, fit_model
-from .result import FactorCovariance
+from .result import FactorCovariance, added_factor_names
 
 
 def factor_covariance(
@@ -160,5 +160,5 @@ def _factor_names(y: Table, f: Table, model: Model) -> pd.Index | None:
     if y.columns is None:
         return None
     observed = pd.RangeIndex(f.values.shape[1]) if f.columns is None else f.columns
-    added = [*latent_names(model.n_latent), *["calibration"] * (model.calibration is not None)]
+    added = added_factor_names(model.n_latent, model.calibration)
     return pd.Index([*observed, *added], tupleize_cols=False) if added else observed

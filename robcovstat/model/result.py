@@ -204,7 +204,7 @@ class FactorCovariance:
     def _factor_names(self) -> list[Any]:
         if self._factors is not None:
             return list(self._factors)
-        added = [*latent_names(self.n_latent), *["calibration"] * (self.calibration is not None)]
+        added = added_factor_names(self.n_latent, self.calibration)
         return [*range(len(self._factor_cov) - len(added)), *added]
 
     def _require_dense(self, matrices: int) -> None:
@@ -233,6 +233,11 @@ class FactorCovariance:
 
     def __setstate__(self, record: dict[str, Any]) -> None:
         vars(self).update(_storage.fields_of(record))
+
+
+def added_factor_names(n_latent: int, calibration: float | None) -> list[str]:
+    """Of the factors that follow the observed ones."""
+    return [*latent_names(n_latent), *["calibration"] * (calibration is not None)]
 
 
 def load_fit(path: str | Path) -> FactorCovariance:

@@ -54,7 +54,9 @@ def test_backtest_reproduces_independently_computed_figures(sp500):
 
 def test_recommended_call_keeps_its_lead(sp500):
     estimators = {"ours": markets.ESTIMATORS[markets.RECOMMENDED]}
-    row = rc.backtest(*sp500, estimators, step=21, n_jobs=2).summary().loc["ours"]
-    assert row["volatility"] <= 0.1025
-    assert row["qlike"] <= -7.70
+    result = rc.backtest(*sp500, estimators, step=21, n_jobs=2)
+    row = result.summary().loc["ours"]
+    assert row["volatility"] <= 0.1005
+    assert row["qlike"] <= -7.745
+    assert result.bias()["bias"].between(0.9, 1.1).all()
     assert row["windows"] == 95

@@ -119,10 +119,17 @@ def projection(shrink: int) -> Iterator[Case]:
     yield Case("`nearest_psd`", f"p = {len(large):,}", "one `eigh`", *calls, 70, check)
 
 
-def _fit_case(work: str, returns, factors, options: dict[str, Any], most: float | None) -> Case:
-    ours = partial(rc.factor_covariance, returns, factors, **options)
+def _fit_case(
+    work: str,
+    returns,
+    factors,
+    options: dict[str, Any],
+    most: float | None,
+    fit=rc.factor_covariance,
+) -> Case:
+    ours = partial(fit, returns, factors, **options)
     peer = partial(LedoitWolf(store_precision=False).fit, returns)
-    return Case(f"`factor_covariance`{work}", _size(returns), "`LedoitWolf`", ours, peer, most)
+    return Case(f"`{fit.__name__}`{work}", _size(returns), "`LedoitWolf`", ours, peer, most)
 
 
 def estimator(shrink: int) -> Iterator[Case]:
@@ -130,9 +137,11 @@ def estimator(shrink: int) -> Iterator[Case]:
     for m in small, large:
         yield _fit_case("", m.returns, m.factors, {}, 1.3)
     yield _fit_case(", portfolio options", small.returns, small.factors, PORTFOLIO, 20)
+    yield _fit_case("", small.returns, small.factors, {}, 60, rc.portfolio_covariance)
     if folder := data.folder():
         last_year = [table.iloc[-252:] for table in data.sp500(folder)]
         yield _fit_case(", real stocks", *last_year, {}, None)
         yield _fit_case(", portfolio options, real stocks", *last_year, PORTFOLIO, 20)
+        yield _fit_case(", real stocks", *last_year, {}, 60, rc.portfolio_covariance)
     else:
         print(f"Skipped the real stocks: {data.UNSET}.")

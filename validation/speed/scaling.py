@@ -5,14 +5,20 @@ import re
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import robcovstat as rc
 
-ROWS, MOST_GB, MOST_TIME = 252, 2, 10
+ROWS, _MISSED = 252, ": **missed**"
 PORTFOLIO = {"n_latent": "auto", "tau": "cv", "halflife": 20}
+CALLS = {
+    "default": rc.factor_covariance,
+    "Portfolio options": partial(rc.factor_covariance, nan_policy="pairwise", **PORTFOLIO),
+    "`portfolio_covariance`": partial(rc.portfolio_covariance, nan_policy="pairwise"),
+}
 _BLOCK, _CORRELATION, _DF = 10, 0.5, 3
 _WARM_UP = 1200  # assets: enough to load the code that only large fits use
 
@@ -35,11 +41,10 @@ def market(p: int, gaps: bool) -> tuple[np.ndarray, np.ndarray]:
     return returns, factors * scale
 
 
-def _fit(p: int, portfolio: bool) -> dict[str, float]:
-    returns, factors = market(p, gaps=portfolio)
-    options = PORTFOLIO | {"nan_policy": "pairwise"} if portfolio else {}
+def _fit(p: int, call: str) -> dict[str, float]:
+    returns, factors = market(p, gaps=call != "default")
     start = time.perf_counter()
-    fit = rc.factor_covariance(returns, factors, **options)
+    fit = CALLS[call](returns, factors)
     fitted = time.perf_counter()
     x = fit.solve(np.ones(p))
     risk = fit.risk(x)
@@ -55,18 +60,18 @@ def _fit(p: int, portfolio: bool) -> dict[str, float]:
     }
 
 
-def _in_a_process(p: int, portfolio: bool) -> dict[str, float]:
-    command = [sys.executable, "-m", "validation.speed.scaling", json.dumps([p, portfolio])]
+def _in_a_process(p: int, call: str) -> dict[str, float]:
+    command = [sys.executable, "-m", "validation.speed.scaling", json.dumps([p, call])]
     return json.loads(subprocess.check_output(command))
 
 
-def _size_cells(run: dict[str, float]) -> dict[str, object]:
-    peak = f"{run['peak']:.2f}" + ": **missed**" * (run["peak"] >= MOST_GB)
+def _size_cells(run: dict[str, float], most_gb: float = 2) -> dict[str, object]:
+    peak = f"{run['peak']:.2f}" + _MISSED * (run["peak"] >= most_gb)
     return {"Pairs kept": f"{run['pairs']:,}", "Peak GB": peak}
 
 
 def scaling(sizes: tuple[int, ...] = (12_500, 25_000, 50_000)) -> list[dict[str, object]]:
-    runs = {p: _in_a_process(p, portfolio=False) for p in sizes}
+    runs = {p: _in_a_process(p, "default") for p in sizes}
     return [
         {"n × p": f"{ROWS} × {p:,}", "Seconds": f"{run['all']:.2f}"}
         | _size_cells(run)
@@ -76,16 +81,20 @@ def scaling(sizes: tuple[int, ...] = (12_500, 25_000, 50_000)) -> list[dict[str,
 
 
 def gaps(p: int = 10_000) -> list[dict[str, object]]:
-    default, portfolio = (_in_a_process(p, chosen) for chosen in (False, True))
-    ratio = portfolio["fit"] / default["fit"]
-    return [
-        {"n × p": f"{ROWS} × {p:,}", "Seconds": f"{portfolio['fit']:.2f}"}
-        | _size_cells(portfolio)
-        | {"Time against the default fit": f"{ratio:.2f} ×" + ": **missed**" * (ratio > MOST_TIME)}
-    ]
+    default, rows = _in_a_process(p, "default"), []
+    targets = {"Portfolio options": (2, 10), "`portfolio_covariance`": (3, np.inf)}
+    for call, (most_gb, most_time) in targets.items():
+        run = _in_a_process(p, call)
+        ratio = run["fit"] / default["fit"]
+        rows.append(
+            {"Call": call, "n × p": f"{ROWS} × {p:,}", "Seconds": f"{run['fit']:.2f}"}
+            | _size_cells(run, most_gb)
+            | {"Time against the default fit": f"{ratio:.2f} ×" + _MISSED * (ratio > most_time)}
+        )
+    return rows
 
 
 if __name__ == "__main__":
-    assets, with_portfolio_options = json.loads(sys.argv[1])
-    _fit(min(assets, _WARM_UP), with_portfolio_options)
-    print(json.dumps(_fit(assets, with_portfolio_options)))
+    assets, chosen = json.loads(sys.argv[1])
+    _fit(min(assets, _WARM_UP), chosen)
+    print(json.dumps(_fit(assets, chosen)))
