@@ -11,6 +11,7 @@ from .stages.latent import latent_residual
 from .stages.mean_test import huber_mean_test
 from .stages.means import catoni_mean, huber_alpha, huber_mean, median_of_means
 from .stages.pilots import catoni_cov, huber_cov, median_of_means_cov, sample_cov
+from .stages.pilots.wrapped import wrapped_cov
 from .stages.psd import nearest_psd, psd_projection
 from .stages.regression import regression_residuals
 from .stages.schur import schur_residual
@@ -65,4 +66,5 @@ __all__ = [
     "simulate_factor_model",
     "sparsity",
     "spectrum",
+    "wrapped_cov",
 ]

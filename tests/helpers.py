@@ -11,6 +11,7 @@ PILOTS = {
     "sample": rc.sample_cov,
     "catoni": rc.catoni_cov,
     "median_of_means": rc.median_of_means_cov,
+    "wrapped": rc.wrapped_cov,
 }
 PORTFOLIO = {"n_latent": "auto", "tau": "cv", "halflife": 20}
 RULES = ["soft", "hard", "scad", "adaptive_lasso"]

@@ -23,6 +23,7 @@ _FLAGS = {
     "factors.shift(-1)": "--shift-factors -1",
     "calibrate=False": "--no-calibrate",
     "calibrate=True": "--calibrate",
+    'pilot="wrapped"': "--pilot wrapped",
     "ensure_pd=False": "--no-ensure-pd",
     'n_latent="auto"': "--n-latent auto",
     'tau="cv"': "--tau cv",

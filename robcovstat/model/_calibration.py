@@ -16,7 +16,8 @@ from .._input.panel import least_history
 from .._input.types import Floats
 from .._kernels.runner import Runner, progress_bar
 from .._matrices.solver import SparseSolver, Woodbury
-from ..stages._series import live_columns, row_quantiles
+from ..stages._cells import beyond
+from ..stages._series import live_columns
 from ..stages.schur import low_rank_root
 from ._options import Options
 from ._pipeline import Model, fit_model
@@ -29,7 +30,6 @@ _LEAST_ROWS = 20
 # A scored return beyond this many standard deviations, or more on a day that is wild for most
 # assets, is taken for a wrong price. Real tails nearly all lie within that.
 _WRONG_PRICE = 10.0
-_MEDIAN_SIZE = 0.6745  # of a standard normal value
 
 
 def calibrated(model: Model, y: Floats, f: Floats, options: Options) -> Model:
@@ -93,7 +93,8 @@ def _scores(whole: Model, y: Floats, f: Floats, options: Options, n: int) -> Flo
         return np.empty(0)
     root, direction = low_rank_root(model.loadings, model.factor_cov), _inverse_times_ones(model)
     future = y[cut:, used] - whole.location[used]
-    future = _without_wrong_prices(future, np.sqrt(model.residual.diagonal + (root**2).sum(axis=1)))
+    sd = np.sqrt(model.residual.diagonal + (root**2).sum(axis=1))
+    future[beyond(future / sd, _WRONG_PRICE)] = np.nan
     # On a day that an asset has no return, it is left out of both the forecast and the outcome.
     held = np.where(np.isnan(future), 0, direction)
     predicted = ((held @ root) ** 2).sum(axis=1) + (held.T * (model.residual.csr() @ held.T)).sum(0)
@@ -105,10 +106,3 @@ def _inverse_times_ones(model: Model) -> Floats:
     """Σ⁻¹1: the minimum-variance weights, over their variance."""
     root, sparse = low_rank_root(model.loadings, model.factor_cov), SparseSolver(model.residual)
     return Woodbury(root, sparse).solve(np.ones((len(model.residual), 1)))[:, 0]
-
-
-def _without_wrong_prices(future: Floats, sd: Floats) -> Floats:
-    # Two ordinary values join each row, so that a wrong price cannot set its own limit.
-    sizes = np.column_stack([np.abs(future) / (sd * _MEDIAN_SIZE), np.ones((len(future), 2))])
-    limit = _WRONG_PRICE * np.outer(np.maximum(row_quantiles(sizes, 0.5), 1), sd)
-    return np.where(np.abs(future) > limit, np.nan, future)

@@ -61,11 +61,11 @@ def held_out_losses(split: Split, options: Options) -> dict[float, float]:
     n, p = split.series.shape
     if n < _LEAST_ROWS:
         raise ValueError(f'tau="cv" needs at least {_LEAST_ROWS} rows; got {n}. Pass a number.')
-    series, total, taus = split.series, split.total, _grid(n, p)
-    if p > _MOST_ASSETS:
-        sample = np.sort(np.random.default_rng(0).choice(p, _MOST_ASSETS, replace=False))
-        series, total = series[:, sample], total[sample]
+    sample, taus = np.flatnonzero(~split.isolated), _grid(n, p)
+    if len(sample) > _MOST_ASSETS:
+        sample = np.sort(np.random.default_rng(0).choice(sample, _MOST_ASSETS, replace=False))
         taus = taus[taus >= min(_noise_floor(split), 1)]
+    series, total = split.series[:, sample], split.total[sample]
     pilot, margin = options.pilot, margin_for(split.series)
     runner = Runner(pilot.runner.n_jobs if pilot.is_thread_safe else 1)
     inner = replace(options, pilot=replace(pilot, runner=Runner(1)), project=None, rough=True)

@@ -23,7 +23,7 @@ class ResidualSample:
     @classmethod
     def of(cls, regression: Regression) -> "ResidualSample":
         some = slice(None, None, -(-len(regression.variances) // _SAMPLED_ASSETS))
-        parts = regression.series[:, some], regression.variances[some], regression.factors
+        parts = regression.series[:, some], regression.variances[some], regression.centred_factors
         return cls(*(part.copy() for part in parts))
 
     @cached_property

@@ -15,9 +15,10 @@ from ._cross_validation import held_out_losses
 from ._diagnostics import ResidualSample
 from ._level import recent_factor_cov, recent_residual_levels
 from ._options import Options
+from ._overwhelmed import overwhelmed
 from ._split import split_covariance
 from ._thresholding import at_best_tau, at_tau, paper_tau
-from ._twin_search import twin_candidates, twin_groups
+from ._twin_search import twin_groups
 from ._twins import Twins, as_spreads
 
 # A few factors on a handful of rows surprise nobody; dozens on half a year of days do.
@@ -45,14 +46,14 @@ def fit_model(y: Floats, f: Floats, options: Options) -> Model:
     """Fit the assets or, if some are twins, their spreads."""
     if options.n_latent is None:
         options = replace(options, n_latent=0 if f.size else "auto")
-    regression, tau = regress_assets(y, f, options.pilot), paper_tau(*y.shape)
+    regression, tau = _regression(y, f, options), paper_tau(*y.shape)
     twins = _twins_in(regression, options)
     if twins is None:
         return _three_steps(regression, options, tau)
     location = regression.location
     del regression  # two prepared pilots may not fit in memory
     try:
-        model = _three_steps(regress_assets(twins.series, f, options.pilot), options, tau)
+        model = _three_steps(_regression(twins.series, f, options), options, tau)
     except ColumnsError as error:
         if error.side == "returns":
             error.note = error.note.moved(twins.kept)
@@ -64,6 +65,10 @@ def fit_model(y: Floats, f: Floats, options: Options) -> Model:
         location=location,
         notes=(*(note.moved(twins.kept) for note in model.notes), *twins.notes()),
     )
+
+
+def _regression(y: Floats, f: Floats, options: Options) -> Regression:
+    return regress_assets(y, f, options.pilot).without_wrong_cells(options.pilot)
 
 
 def _three_steps(regression: Regression, options: Options, default_tau: float) -> Model:
@@ -102,7 +107,7 @@ def _three_steps(regression: Regression, options: Options, default_tau: float) -
         tau=sparse.tau,
         cv_curve=sparse.cv_curve,
         factors_remain=factors_remain,
-        notes=split.notes + sparse.notes + _overfitting(*regression.factors.shape),
+        notes=split.notes + sparse.notes + _data_notes(regression, split.total, options),
         shrinkage=weight,
     )
 
@@ -123,13 +128,19 @@ def _twins_in(regression: Regression, options: Options) -> Twins | None:
     total = regression.variances if f.size else resistant_sd(series) ** 2
     explained = (regression.loadings @ regression.factor_cov * regression.loadings).sum(axis=1)
     shares = 1 - explained / np.maximum(total, 1e-300)
-    candidates = twin_candidates(series, shares, options.pilot.runner)
-    groups = twin_groups(series, total, candidates, f.shape[1])
+    groups = twin_groups(series, total, shares, f.shape[1], options.pilot.runner)
     distinct = len(total) - sum(len(group) - 1 for group in groups)
     # Where few distinct assets would remain, what twins share is the factors that were asked for.
     if not groups or (isinstance(options.n_latent, int) and distinct <= 2 * options.n_latent):
         return None
     return as_spreads(y, f, series, total, groups, options.pilot)
+
+
+def _data_notes(regression: Regression, variances: Floats, options: Options) -> tuple[Note, ...]:
+    if options.rough:  # a refit's summary is never read
+        return ()
+    wild = overwhelmed(regression.returns, regression.location, variances)
+    return wild + _overfitting(*regression.factors.shape)
 
 
 def _overfitting(n: int, r: int) -> tuple[Note, ...]:

@@ -94,7 +94,7 @@ def _own_rows_against_window(present: Floats, peers: Floats) -> tuple[Floats, Fl
     ratios = present @ np.nan_to_num(squares / np.nanmean(squares, axis=0)) / np.maximum(counts, 1)
     ratios[(2 * counts <= present.sum(axis=1, keepdims=True)) | (ratios <= 0)] = np.nan
     known = (~np.isnan(ratios)).sum(axis=1) >= _LEAST_PEERS
-    low, high = (row_quantiles(np.log(ratios[known]), q) for q in (0.16, 0.84))  # ± 1 sd
+    low, high = row_quantiles(np.log(ratios[known]), (0.16, 0.84))  # ± 1 sd
     level[known] = np.nanmean(ratios[known], axis=1).clip(1 / _MOST_RESCALING, _MOST_RESCALING)
     scatter[known] = np.minimum((high - low) ** 2 / 4, 1)
     return level, scatter

@@ -36,6 +36,7 @@ class Split:
     residual: Entries
     series: Floats  # the returns less the observed factors' part
     total: Floats  # each asset's variance
+    isolated: Mask  # assets whose residual series the pilot cannot read
     short: Mask  # assets with too few rows to trust alone
     notes: tuple[Note, ...]
 
@@ -76,6 +77,7 @@ def _by_schur(fit: Regression, options: Options) -> Split:
         residual=residual.embedded(live),
         series=fit.series,
         total=total,
+        isolated=np.zeros(p, dtype=bool),
         short=np.zeros(p, dtype=bool),
         notes=(),
     )
@@ -84,6 +86,7 @@ def _by_schur(fit: Regression, options: Options) -> Split:
 def _by_series(fit: Regression, n_latent: int, options: Options) -> Split:
     entries = _series_pilot(fit.series, fit.variances, options)
     total = _positive(np.maximum(fit.variances, entries.diagonal))
+    entries, isolated = _with_lost_variance(entries, fit)
     if n_latent:
         entries = entries.held_if_small()
     sd = np.sqrt(entries.diagonal)
@@ -95,12 +98,26 @@ def _by_series(fit: Regression, n_latent: int, options: Options) -> Split:
         residual=entries.minus_low_rank(components),
         series=fit.series,
         total=total,
+        isolated=isolated,
         short=short_histories(fit.series, fit.factors.shape[1] + n_latent),
         notes=(),
     )
     if split.short.any() or _is_nearly_explained(split, sd):
         return _with_own_regressions(split, fit.centred_factors, components, sd, options)
     return split
+
+
+def _with_lost_variance(entries: Entries, fit: Regression) -> tuple[Entries, Mask]:
+    """Give back the variance that a pilot finds in an asset's returns, but not in its residuals.
+
+    Taking out the factors breaks a thinly traded asset's ties, and a pilot that discards outliers
+    then discards its trades. What is left has no true correlations.
+    """
+    left = fit.left
+    lost = (2 * left > fit.variances) & (2 * entries.diagonal < left)
+    if lost.any():
+        entries = entries.scaled(np.where(lost, 0.0, 1.0), np.where(lost, left, entries.diagonal))
+    return entries, lost
 
 
 def _is_nearly_explained(split: Split, sd: Floats) -> bool:
@@ -141,9 +158,12 @@ def _with_own_regressions(
         own -= values @ (after - before).T
         loadings, latent = np.linalg.solve(root.T, after[:, : len(root)].T).T, after[:, len(root) :]
     entries = _series_pilot(np.where(replaced, own, series), split.total, options)
-    scale = np.ones(len(sd))
-    scale[short] = np.sqrt(variances / entries.diagonal[short])
-    residual = entries.scaled(scale).minus_low_rank(np.where(replaced[:, None], 0.0, components))
+    wanted = np.where(split.isolated, sd**2, entries.diagonal)
+    wanted[short] = np.maximum(variances, (split.isolated * wanted)[short])
+    scale = np.where(split.isolated, 0.0, np.sqrt(wanted / entries.diagonal))
+    residual = entries.scaled(scale, wanted).minus_low_rank(
+        np.where(replaced[:, None], 0.0, components)
+    )
     notes = _note(_REFITTED, refitted) + _note(_SHORT, short)
     return replace(split, loadings=loadings, latent=latent, residual=residual, notes=notes)
 

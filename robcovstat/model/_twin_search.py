@@ -24,6 +24,7 @@ _FALSE_LINK_CHANCE = 1e-3
 _CLIP = 2.0
 # For Gaussian data, the standard deviation over the mean absolute value.
 _SD_OF_MEAN_SIZE = np.float32(math.sqrt(math.pi / 2))
+_LEAST_SEEN = 0.1
 _STRIP = 256
 # With a fifth of its variance left, a link needs a correlation of 0.9, and so signs that correlate
 # by 0.7. This bound lies several standard errors below that.
@@ -84,7 +85,7 @@ def _strongest(size: NDArray[np.floating], candidates: Mask) -> tuple[Integers, 
     return rows[i], j
 
 
-def twin_candidates(residuals: Floats, shares: Floats, runner: Runner) -> Mask:
+def _candidates(residuals: Floats, shares: Floats, runner: Runner) -> Mask:
     """Columns whose signs follow another's, or with small `shares` of residual variance."""
     from .._kernels.signs import mark_agreeing, pack_signs
 
@@ -104,11 +105,18 @@ def twin_candidates(residuals: Floats, shares: Floats, runner: Runner) -> Mask:
 
 
 def twin_groups(
-    residuals: Floats, total: Floats, candidates: Mask, n_factors: int
+    residuals: Floats, total: Floats, shares: Floats, n_factors: int, runner: Runner
 ) -> list[Integers]:
-    """Small groups of candidates that are linked to each other, and far less to any other."""
-    live = np.flatnonzero(candidates)
+    """Small groups of columns that are linked to each other, and far less to any other.
+
+    The pilot leaves `shares` of the variances `total` in the residuals.
+    """
+    live = np.flatnonzero(_candidates(residuals, shares, runner))
     live = live[live_columns(residuals[:, live], total[live])]
+    if len(live) > 1:
+        # Clipping leaves nothing of a thinly traded asset but its idle days, which all look alike.
+        seen = _clipped(residuals[:, live], total[live])[1]
+        live = live[(shares[live] < 0.5) | (seen > _LEAST_SEEN)]
     if len(live) < 2:
         return []
     chance = math.sqrt(2 * math.log(len(total) ** 2 / _FALSE_LINK_CHANCE))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._input.notes import Note
+from .._input.notes import ColumnsError, Note
 from .._input.types import Floats, Integers, Mask
 from .._matrices.sparse import SciPySparse, SparseSymmetric
 from ..stages._refit import repeated_regression
@@ -67,7 +67,10 @@ def as_spreads(
             # The factors are there too, since each twin's loadings have an error of their own.
             others = np.hstack([residuals[rows][:, earlier], f[rows]])
             start = np.zeros((1, others.shape[1]))
-            found = repeated_regression(own, others, start, total[[asset]], pilot)[0][0]
+            try:
+                found = repeated_regression(own, others, start, total[[asset]], pilot)[0][0]
+            except ColumnsError:  # the pilot cannot tell the earlier members apart
+                continue
             slopes, exposures = np.split(found, [len(earlier)])
             mixing[asset, earlier] = slopes
             series[:, asset] -= series[:, earlier] @ slopes

@@ -51,7 +51,8 @@ def factor_covariance(
         Excess returns, if the factors are. Undated rows must be oldest first for `halflife`.
     factors : (n, r) array, Series or DataFrame, optional
         Matched to the returns by date if both are labelled, and else by position.
-    pilot : {"huber", "kendall", "sample", "catoni", "median_of_means"} or callable
+    pilot : {"huber", "kendall", "sample", "catoni", "median_of_means", "wrapped"} or callable
+        The entry-wise estimate of Step 1. "wrapped" is for data with many bad cells.
         A function maps an (n, d) array without NaN to a (d, d) matrix, and does its own centring.
     tau : float or "cv", optional
         The threshold on residual correlations; by default ``2 sqrt(log p / n)``. "cv" chooses it by

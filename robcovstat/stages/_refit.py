@@ -29,7 +29,8 @@ def repeated_regression(
 ) -> tuple[Floats, Floats]:
     """The loadings of `y` on `x` at which the pilot finds no more, and what they leave."""
     loadings, variances = start.copy(), np.zeros(len(start))
-    for _ in range(_MOST_PASSES):
+    first = np.full(len(start), np.inf)
+    for attempt in range(_MOST_PASSES):
         left = y - x @ loadings.T
         live = live_columns(left, _NEGLIGIBLE * total)
         variances[~live] = 0
@@ -39,9 +40,13 @@ def repeated_regression(
         step = slopes(moments.cross, moments.x_cov)
         loadings[live] += step
         variances[live] = moments.variances
+        if not attempt:
+            first[:] = variances
         if ((step * moments.cross).sum(axis=1) <= _NEGLIGIBLE * moments.variances).all():
             break
-    return loadings, variances
+    # On series that the pilot cannot read, the steps may lead away from the answer.
+    diverged = variances > 2 * first
+    return np.where(diverged[:, None], start, loadings), np.where(diverged, first, variances)
 
 
 def may_need_refit(rough: Floats, left: Floats, total: Floats) -> bool:

@@ -37,9 +37,9 @@ def live_columns(series: Floats, total: Floats) -> Mask:
     return np.fmax.reduce(series) - np.fmin.reduce(series) > np.sqrt(FLOOR * total)
 
 
-def row_quantiles(values: Floats, q: float) -> Floats:
+def row_quantiles(values: Floats, q: float | tuple[float, ...]) -> Floats:
     """As ``np.nanquantile(values, q, axis=1)``, which is tens of times slower."""
     ordered, rows = np.sort(values, axis=1), np.arange(len(values))
-    place = q * ((~np.isnan(values)).sum(axis=1) - 1)
+    place = np.multiply.outer(q, (~np.isnan(values)).sum(axis=1) - 1)
     below, above = (ordered[rows, side(place).astype(int)] for side in (np.floor, np.ceil))
     return np.asarray(below + (above - below) * (place % 1))

@@ -10,6 +10,7 @@ from .._input.panel import as_panel
 from .._input.table import labelled
 from .._input.types import Data, Floats, LikeInput, Mask
 from .._kernels.runner import Runner
+from ._cells import wrong_factor_values, wrong_residuals
 from ._counting import count_from_series
 from ._joint import Joint, joint_pilot, own_row_moments
 from ._refit import refit_nearly_explained
@@ -38,6 +39,7 @@ class Regression:
     factor_cov: Floats
     location: Floats
     variances: Floats  # of the returns; zero where no pilot was run on them
+    left: Floats  # of those, what the Schur complement leaves
     refitted: Mask  # assets that the factors nearly explain
     joint: Joint | None  # the pilot behind all the loadings, if there is just one
 
@@ -48,12 +50,24 @@ class Regression:
         none, zeros = np.empty((n, 0)), np.zeros(p)
         return cls(
             series, none, none, np.empty((p, 0)), series, np.empty((0, 0)), zeros, variances,
-            zeros.astype(bool), None,
+            zeros, zeros.astype(bool), None,
         )  # fmt: skip
+
+    def without_wrong_cells(self, pilot: Pilot) -> "Regression":
+        """With zeros in the series and the factors, where the pilot takes a cell for wrong."""
+        if (limit := pilot.discards_beyond) is None:
+            return self
+        shares = np.where(self.refitted, 0, self.left / np.maximum(self.variances, 1e-300))
+        spoilt = wrong_factor_values(self.factors, self.returns, limit)
+        wrong = wrong_residuals(self.series, self.returns, shares, limit)
+        wrong |= spoilt.any(axis=1, keepdims=True) & ~np.isnan(self.series)
+        factors = np.where(spoilt, 0.0, self.centred_factors)
+        return replace(self, centred_factors=factors, series=np.where(wrong, 0.0, self.series))
 
     def count_latent(self) -> int:
         live = live_columns(self.series, self.variances)
-        return count_from_series(self.series if live.all() else self.series[:, live], self.factors)
+        series = self.series if live.all() else self.series[:, live]
+        return count_from_series(series, self.centred_factors)
 
 
 def regress_assets(y: Floats, f: Floats, pilot: Pilot) -> Regression:
@@ -79,7 +93,7 @@ def regress_assets(y: Floats, f: Floats, pilot: Pilot) -> Regression:
         series[:, refitted] -= pilot.location(series[:, refitted])
     return Regression(
         y, f, f - centre, loadings, series, factor_cov, moments.y_location, moments.variances,
-        refitted, None if refitted.any() else joint,
+        left, refitted, None if refitted.any() else joint,
     )  # fmt: skip
 
 
@@ -125,5 +139,5 @@ def regression_residuals(
         labelled(fit.loadings, y.columns, names),
         y.like(fit.series),
         labelled(fit.factor_cov, None if y.columns is None else names),
-        fit.count_latent(),
+        fit.without_wrong_cells(method).count_latent(),
     )

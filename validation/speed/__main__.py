@@ -14,7 +14,14 @@ from validation.tables import markdown, publish, published
 PAGE = Path("docs/performance.md")
 FAMILIES = {
     f.__name__: f
-    for f in (cases.huber, cases.other_pilots, cases.estimator, cases.projection, cases.kendall)
+    for f in (
+        cases.huber,
+        cases.other_pilots,
+        cases.wrapped,
+        cases.estimator,
+        cases.projection,
+        cases.kendall,
+    )
 }
 TABLES = {"start-up": processes.start_up}
 if platform.system() == "Linux":  # these read their peak memory from /proc

@@ -76,6 +76,12 @@ def other_pilots(shrink: int) -> Iterator[Case]:
             yield Case(f"`{pilot.__name__}`", _size(z), "`np.cov`", *calls, None, partial(check, z))
 
 
+def wrapped(shrink: int) -> Iterator[Case]:
+    z = market(1000, 3000, shrink).returns
+    calls = partial(rc.wrapped_cov, z), partial(np.cov, z, rowvar=False)
+    yield Case("`wrapped_cov`", _size(z), "`np.cov`", *calls, 4)
+
+
 def _check_kendall(ours, peer):
     np.testing.assert_allclose(ours, from_r(peer), rtol=0, atol=1e-12)
 

@@ -41,6 +41,9 @@ class Pilot(ABC):
 
     # Whether the pilot of combinations of columns is the same combination of its entries.
     is_linear: ClassVar[bool] = False
+    # In robust standard deviations, the size from which it takes a cell for a wrong one. The steps
+    # that read the series themselves then leave such cells out too.
+    discards_beyond: ClassVar[float | None] = None
     # Whether several fits may call it at once.
     is_thread_safe: ClassVar[bool] = True
 

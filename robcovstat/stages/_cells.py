@@ -1,0 +1,74 @@
+"""Telling a wild cell from an ordinary one, on a scale that a share of wild cells cannot move."""
+
+import numpy as np
+
+from .._input.types import Floats, Mask
+from ._series import row_quantiles
+
+# The median and the upper quartile of the size of a standard normal value.
+_MEDIAN_SIZE, _QUARTILE_SIZE = 0.6744897501960817, 1.1503493803760079
+# With more ties than this, a column is thinly traded or coarsely rounded.
+_MANY_TIES = 0.1
+# If over a tenth of the cells lie this many deviations out, they are the trades, and the rest ties.
+_MOST_FAR, _FAR = 0.1, 50.0
+
+
+def median_and_scale(z: Floats, center: bool = True) -> tuple[Floats, Floats]:
+    """Each column's median, and a standard deviation from the upper quartile of the distance to it.
+
+    That resists a quarter of bad cells. It would be zero for a thinly traded column, which gets the
+    scale of the rows that move.
+    """
+    x = np.ascontiguousarray(z.T)
+    median = row_quantiles(x, 0.5) if center else np.zeros(len(x))
+    sizes = np.abs(x - median[:, None])
+    core, scale = row_quantiles(sizes, (0.5, 0.75)) / [[_MEDIAN_SIZE], [_QUARTILE_SIZE]]
+
+    # An excess return that stands still is not zero, but it repeats the day before or after.
+    repeats, still = x[:, 1:] == x[:, :-1], sizes == 0
+    still[:, 1:] |= repeats
+    still[:, :-1] |= repeats
+    counts, far = (x == x).sum(axis=1), sizes > _FAR * core[:, None]
+    split = far.sum(axis=1) > np.maximum(_MOST_FAR * counts, 2)
+    still[split] |= ~far[split] & (x[split] == x[split])
+    tied = (still.sum(axis=1) > np.maximum(_MANY_TIES * counts, 1)) | (scale == 0)
+    moves = np.where(still[tied], np.nan, sizes[tied])
+    # Where every value repeats, as in a dummy, the largest is all that there is to go by.
+    moving = np.fmin(row_quantiles(moves, 0.75) / _QUARTILE_SIZE, np.fmax.reduce(sizes[tied], 1))
+    scale[tied] = np.maximum(scale[tied], moving)
+    return median, np.where(scale > 0, scale, 1.0)
+
+
+def row_wildness(z: Floats) -> Floats:
+    """How many times its usual size each standardised row is for most columns, and at least 1."""
+    # Two ordinary values join each row, so that in a narrow table a cell cannot excuse itself.
+    sizes = np.column_stack([np.abs(z) / _MEDIAN_SIZE, np.ones((len(z), 2))])
+    return np.maximum(row_quantiles(sizes, 0.5), 1)
+
+
+def beyond(z: Floats, limit: float) -> Mask:
+    """Cells over `limit` standard deviations, or more on a day that is wild for most columns."""
+    return np.abs(z) > limit * row_wildness(z)[:, None]
+
+
+def standardised(z: Floats) -> Floats:
+    median, scale = median_and_scale(z)
+    return (z - median) / scale
+
+
+def wrong_residuals(series: Floats, returns: Floats, shares: Floats, limit: float) -> Mask:
+    """`shares` of the returns' variances are left in the residual `series`.
+
+    A thinly traded asset's scale shows in the ties of its returns, which its residuals have lost.
+    """
+    median, scale = median_and_scale(series)
+    if shares.any():
+        scale = np.maximum(scale, median_and_scale(returns)[1] * np.sqrt(shares.clip(0, 1)))
+    return beyond((series - median) / scale, limit)
+
+
+def wrong_factor_values(factors: Floats, returns: Floats, limit: float) -> Mask:
+    """Those that lie far out on a day when the returns do not."""
+    if not factors.size:
+        return np.zeros(factors.shape, dtype=bool)
+    return np.abs(standardised(factors)) > limit * row_wildness(standardised(returns))[:, None]
