@@ -82,7 +82,10 @@ def comparison(returns, factors, window, step, half_life, n_jobs):
         n_jobs=n_jobs,
     )
     assert result.failures.empty
-    assert result.strategy_failures.empty
+    # A singular matrix gives the chasing portfolio no risk at all, so that cell stays empty.
+    singular = result.summary().query("singular > 0").index
+    failed = result.strategy_failures
+    assert (failed["estimator"].isin(singular) & (failed["strategy"] == "chasing")).all()
     least, long, random, chase = map(
         result.bias, ["min_variance", "long only", "weights", "chasing"]
     )
