@@ -18,8 +18,10 @@ from .stages.schur import schur_residual
 from .stages.shrinkage import nonlinear_shrinkage
 from .stages.threshold import adaptive_threshold
 from .study.backtest import backtest
+from .study.comparison import compare_estimators
 from .study.diagnostics import error_ratios, qq_points, spectrum
 from .study.norms import max_norm, operator_norm, relative_frobenius_norm, sparsity
+from .study.paired import paired_comparison
 from .study.portfolio import min_variance_weights, random_weights
 from .study.replication import simulate_errors
 from .study.simulate import simulate_factor_model
@@ -33,6 +35,7 @@ __all__ = [
     "backtest",
     "catoni_cov",
     "catoni_mean",
+    "compare_estimators",
     "definite_threshold",
     "error_ratios",
     "factor_covariance",
@@ -52,6 +55,7 @@ __all__ = [
     "nearest_psd",
     "nonlinear_shrinkage",
     "operator_norm",
+    "paired_comparison",
     "portfolio_covariance",
     "psd_projection",
     "qq_points",

@@ -16,6 +16,7 @@ from ._input.types import Data
 from .model.result import FactorCovariance
 from .study.backtest_result import BacktestResult
 from .study.diagnostics import error_ratios, qq_points, spectrum
+from .study.paired import paired_comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,6 +26,7 @@ __all__ = [
     "cv_curve",
     "eigenvalue_histogram",
     "error_ratio_curves",
+    "paired_ratios",
     "qq",
     "residual_heatmap",
     "residual_share",
@@ -36,6 +38,9 @@ _NORM_TITLES = {
     "residual": "Residual covariance, operator norm",
     "precision": "Precision, operator norm",
     "relative_frobenius": "Covariance, relative Frobenius norm",
+    "operator": "Covariance, operator norm",
+    "max": "Covariance, max norm",
+    "min_variance": "Excess volatility of the minimum-variance portfolio",
 }
 
 
@@ -168,7 +173,7 @@ def error_ratio_curves(
     ax: Axes | None = None,
 ) -> Axes:
     """From `simulate_errors`: the median ratio to the baseline against p, with its IQR shaded."""
-    choice(norm, "norm", _NORM_TITLES)
+    choice(norm, "norm", list(errors["norm"].unique()))
     ratios, ax = error_ratios(errors, baseline), _axes(ax)
     colours = {pilot: f"C{k}" for k, pilot in enumerate(ratios["pilot"].unique())}
     styles = dict(zip(ratios["df"].unique(), itertools.cycle(["-", "--", ":", "-."]), strict=False))
@@ -182,6 +187,51 @@ def error_ratio_curves(
         )
     ax.set(xlabel="p", ylabel=f"Error over the {baseline} pilot's", title=_NORM_TITLES[norm])
     ax.legend(fontsize="small")
+    return ax
+
+
+def paired_ratios(
+    errors: pd.DataFrame,
+    baseline: Any,
+    norm: str = "relative_frobenius",
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """From `compare_estimators`: each error over the baseline's, with its 95% interval.
+
+    Left of the line, an estimator beats the baseline. A hollow mark leaves out failed markets.
+    """
+    from matplotlib import ticker
+
+    table = paired_comparison(errors, baseline)
+    choice(norm, "norm", list(table["norm"].unique()))
+    table, ax = table[table["norm"] == norm], _axes(ax)
+    rows, designs = pd.factorize(table["design"])
+    series, names = pd.factorize(table["estimator"])
+    marks, labels = [], []
+    for k, name in enumerate(names):
+        own, colour, marker = table[series == k], f"C{k}", "osD^vP<>X"[k % 9]
+        heights = rows[series == k] - 0.4 + 0.8 * (k + 0.5) / len(names)
+        ratios = own["ratio"].where(own["ratio"] > 0).to_numpy()
+        failed = own["failures"].to_numpy() > 0
+        ax.hlines(heights, own["low"], own["high"], color=colour, linewidth=1)
+        marks += ax.plot(ratios, heights, marker, color=colour, markersize=4)
+        ax.plot(ratios[failed], heights[failed], marker, color=colour, markersize=4, mfc="white")
+        labels.append(_literal(name) + (f" ({own['failures'].sum()} failed)" * int(failed.any())))
+    for row in range(1, len(designs), 2):
+        ax.axhspan(row - 0.5, row + 0.5, color="0.94", zorder=0)
+    ax.axvline(1, color="black", linewidth=0.6)
+    ax.set_xscale("log")
+    decades = np.ptp(np.log10(ax.get_xlim()))
+    if decades < 3:  # whole powers of ten would be too few
+        within = ticker.LogLocator(subs=(1, 2, 5)) if decades > 1 else ticker.MaxNLocator(6)
+        ax.xaxis.set_major_locator(within)
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_locator(ticker.NullLocator())
+    ax.set_yticks(range(len(designs)), [_literal(design) for design in designs])
+    ax.set(xlabel=f"Error over that of {_literal(baseline)}", ylim=(len(designs) - 0.5, -0.5))
+    ax.set_title(_NORM_TITLES.get(norm, _literal(norm)))
+    ax.legend(marks, labels, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
 

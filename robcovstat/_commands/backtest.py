@@ -8,7 +8,7 @@ from .._input.types import Data, LikeInput
 from ..files._writing import write_table
 from ..model.estimator import factor_covariance
 from ..stages.pilots import sample_cov
-from ..study._windows import Estimator
+from ..study._estimates import Estimator
 from ..study.backtest import backtest
 from .console import say
 from .estimate import DEFAULT_MIN_OBS

@@ -1,23 +1,20 @@
 """Fitting on one window of a backtest, and scoring on the rows that follow."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._input.matrix import matching_matrix
-from .._input.panel import traps_reported
 from .._input.table import Table, labelled
-from .._input.types import Floats, LikeInput, Mask
+from .._input.types import Floats, Mask
 from ..model.result import FactorCovariance
 from ..stages._series import patterns
+from ._estimates import Estimator, fit_on_copies, in_order
 from ._strategies import Holding, Strategy, drift, read_weights
 from .portfolio import min_variance_or_none
-
-Estimator: TypeAlias = Callable[[LikeInput, LikeInput], Any]
 
 
 @dataclass(frozen=True)
@@ -58,8 +55,8 @@ class Scorer:
             if self.min_obs is not None:
                 y, eligible = _investable(y, self.min_obs)
                 future, weights = future[:, eligible], _restricted(weights, eligible)
-            returned = _fit(estimator, y, f)
-            estimate = _in_order(returned, y)
+            returned = fit_on_copies(estimator, y, f)
+            estimate = in_order(returned, y)
             score = _score(estimate, weights, future)
         except Exception as error:  # the user's estimator may raise anything
             return f"{type(error).__name__}: {error}"
@@ -92,23 +89,6 @@ def _restricted(weights: Floats, eligible: Mask) -> Floats:
     return np.asarray(
         kept * (np.abs(weights).sum(axis=1, keepdims=True) / np.where(gross, gross, 1))
     )
-
-
-def _fit(estimator: Estimator, y: Table, f: Table) -> Any:
-    # Copies, so that an estimator can neither change the data nor reach later rows through a view.
-    factors = f.like(f.values.copy()) if f.values.size else None
-    with traps_reported():
-        return estimator(y.like(y.values.copy()), factors)
-
-
-def _in_order(estimate: Any, y: Table) -> FactorCovariance | Floats:
-    if isinstance(estimate, FactorCovariance):
-        assets = estimate._assets
-        if assets is None or y.columns is None or assets.equals(y.columns):
-            return estimate
-        estimate = estimate.covariance
-    matrix: Any = getattr(estimate, "covariance_", estimate)
-    return matching_matrix(matrix, "the estimate", y)
 
 
 def _choose(

@@ -18,9 +18,10 @@ from .._input.table import check_values, gap_remedy_for
 from .._input.types import Data
 from ..model.estimator import factor_covariance
 from ..model.portfolio import portfolio_covariance
+from ._estimates import Estimator, require_estimators
 from ._parallel import parallel_map
 from ._strategies import Holding, Record, Strategy, record
-from ._windows import Estimator, Score, Scorer
+from ._windows import Score, Scorer
 from .backtest_result import BacktestResult
 from .portfolio import random_weights
 
@@ -49,8 +50,8 @@ def backtest(
     returns, factors
         As in `factor_covariance`; `factors` may be None.
     estimators : mapping of names to callables
-        Each maps the window's ``(returns, factors)`` to a matrix, a `FactorCovariance` or a fitted
-        scikit-learn estimator.
+        Each maps the window's ``(returns, factors)`` to a matrix, a `FactorCovariance`, a fitted
+        scikit-learn estimator, or a statsmodels result with a ``cov``.
     window, step : int
         In rows.
     weights : (p,) or (k, p), optional
@@ -84,12 +85,7 @@ def backtest(
     >>> int(result.summary().loc["robust", "windows"])
     4
     """
-    if not (
-        isinstance(estimators, Mapping) and estimators and all(map(callable, estimators.values()))
-    ):
-        raise TypeError(
-            'estimators must map names to functions, as in {"huber": factor_covariance}.'
-        )
+    require_estimators(estimators)
     strategies = {} if strategies is None else strategies
     if not (isinstance(strategies, Mapping) and all(map(callable, strategies.values()))):
         raise TypeError(

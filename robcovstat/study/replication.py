@@ -11,29 +11,14 @@ from .._input.options import choice, integer
 from .._input.types import Seed
 from ..model.estimator import factor_covariance
 from ..stages.pilots import PILOT_NAMES
+from ._errors import PAPER_NORMS
 from ._parallel import parallel_map
-from .norms import operator_norm, relative_frobenius_norm
-from .simulate import simulate_factor_model
+from ._trials import Referee, Trial
+from .simulate import SimulatedMarket, simulate_factor_model
 
 
-def _replicate(
-    task: tuple[int, int, np.random.Generator], df: float, elliptical: bool, pilots: Sequence[str]
-) -> list[tuple[object, ...]]:
-    p, replication, rng = task
-    market = simulate_factor_model(p // 2, p, df=df, elliptical=elliptical, rng=rng)
-    truth, residual = market.covariance, market.residual_cov
-    precision = np.linalg.inv(truth)
-    precision = (precision + precision.T) / 2
-    rows: list[tuple[object, ...]] = []
-    for pilot in pilots:
-        fit = factor_covariance(market.returns, market.factors, pilot=pilot)
-        errors = {
-            "residual": operator_norm(fit.residual_cov - residual),
-            "precision": operator_norm(fit.precision - precision),
-            "relative_frobenius": relative_frobenius_norm(fit.covariance - truth, truth),
-        }
-        rows += [(float(df), p, replication, pilot, *item) for item in errors.items()]
-    return rows
+def _market(p: int, df: float, elliptical: bool, rng: np.random.Generator) -> SimulatedMarket:
+    return simulate_factor_model(p // 2, p, df=df, elliptical=elliptical, rng=rng)
 
 
 def simulate_errors(
@@ -49,7 +34,8 @@ def simulate_errors(
 ) -> pd.DataFrame:
     """Each pilot's error against the truth, on the same simulated markets with n = p / 2.
 
-    Each replication costs O(p³). The numbers do not depend on the number of workers.
+    Each replication costs O(p³). The numbers do not depend on the number of workers. For other
+    estimators or designs, see `compare_estimators`.
 
     Parameters
     ----------
@@ -81,8 +67,16 @@ def simulate_errors(
         choice(pilot, "pilots", PILOT_NAMES)
     runs = range(integer(n_replications, "n_replications", 1))
     streams = iter(np.random.default_rng(rng).spawn(len(sizes) * len(runs)))
-    tasks = [(size, run, next(streams)) for size in sizes for run in runs]
-    replicate = partial(_replicate, df=df, elliptical=elliptical, pilots=pilots)
-    results = parallel_map(replicate, tasks, "Replications", n_jobs, progress)
-    columns = ["df", "p", "replication", "pilot", "norm", "error"]
-    return pd.DataFrame([row for rows in results for row in rows], columns=columns)
+    trials = [
+        Trial(size, partial(_market, size, df, elliptical), run, next(streams))
+        for size in sizes
+        for run in runs
+    ]
+    estimators = [(pilot, partial(factor_covariance, pilot=pilot)) for pilot in pilots]
+    referee = Referee(estimators, PAPER_NORMS, strict=True)
+    rows = [
+        (float(df), each.design, each.replication, each.estimator, each.norm, each.error)
+        for outcomes in parallel_map(referee, trials, "Replications", n_jobs, progress)
+        for each in outcomes
+    ]
+    return pd.DataFrame(rows, columns=["df", "p", "replication", "pilot", "norm", "error"])
