@@ -2,6 +2,7 @@
 
 from ._input.messages import ConvergenceWarning
 from .files.returns import read_french, read_returns
+from .model.adjusted_test import factor_adjusted_test
 from .model.estimator import factor_covariance
 from .model.portfolio import portfolio_covariance
 from .model.result import FactorCovariance, load_fit
@@ -38,6 +39,7 @@ __all__ = [
     "compare_estimators",
     "definite_threshold",
     "error_ratios",
+    "factor_adjusted_test",
     "factor_covariance",
     "huber_alpha",
     "huber_cov",

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._input.matrix import per_asset
-from .._input.options import choice, number
-from .._input.series import as_samples
-from .._input.types import Data, LikeInput
+from .._input.options import choice, flag, number
+from .._input.series import Samples, as_samples
+from .._input.types import Data, Floats, LikeInput
+from ._skewness import ALTERNATIVES, credible, critical_value, pvalues, skewness_of_sum
 from .means import huber_rows
 
 
@@ -21,6 +22,7 @@ class HuberMeanTest:
     pvalue: LikeInput
     alternative: str
     df: LikeInput = np.inf
+    skewness: LikeInput | None = None  # of the estimate, if the test corrects for it
 
     def confidence_interval(self, confidence_level: float = 0.95) -> tuple[LikeInput, LikeInput]:
         """``(low, high)``; one end is infinite for a one-sided alternative."""
@@ -28,9 +30,12 @@ class HuberMeanTest:
 
         level = number(confidence_level, "confidence_level", above=0, below=1)
         t = stdtrit(self.df, (1 + level) / 2 if self.alternative == "two-sided" else level)
-        t = t if np.ndim(t) else float(t)
-        below = np.inf if self.alternative == "less" else t
-        above = np.inf if self.alternative == "greater" else t
+        sides = [t, t]
+        if self.skewness is not None:
+            sides = [critical_value(t, sign * np.asarray(self.skewness)) for sign in (1, -1)]
+        below, above = (side if np.ndim(side) else float(side) for side in sides)
+        below = np.inf if self.alternative == "less" else below
+        above = np.inf if self.alternative == "greater" else above
         return self.estimate - below * self.stderr, self.estimate + above * self.stderr
 
 
@@ -41,6 +46,7 @@ def huber_mean_test(
     alpha: Data | None = None,
     axis: int = 0,
     alternative: str = "two-sided",
+    correct_skew: bool = False,
 ) -> HuberMeanTest:
     """Test a mean by the asymptotic normality of Huber's estimate (the paper's Theorem 3.2).
 
@@ -48,7 +54,7 @@ def huber_mean_test(
     Student's law with ``df = max(m − 1, 1)``, and
     ``stderr = sqrt(Σ clip(xₜ − μ̂, −α, α)² / (m df))``. So ``alpha=inf`` gives Student's t-test.
     The cost is O(n) a series. On skewed data the estimate is biased, and the test rejects too often
-    until n is large.
+    until n is large, unless `correct_skew` is set.
 
     Parameters
     ----------
@@ -57,11 +63,15 @@ def huber_mean_test(
     popmean : float, or one for each series
         The mean under the null hypothesis.
     alternative : {"two-sided", "less", "greater"}
+    correct_skew : bool
+        Put back the tail that α cuts off, but for values far beyond the rest of it, and take the
+        larger of the p-values of the statistic and of Hall's transformation of it. The interval
+        is then longer on the side of the tail. It costs power on symmetric heavy tails.
 
     Returns
     -------
     HuberMeanTest
-        ``estimate``, ``stderr``, ``statistic``, ``pvalue``, ``df`` and
+        ``estimate``, ``stderr``, ``statistic``, ``pvalue``, ``df``, ``skewness`` and
         ``confidence_interval(level)``.
 
     Examples
@@ -74,7 +84,8 @@ def huber_mean_test(
     """
     from scipy.special import stdtr
 
-    choice(alternative, "alternative", ("two-sided", "less", "greater"))
+    choice(alternative, "alternative", ALTERNATIVES)
+    flag(correct_skew, "correct_skew")
     samples = as_samples(x, axis, min_rows=2, allow_constant=False)
     null = (
         number(popmean, "popmean")
@@ -90,6 +101,8 @@ def huber_mean_test(
             f"x: columns {samples.table.names(degenerate)} have no spread within alpha of the "
             "estimate, so no standard error. Pass a larger alpha (Huber's, in the units of x)."
         )
+    if correct_skew:
+        return _skew_corrected(samples, estimate, null, alternative)
     # Clipped values say nothing of the spread, so only the others count as degrees of freedom.
     df = np.maximum(inside - 1.0, 1.0)
     stderr = np.linalg.norm(np.minimum(size, used[:, None]), axis=1) / inside * np.sqrt(inside / df)
@@ -98,3 +111,20 @@ def huber_mean_test(
     pvalue = 2 * tail if alternative == "two-sided" else tail
     wrap = samples.wrap
     return HuberMeanTest(wrap(estimate), wrap(stderr), wrap(t), wrap(pvalue), alternative, wrap(df))
+
+
+def _skew_corrected(
+    samples: Samples, location: Floats, null: Floats | float, alternative: str
+) -> HuberMeanTest:
+    n = samples.rows.shape[1]
+    counts = np.full(len(location), float(n))
+    residuals = credible(samples.rows - location[:, None], counts)
+    offset = residuals.mean(axis=1)
+    residuals -= offset[:, None]
+    estimate, df, skewness = location + offset, counts - 1, skewness_of_sum(residuals)
+    stderr = np.linalg.norm(residuals, axis=1) / np.sqrt(n * df)
+    t, wrap = (estimate - null) / stderr, samples.wrap
+    pvalue = pvalues(t, df, skewness, alternative)
+    return HuberMeanTest(
+        wrap(estimate), wrap(stderr), wrap(t), wrap(pvalue), alternative, wrap(df), wrap(skewness)
+    )

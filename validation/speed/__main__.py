@@ -7,7 +7,7 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
-from validation.speed import cases, processes, reading, scaling
+from validation.speed import alphas, cases, processes, reading, scaling
 from validation.speed.timing import side_by_side
 from validation.tables import markdown, publish, published
 
@@ -19,6 +19,7 @@ FAMILIES = {
         cases.other_pilots,
         cases.wrapped,
         cases.estimator,
+        alphas.adjusted_test,
         cases.projection,
         cases.kendall,
     )

@@ -95,6 +95,23 @@ def test_small_samples_distort_the_test_on_skewed_data(tables, rng, full, name):
         assert rates["n = 20"] > rates["n = 1,000"]
 
 
+def corrected_rejections(x):
+    return np.array([rc.huber_mean_test(x, correct_skew=on).pvalue < 0.05 for on in (True, False)])
+
+
+@pytest.mark.parametrize("name", ["Gaussian", *HEAVY])
+def test_small_samples_with_the_correction_for_skewness(tables, rng, full, name):
+    law, runs = HEAVY.get(name, stats.norm()), 20_000 if full else 2000
+    rates = {
+        f"n = {n:,}": replicate(corrected_rejections, law, n, runs, rng).mean(axis=1)
+        for n in (20, 50, 200, 1000, 5000)[: 5 if full else 3]
+    }
+    row = {n: f"{corrected:.1%}" for n, (corrected, _) in rates.items()}
+    tables["distortion-corrected"].append({"Law": name} | row)
+    corrected, plain = rates["n = 50"]
+    assert corrected < (0.07 if is_symmetric(law) else 0.75 * plain)
+
+
 def test_gaussian_efficiency(judge, rng, full):
     n = 2020
 

@@ -1,0 +1,147 @@
+"""Which of many means are not zero once the factors are taken out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._input.matrix import per_asset
+from .._input.options import choice, number
+from .._input.panel import as_panel
+from .._input.table import Table, labelled
+from .._input.types import Data, Floats, LikeInput
+from .._kernels.runner import blas_for
+from ..stages._alphas.estimate import estimate_alphas
+from ..stages._skewness import ALTERNATIVES
+from ..stages.latent import check_n_latent
+from ._summary import Summary
+
+# The summary lists no more columns than fit on a screen.
+_MOST_LISTED = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FactorAdjustedTest:
+    """The result of `factor_adjusted_test`. The first six fields have one value a column."""
+
+    estimate: LikeInput
+    stderr: LikeInput
+    statistic: LikeInput
+    pvalue: LikeInput
+    adjusted_pvalue: LikeInput
+    rejected: LikeInput
+    fdr: float
+    alternative: str
+    n_obs: int
+    n_factors: int
+    n_latent: int
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each column tested, in their order."""
+        names = "estimate", "stderr", "statistic", "pvalue", "adjusted_pvalue", "rejected"
+        return pd.DataFrame({name: getattr(self, name) for name in names})
+
+    def summary(self) -> Summary:
+        """The setting, and the columns with the strongest evidence among those rejected."""
+        table = self.to_frame()
+        found = table[table.pop("rejected")].sort_values("pvalue", kind="stable")
+        rows = {
+            "Columns": len(table),
+            "Observations": self.n_obs,
+            "Observed factors": self.n_factors,
+            "Latent factors": self.n_latent,
+            "Alternative": self.alternative,
+            "Rejected": f"{len(found)} at a false discovery rate of {100 * self.fdr:g}%",
+        }
+        lines = ["Factor-adjusted test", "-" * 20, *(f"{k:<18}{v}" for k, v in rows.items())]
+        if len(found):
+            lines += ["", found.head(_MOST_LISTED).to_string(float_format="{:.3g}".format)]
+        if len(found) > _MOST_LISTED:
+            lines.append(f"and {len(found) - _MOST_LISTED} more; see to_frame().")
+        return Summary("\n".join(lines))
+
+    def __repr__(self) -> str:
+        return (
+            f"FactorAdjustedTest(n_columns={len(self.rejected)}, n_rejected={self.rejected.sum()}, "
+            f"fdr={self.fdr:g}, n_latent={self.n_latent})"
+        )
+
+
+def factor_adjusted_test(
+    returns: Data,
+    factors: Data | None = None,
+    *,
+    popmean: Data = 0.0,
+    n_latent: int | str | None = None,
+    fdr: float = 0.05,
+    alternative: str = "two-sided",
+) -> FactorAdjustedTest:
+    """Test each column's alpha in ``yₜ = alpha + bᵀfₜ + uₜ``, at a given false discovery rate.
+
+    It follows Fan, Ke, Sun and Zhou's FarmTest. Alpha is the intercept of Huber's regression, plus
+    the part of the mean that clipping cuts off, which is learnt from columns of like shape. Its
+    standard error counts the error in the loadings. P-values are corrected for skewness without
+    resampling, and adjusted by Benjamini and Hochberg's rule. Rows are taken to be independent.
+    The cost is O(n p r²), and O(n p min(n, p)) more with latent factors.
+
+    Parameters
+    ----------
+    returns : (n, p) array or DataFrame
+        Excess returns, if the factors are. A column with gaps is tested on its own rows.
+    factors : (n, r) array, Series or DataFrame, optional
+        Matched to the returns by date if both are labelled, and else by position. They are not
+        centred: the part of a mean that the factors' means explain is no alpha.
+    popmean : float, or one for each column
+        Alpha under the null hypothesis.
+    n_latent : int or "auto", optional
+        Latent factors to take out; by default 0 with factors and "auto" without. Their mean is
+        read from the columns' means, so most of the null hypotheses must be true.
+    fdr : float
+        The expected share of false ones among the rejections, between 0 and 1.
+    alternative : {"two-sided", "less", "greater"}
+
+    Returns
+    -------
+    FactorAdjustedTest
+        ``estimate``, ``stderr``, ``statistic``, ``pvalue``, ``adjusted_pvalue`` and ``rejected``
+        for each column; ``n_latent``, ``to_frame()`` and ``summary()``.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> f = 0.5 + rng.standard_normal((250, 1))
+    >>> y = f + rng.standard_t(3, size=(250, 100))
+    >>> y[:, :3] += 1
+    >>> np.flatnonzero(factor_adjusted_test(y, f, fdr=0.01).rejected)
+    array([0, 1, 2])
+    """
+    from scipy.stats import false_discovery_control
+
+    choice(alternative, "alternative", ALTERNATIVES)
+    fdr = number(fdr, "fdr", above=0, below=1)
+    y, f = as_panel(returns, factors, "pairwise")
+    (n, p), r = y.values.shape, f.values.shape[1]
+    null = _null_values(popmean, y)
+    shortest = int((~np.isnan(y.values)).sum(axis=0).min())
+    if n_latent is None:
+        n_latent = 0 if r else "auto"
+    wanted = check_n_latent(n_latent, min(p, shortest - r - 1) - 1)
+    with blas_for(p):
+        alphas, count = estimate_alphas(y.values, f.values, null, wanted)
+    t = (alphas.estimate - null) / alphas.stderr
+    pvalue = np.maximum(alphas.pvalues(t, alternative), np.finfo(float).tiny)
+    adjusted = np.atleast_1d(false_discovery_control(pvalue))
+    fields = alphas.estimate, alphas.stderr, t, pvalue, adjusted
+    estimate, stderr, statistic, raw, corrected = (labelled(x, y.columns) for x in fields)
+    return FactorAdjustedTest(
+        estimate, stderr, statistic, raw, corrected, corrected <= fdr, fdr, alternative, n, r, count
+    )
+
+
+def _null_values(popmean: Data, y: Table) -> Floats:
+    p = y.values.shape[1]
+    if np.ndim(popmean) == 0:
+        return np.full(p, number(popmean, "popmean"))
+    if np.ndim(popmean) > 1:
+        raise ValueError("popmean must be a number, or a vector with one for each column.")
+    return per_asset(popmean, "popmean", p, y.columns, 0)

@@ -1,0 +1,153 @@
+"""`factor_adjusted_test` against other libraries, and on awkward data."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from statsmodels.stats.multitest import multipletests
+
+import robcovstat as rc
+from robcovstat.stages._alphas.regression import huber_regression
+
+
+def panel(n=150, p=60, mean=0.5, seed=0):
+    """The first five columns have an alpha of 1."""
+    rng = np.random.default_rng(seed)
+    f = mean + rng.standard_normal((n, 2))
+    y = (np.arange(p) < 5) + f @ (1 + rng.standard_normal((2, p))) + rng.standard_normal((n, p))
+    return y, f
+
+
+def test_the_regression_is_statsmodels_proposal_2():
+    y, f = panel(p=3)
+    y += np.random.default_rng(1).lognormal(size=y.shape)
+    design = sm.add_constant(f)
+    fit = huber_regression(y.T, design)
+    for j, column in enumerate(y.T):
+        model = sm.RLM(column, design, sm.robust.norms.HuberT(2))
+        peer = model.fit(scale_est=sm.robust.scale.HuberScale(2, maxiter=200))
+        np.testing.assert_allclose(fit.coefficients[j], peer.params, atol=5e-3)
+        assert fit.scale[j] == pytest.approx(peer.scale, rel=5e-3)
+
+
+@pytest.mark.parametrize("p", [1, 4, 6, 200])
+def test_gaussian_data_gives_the_intercept_of_least_squares(p):
+    y, f = panel(n=2000, p=p, mean=1.5)
+    result = rc.factor_adjusted_test(y, f)
+    fits = [sm.OLS(column, sm.add_constant(f)).fit() for column in y.T]
+    np.testing.assert_allclose(result.stderr, [fit.bse[0] for fit in fits], rtol=0.1)
+    assert (np.abs(result.estimate - [fit.params[0] for fit in fits]) < 0.5 * result.stderr).all()
+
+
+def test_the_adjustment_is_benjamini_and_hochbergs():
+    result = rc.factor_adjusted_test(*panel(), fdr=0.2)
+    rejected, adjusted = multipletests(result.pvalue, 0.2, "fdr_bh")[:2]
+    np.testing.assert_allclose(result.adjusted_pvalue, adjusted)
+    np.testing.assert_array_equal(result.rejected, rejected)
+
+
+def test_one_sided_alternatives():
+    y, f = panel()
+    less, greater, both = (
+        rc.factor_adjusted_test(y, f, alternative=side) for side in ("less", "greater", "two-sided")
+    )
+    assert greater.rejected[:5].all()
+    assert not less.rejected[:5].any()
+    np.testing.assert_allclose(
+        both.pvalue, np.minimum(2 * np.minimum(less.pvalue, greater.pvalue), 1)
+    )
+    np.testing.assert_allclose(
+        rc.factor_adjusted_test(-y, f, alternative="less").pvalue, greater.pvalue
+    )
+
+
+@pytest.mark.filterwarnings("ignore:.*frozen price")
+@pytest.mark.parametrize("observed", [0, 2])
+def test_units_and_popmean_change_nothing(observed):
+    y, f = panel()
+    units, shifts = 10.0 ** np.linspace(-8, 8, 60), np.arange(60.0) - 20
+    before = rc.factor_adjusted_test(y, f if observed else None)
+    after = rc.factor_adjusted_test(
+        (y + shifts) * units, f * [1e-3, 50] if observed else None, popmean=shifts * units
+    )
+    np.testing.assert_allclose(after.pvalue, before.pvalue, rtol=1e-5)
+    np.testing.assert_allclose(after.estimate / units - shifts, before.estimate, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("observed", "n_latent", "count"), [(0, None, 2), (1, "auto", 1), (1, 1, 1)]
+)
+def test_latent_factors_and_their_mean_are_taken_out(observed, n_latent, count):
+    y, f = panel(p=200)
+    y[:70, ::3] = np.nan
+    result = rc.factor_adjusted_test(y, f[:, :1] if observed else None, n_latent=n_latent)
+    assert result.n_latent == count
+    assert result.rejected[:5].all()
+    assert 0.8 < np.sqrt(np.mean(result.statistic[5:] ** 2)) < 1.2
+
+
+@pytest.mark.parametrize("observed", [0, 2])
+@pytest.mark.parametrize("size", [100, 1e9])
+def test_a_wrong_price_in_every_other_column(size, observed):
+    y, f = panel()
+    clean = rc.factor_adjusted_test(y, f if observed else None)
+    y[np.arange(30), np.arange(0, 60, 2)] = size
+    dirty = rc.factor_adjusted_test(y, f if observed else None)
+    assert (np.abs(dirty.estimate - clean.estimate) < clean.stderr).all()
+    assert dirty.rejected[:5].all()
+
+
+def test_dates_are_matched_and_labels_kept():
+    y, f = panel()
+    dates, names = pd.bdate_range("2020-01-01", periods=150), [f"<{j}>" for j in range(60)]
+    null = pd.Series(np.arange(60) / 600, names)
+    result = rc.factor_adjusted_test(
+        pd.DataFrame(y, dates, names)[10:], pd.DataFrame(f, dates)[::-1], popmean=null[::-1]
+    )
+    plain = rc.factor_adjusted_test(y[10:], f[10:], popmean=null.to_numpy())
+    pd.testing.assert_frame_equal(result.to_frame(), plain.to_frame().set_axis(names))
+    assert "<3>" in result.summary()
+    assert "<3>" not in result.summary()._repr_html_()
+
+
+def test_a_late_listing_is_tested_on_its_own_rows():
+    y, f = panel(n=600)
+    y[:450, 7] = np.nan
+    result, peer = rc.factor_adjusted_test(y, f), sm.OLS(y[450:, 7], sm.add_constant(f[450:])).fit()
+    assert result.stderr[7] == pytest.approx(peer.bse[0], rel=0.15)
+    assert result.estimate[7] == pytest.approx(peer.params[0], abs=0.5 * peer.bse[0])
+
+
+@pytest.mark.parametrize("n_latent", [0, 1])
+def test_exact_fits(n_latent):
+    y, f = panel()
+    y[:, 10], y[:, 11] = f[:, 0], f[:, 0] + 0.1
+    result = rc.factor_adjusted_test(y, f, n_latent=n_latent)
+    assert result.pvalue[10] > 0.5
+    assert 0 < result.pvalue[11] < 1e-10
+
+
+@pytest.mark.filterwarnings("ignore:.*frozen price")
+@pytest.mark.parametrize("share", [0.05, 0.2, 0.5])
+def test_thin_trading_keeps_the_size(share):
+    rng = np.random.default_rng(0)
+    y = rng.standard_normal((250, 1000)) * (rng.random((250, 1000)) < share)
+    assert 0.02 < (rc.factor_adjusted_test(y, n_latent=0).pvalue < 0.05).mean() < 0.075
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"fdr": 5},
+        {"fdr": 0},
+        {"alternative": "both"},
+        {"n_latent": 60},
+        {"n_latent": "many"},
+        {"popmean": [0, 1]},
+        {"popmean": np.zeros((60, 2))},
+        {"popmean": np.nan},
+    ],
+)
+def test_bad_options_are_named(bad):
+    with pytest.raises(ValueError, match=next(iter(bad))):
+        rc.factor_adjusted_test(*panel(), **bad)
