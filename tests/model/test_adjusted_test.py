@@ -151,3 +151,19 @@ def test_thin_trading_keeps_the_size(share):
 def test_bad_options_are_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         rc.factor_adjusted_test(*panel(), **bad)
+
+
+@pytest.mark.filterwarnings("ignore:.*frozen price")
+def test_a_few_events_among_ties_are_not_wrong_values():
+    y = np.random.default_rng(0).random((100, 500)) < 0.1
+    rare = y.sum(axis=0) < 5
+    result = rc.factor_adjusted_test(y, popmean=0.1)
+    assert rare.any()
+    np.testing.assert_allclose(result.estimate[rare], y.mean(axis=0)[rare], atol=1e-5)
+    assert not result.rejected.any()
+
+
+def test_latent_factors_of_columns_that_share_no_rows():
+    y, _ = panel(n=300, p=200, mean=0)
+    y[:150, ::2] = y[150:, 1::2] = np.nan
+    assert rc.factor_adjusted_test(y).rejected[5:].sum() <= 2

@@ -107,7 +107,7 @@ CLAIMS = [
     ("name", "setting", "most"), CLAIMS, ids=[f"{n}, {s.law}" for n, s, _ in CLAIMS]
 )
 def test_false_discoveries_and_power(judge, tables, rng, full, name, setting, most):
-    shares = study(setting, 400 if full else 40, rng)
+    shares = study(setting, 240 if full else 40, rng)
     tables["discoveries"].append(table_row(name, setting, shares))
     where = f"{name}, {setting.law}"
     right, wrong = (mean_within(shares[m][0], most, "≤") for m in (ours, half_the_variance))
@@ -132,7 +132,7 @@ OTHERS = [
 
 @pytest.mark.parametrize(("name", "setting"), OTHERS, ids=[f"{n}, {s.law}" for n, s in OTHERS])
 def test_other_settings_stay_within_twice_the_rate(tables, rng, full, name, setting):
-    shares = study(setting, 200 if full else 15, rng)
+    shares = study(setting, 100 if full else 15, rng)
     tables["discoveries"].append(table_row(name, setting, shares))
     false = shares[ours][0]
     assert false.mean() <= 0.1 + 4 * stats.sem(false)

@@ -11,10 +11,6 @@ from .latent import latent_factors, latent_mean
 from .regression import huber_regression
 from .tails import pooled_tails
 
-# The error of the latent factors' mean is mostly matched by that of their values, which the
-# residuals hold. This share of its variance is left, from the loss of efficiency to outliers.
-_UNSEEN_SHARE = 0.25
-
 
 def _design(factors: Floats) -> tuple[Floats, Floats]:
     """Ones and the standardised factors, and the row that stands for factors of 0."""
@@ -42,4 +38,4 @@ def estimate_alphas(
     )
     final = intercepts(fit, tails, np.r_[origin, -mean])
     added = np.einsum("ia,ab,ib->i", loadings, covariance, loadings)
-    return replace(final, stderr=np.sqrt(final.stderr**2 + _UNSEEN_SHARE * added)), count
+    return replace(final, stderr=np.sqrt(final.stderr**2 + added)), count

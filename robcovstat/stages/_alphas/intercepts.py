@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._input.types import Floats
 from .._skewness import pvalues, skewness_of_sum
-from .regression import CLIP, ROUNDING, HuberFit, outer_rows
+from .regression import CLIP, ROUNDING, HuberFit, gram_matrices, outer_rows
 from .tails import Tails
 
 # Clipped rows say nothing of the loadings. This weight only keeps the matrices invertible.
@@ -36,7 +36,7 @@ def intercepts(fit: HuberFit, tails: Tails, origin: Floats) -> Intercepts:
     design, counts, q = fit.design, fit.counts, len(origin)
     clipped, products = fit.residuals.clip(-CLIP, CLIP), outer_rows(design)
     weights = np.where(clipped == fit.residuals, 1.0, _CLIPPED_WEIGHT) * fit.present
-    inverse = np.linalg.inv((weights @ products).reshape(-1, q, q))
+    inverse = np.linalg.inv(gram_matrices(weights, products))
     leverage = np.minimum(weights * (inverse.reshape(len(counts), -1) @ products.T), _MOST_LEVERAGE)
 
     # The loadings' error counts as far as the factors' mean lies from the origin.

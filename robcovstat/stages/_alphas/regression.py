@@ -1,5 +1,6 @@
 """Huber's regression of many series on one design, each with its own scale and its own rows."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,8 @@ _LEAST_SCALE = 0.05
 ROUNDING = 1e-6
 # In scales, and so far below a standard error. A batch needs about a dozen steps.
 _TOLERANCE, _MOST_STEPS = 2e-3, 100
+# Beside a standardised design, it is lost in rounding unless the matrix is singular.
+_RIDGE = 1e-9
 # This many series stay in the processor's cache.
 _BATCH = 128
 
@@ -37,6 +40,12 @@ class HuberFit:
 def outer_rows(design: Floats) -> Floats:
     """Each row's products with itself, flat, so that one matrix product gives all Gram matrices."""
     return (design[:, :, None] * design[:, None]).reshape(len(design), -1)
+
+
+def gram_matrices(weights: Floats, products: Floats) -> Floats:
+    """One for each row of weights. A latent factor may not vary on a series' rows, so a ridge."""
+    q = math.isqrt(products.shape[1])
+    return np.asarray((weights @ products).reshape(-1, q, q) + _RIDGE * np.eye(q))
 
 
 def huber_regression(series: Floats, design: Floats) -> HuberFit:
@@ -64,7 +73,7 @@ def _fit_batch(series: Floats, design: Floats) -> tuple[Floats, Floats, Floats, 
     weights, left = present / np.maximum(y * y, 1), y
     scale = np.full(len(y), 0.5)
     for _ in range(_MOST_STEPS):
-        grams = (weights @ products).reshape(-1, q, q)
+        grams = gram_matrices(weights, products)
         coefficients = np.linalg.solve(grams, ((weights * y) @ design)[:, :, None])[:, :, 0]
         before, left = left, (y - coefficients @ design.T) * present
         size = np.abs(left)

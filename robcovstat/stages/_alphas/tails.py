@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._input.types import Floats
 from .._skewness import credible
-from .regression import CLIP, HuberFit
+from .regression import CLIP, ROUNDING, HuberFit
 
 # The curve is a cubic, or a quintic where there are series enough to tell more shapes apart.
 _DEGREE, _HIGHER_DEGREE, _MANY_SERIES = 3, 5, 100
@@ -35,7 +35,9 @@ def _dot(a: Floats, b: Floats) -> Floats:
 
 
 def pooled_tails(fit: HuberFit) -> Tails:
-    own = credible(fit.residuals, fit.counts)
+    # Where all but a few residuals are 0, those few are all there is to go by.
+    no_spread = fit.scale <= ROUNDING * fit.spread
+    own = np.where(no_spread[:, None], fit.residuals, credible(fit.residuals, fit.counts))
     offset = own.sum(axis=1) / fit.counts
     influence = (own - offset[:, None]) * (fit.present / fit.counts[:, None])
     doubt, scale_influence = np.zeros(len(offset)), np.zeros(influence.shape)
