@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint validate faults paper compare bench vignettes r-bridge
+.PHONY: demo test lint validate faults paper compare designs bench vignettes r-bridge
 
 demo: $(VENV)/base.stamp
 	$(BIN)/robcovstat demo
@@ -23,6 +23,9 @@ paper: $(VENV)/test.stamp
 
 compare: $(VENV)/test.stamp
 	$(BIN)/python -m validation.markets
+
+designs: r-bridge
+	$(BIN)/python -m validation.comparisons --full --out docs
 
 bench: r-bridge
 	$(BIN)/python -m validation.speed

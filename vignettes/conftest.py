@@ -1,4 +1,4 @@
-"""A notebook's cells cannot ask for the `r` fixture, so the one that needs R is skipped here."""
+"""A notebook's cells cannot ask for the `r` fixture, so those that need R are skipped here."""
 
 import pytest
 
@@ -7,5 +7,5 @@ from validation.r_setup import require_r
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
-    if item.path.name.endswith("working-with-r.ipynb"):
+    if item.path.name.endswith(("working-with-r.ipynb", "comparing-estimators.ipynb")):
         require_r()
