@@ -31,14 +31,18 @@ class _Loaded:
 class _Scratch(threading.local):
     """Each thread's tile-sized arrays. Fresh ones for every tile would cost a third of the time."""
 
-    def __init__(self, width: int) -> None:
-        self.memory = np.empty(11 * width * width)
+    memory = np.empty(0)
 
     def arrays(self, rows: int, columns: int) -> tuple[Floats, Floats]:
         """Six of this shape, and five of its transpose."""
         size = rows * columns
+        if len(self.memory) < 11 * size:
+            self.memory = np.empty(11 * size)
         plain, transposed = self.memory[: 6 * size], self.memory[6 * size : 11 * size]
         return plain.reshape(6, rows, columns), transposed.reshape(5, columns, rows)
+
+
+_scratch = _Scratch()
 
 
 def _alpha_factor(d: int) -> float:
@@ -80,7 +84,6 @@ class HuberTiles:
         n, self.size = z.shape
         self.alpha, self.spans = alpha, blocks_apart(self.size, _width(n, self.size), apart)
         width = max(span.stop - span.start for span in self.spans)
-        self.scratch = _Scratch(width)
 
         def load(where: slice) -> tuple[_Loaded, Floats]:
             block = prepare(z, where, center)
@@ -100,7 +103,7 @@ class HuberTiles:
         return self._finish(left, right, *self._start(left.block, right.block))
 
     def _start(self, a: ColumnBlock, b: ColumnBlock) -> tuple[Floats, Floats]:
-        plain, transposed = self.scratch.arrays(len(a.raw), len(b.raw))
+        plain, transposed = _scratch.arrays(len(a.raw), len(b.raw))
         moments(a, b, self.size, plain[:3])
         if self.alpha is not None:
             plain[2] = self.alpha[a.where, b.where] / np.outer(a.level, b.level)
