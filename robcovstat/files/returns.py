@@ -52,6 +52,7 @@ def read_returns(
     Parameters
     ----------
     path : str or Path
+        The file to read.
     prices : bool, optional
         Whether the values are prices, to be turned into returns. By default, only if the columns'
         names say so; other values that look like prices are an error.
@@ -63,7 +64,10 @@ def read_returns(
     dayfirst : bool, optional
         Whether 01/02/2024 is in February. It is needed only if no day is above 12.
     decimal : {".", ","}, optional
+        The decimal mark. It is needed only if the numbers can be read in two ways.
     encoding : str, optional
+        The text's encoding, such as "cp1252". By default it is detected, and a guess earns a
+        warning.
     columns : str or (str, str), optional
         The one column or field to read, such as "Close"; or the asset and value columns of a long
         table; or "*", if each column is an asset however much they resemble one asset's bars.
@@ -72,6 +76,11 @@ def read_returns(
         expression, in the rows' order and with no check for prices or percent.
     header : int, optional
         The line that names the columns, from 1.
+
+    Returns
+    -------
+    DataFrame
+        One row a period, with NaN for gaps.
 
     Examples
     --------
@@ -96,8 +105,20 @@ def read_french(
 
     Parameters
     ----------
-    path, table, dayfirst, encoding
-        As in `read_returns`.
+    path : str or Path
+        The file to read.
+    table : int
+        Which of the file's tables, from 0.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is in February, for a copy whose dates were rewritten.
+    encoding : str, optional
+        The text's encoding, such as "cp1252". By default it is detected, and a guess earns a
+        warning.
+
+    Returns
+    -------
+    DataFrame
+        One row a period, and one column a factor or portfolio.
 
     Examples
     --------

@@ -99,12 +99,22 @@ def factor_adjusted_test(
     fdr : float
         The expected share of false ones among the rejections, between 0 and 1.
     alternative : {"two-sided", "less", "greater"}
+        Whether, under the alternative, alpha differs from `popmean`, is below it or is above it.
 
     Returns
     -------
     FactorAdjustedTest
         ``estimate``, ``stderr``, ``statistic``, ``pvalue``, ``adjusted_pvalue`` and ``rejected``
         for each column; ``n_latent``, ``to_frame()`` and ``summary()``.
+
+    References
+    ----------
+    - Fan, Ke, Sun and Zhou (2019), Journal of the American Statistical Association 114, 1880-1893.
+      https://doi.org/10.1080/01621459.2018.1527700
+    - Hall (1992), Journal of the Royal Statistical Society, Series B 54, 221-228.
+      https://doi.org/10.1111/j.2517-6161.1992.tb01876.x
+    - Benjamini and Hochberg (1995), Journal of the Royal Statistical Society, Series B 57, 289-300.
+      https://doi.org/10.1111/j.2517-6161.1995.tb02031.x
 
     Examples
     --------

@@ -57,8 +57,9 @@ def factor_covariance(
     tau : float or "cv", optional
         The threshold on residual correlations; by default ``2 sqrt(log p / n)``. "cv" chooses it by
         cross-validation on five contiguous blocks, of at most 1,000 assets.
-    rule : str or callable
-        As in `adaptive_threshold`.
+    rule : {"soft", "hard", "scad", "adaptive_lasso"} or callable
+        How an entry that reaches its threshold is shrunk; `adaptive_threshold` has the formulas. A
+        function maps vectors ``(values, thresholds)`` to the new values.
     center : bool
         False takes the means to be zero, as the paper does.
     project : {None, "joint", "residual"}
@@ -73,8 +74,10 @@ def factor_covariance(
     nan_policy : {"raise", "pairwise"}
         "pairwise" estimates each asset from its own rows, of which it needs 20 more than there are
         factors (or half of a short window), and each residual correlation from the pair's.
-    n_jobs, progress
-        As in `huber_cov`.
+    n_jobs : int, optional
+        Threads; by default as many as BLAS may use. The result does not depend on it.
+    progress : bool
+        Show a progress bar on standard error.
     shrinkage : float or "auto"
         The weight, from 0 to 1, of a `nonlinear_shrinkage` of the residuals, averaged with their
         latent factors and thresholded part. The residual is then dense. "auto" is ½ up to p = n/2,
@@ -86,6 +89,16 @@ def factor_covariance(
     Returns
     -------
     FactorCovariance
+
+    References
+    ----------
+    - Fan, Wang and Zhong (2019), Journal of Econometrics 208, 5-22.
+      https://doi.org/10.1016/j.jeconom.2018.09.003
+    - Fan, Liao and Mincheva (2013), Journal of the Royal Statistical Society, Series B 75, 603-680.
+      https://doi.org/10.1111/rssb.12016
+    - Fan, Guo and Zheng (2022), Journal of the American Statistical Association 117, 852-861.
+      https://doi.org/10.1080/01621459.2020.1825448
+    - Ledoit and Wolf (2022), Bernoulli 28, 1519-1547. https://doi.org/10.3150/20-BEJ1315
 
     Examples
     --------

@@ -41,6 +41,16 @@ def portfolio_covariance(
     -------
     FactorCovariance
 
+    References
+    ----------
+    - Fan, Wang and Zhong (2019), Journal of Econometrics 208, 5-22.
+      https://doi.org/10.1016/j.jeconom.2018.09.003
+    - Fan, Liao and Mincheva (2013), Journal of the Royal Statistical Society, Series B 75, 603-680.
+      https://doi.org/10.1111/rssb.12016
+    - Fan, Guo and Zheng (2022), Journal of the American Statistical Association 117, 852-861.
+      https://doi.org/10.1080/01621459.2020.1825448
+    - Ledoit and Wolf (2022), Bernoulli 28, 1519-1547. https://doi.org/10.3150/20-BEJ1315
+
     Examples
     --------
     >>> from robcovstat import min_variance_weights, simulate_factor_model

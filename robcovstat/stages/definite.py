@@ -150,8 +150,13 @@ def definite_threshold(
 
     Parameters
     ----------
-    cov, tau, rule
-        As in `adaptive_threshold`. The variances must be positive, and are kept.
+    cov : (p, p) array or DataFrame
+        A symmetric matrix. Its variances must be positive, and are kept.
+    tau : float
+        The threshold on the correlations to start from.
+    rule : {"soft", "hard", "scad", "adaptive_lasso"} or callable
+        How an entry that reaches its threshold is shrunk; `adaptive_threshold` has the formulas. A
+        function maps vectors ``(values, thresholds)`` to the new values.
     margin : float
         Between 0 and 1. Lower it if `cov` comes from many times more rows than columns.
 

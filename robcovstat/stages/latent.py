@@ -113,6 +113,7 @@ def latent_residual(
     Parameters
     ----------
     cov : (p, p) array or DataFrame
+        A symmetric matrix with positive variances, such as a pilot.
     n_latent : int or "auto"
         "auto" is Onatski's rule on the correlations' eigenvalue gaps, capped, if `n_obs` is given,
         by the rule of Fan, Guo and Zheng. A matrix alone cannot tell a weak factor from a wild day,
@@ -126,6 +127,15 @@ def latent_residual(
     -------
     Decomposition
         The fields of `schur_residual`. The factors have unit variance.
+
+    References
+    ----------
+    - Fan, Liao and Mincheva (2013), Journal of the Royal Statistical Society, Series B 75, 603-680.
+      https://doi.org/10.1111/rssb.12016
+    - Onatski (2010), Review of Economics and Statistics 92, 1004-1016.
+      https://doi.org/10.1162/REST_a_00043
+    - Fan, Guo and Zheng (2022), Journal of the American Statistical Association 117, 852-861.
+      https://doi.org/10.1080/01621459.2020.1825448
 
     Examples
     --------

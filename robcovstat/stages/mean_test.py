@@ -25,7 +25,13 @@ class HuberMeanTest:
     skewness: LikeInput | None = None  # of the estimate, if the test corrects for it
 
     def confidence_interval(self, confidence_level: float = 0.95) -> tuple[LikeInput, LikeInput]:
-        """``(low, high)``; one end is infinite for a one-sided alternative."""
+        """``(low, high)``; one end is infinite for a one-sided alternative.
+
+        Parameters
+        ----------
+        confidence_level : float
+            The share of samples in which the interval should hold the mean, between 0 and 1.
+        """
         from scipy.special import stdtrit
 
         level = number(confidence_level, "confidence_level", above=0, below=1)
@@ -58,11 +64,17 @@ def huber_mean_test(
 
     Parameters
     ----------
-    x, alpha, axis
-        As in `huber_mean`. `alpha` is Huber's parameter, never a significance level.
+    x : array, Series or DataFrame
+        The observations, without NaN. Each series along `axis` is treated on its own.
     popmean : float, or one for each series
         The mean under the null hypothesis.
+    alpha : float, or one for each series, optional
+        Huber's parameter, in the units of `x`, and never a significance level. By default it is
+        tuned from the data, by the rule of `huber_mean`.
+    axis : int
+        The axis of the observations.
     alternative : {"two-sided", "less", "greater"}
+        Whether, under the alternative, the mean differs from `popmean`, is below it or is above it.
     correct_skew : bool
         Put back the tail that α cuts off, but for values far beyond the rest of it, and take the
         larger of the p-values of the statistic and of Hall's transformation of it. The interval
@@ -73,6 +85,13 @@ def huber_mean_test(
     HuberMeanTest
         ``estimate``, ``stderr``, ``statistic``, ``pvalue``, ``df``, ``skewness`` and
         ``confidence_interval(level)``.
+
+    References
+    ----------
+    - Fan, Wang and Zhong (2019), Journal of Econometrics 208, 5-22.
+      https://doi.org/10.1016/j.jeconom.2018.09.003
+    - Hall (1992), Journal of the Royal Statistical Society, Series B 54, 221-228.
+      https://doi.org/10.1111/j.2517-6161.1992.tb01876.x
 
     Examples
     --------

@@ -21,6 +21,7 @@ def huber_mean(x: Data, alpha: Data | None = None, *, axis: int = 0) -> LikeInpu
     Parameters
     ----------
     x : array, Series or DataFrame
+        The observations, without NaN. Each series along `axis` is treated on its own.
     alpha : float, or one for each series, optional
         In the units of `x`: ``inf`` gives the mean and 0 the median. By default it solves
         ``Σ min((xₜ − μ)² / α², 1) = log n`` together with μ (Wang, Zheng, Zhou and Zhou). If nearly
@@ -31,6 +32,13 @@ def huber_mean(x: Data, alpha: Data | None = None, *, axis: int = 0) -> LikeInpu
     Returns
     -------
     float, array or Series
+
+    References
+    ----------
+    - Huber (1964), Annals of Mathematical Statistics 35, 73-101.
+      https://doi.org/10.1214/aoms/1177703732
+    - Wang, Zheng, Zhou and Zhou (2021), Statistica Sinica 31, 2153-2177.
+      https://doi.org/10.5705/ss.202019.0045
 
     Examples
     --------
@@ -54,7 +62,19 @@ def huber_alpha(n: int, v: float, eps: float) -> float:
     v : float
         An upper bound on the standard deviation.
     eps : float
-        Between 0 and 1.
+        ε, between 0 and 1: half the probability that the bound may fail.
+
+    Returns
+    -------
+    float
+        α, in the units of `v`.
+
+    References
+    ----------
+    - Fan, Li and Wang (2017), Journal of the Royal Statistical Society, Series B 79, 247-265.
+      https://doi.org/10.1111/rssb.12166
+    - Fan, Wang and Zhong (2019), Journal of Econometrics 208, 5-22.
+      https://doi.org/10.1016/j.jeconom.2018.09.003
 
     Examples
     --------
@@ -73,11 +93,23 @@ def catoni_mean(x: Data, alpha: Data | None = None, *, axis: int = 0) -> LikeInp
 
     Parameters
     ----------
-    x, axis
-        As in `huber_mean`.
+    x : array, Series or DataFrame
+        The observations, without NaN. Each series along `axis` is treated on its own.
     alpha : float, or one for each series, optional
         In the units of `x`. The default is `huber_mean`'s divided by √2, which is the ratio of the
         two theoretical choices for large n.
+    axis : int
+        The axis of the observations.
+
+    Returns
+    -------
+    float, array or Series
+        One estimate a series.
+
+    References
+    ----------
+    Catoni (2012), Annales de l'Institut Henri Poincaré, Probabilités et Statistiques 48, 1148-1185.
+    https://doi.org/10.1214/11-AIHP454
 
     Examples
     --------
@@ -96,11 +128,22 @@ def median_of_means(x: Data, n_blocks: int | None = None, *, axis: int = 0) -> L
 
     Parameters
     ----------
-    x, axis
-        As in `huber_mean`.
+    x : array, Series or DataFrame
+        The observations, without NaN. Each series along `axis` is treated on its own.
     n_blocks : int, optional
         Blocks are those of ``np.array_split``. The default is ``⌈4.5 log(1/δ)⌉ = 14`` at δ = 0.05,
         reduced to keep ten observations a block, but not below 3.
+    axis : int
+        The axis of the observations.
+
+    Returns
+    -------
+    float, array or Series
+        One estimate a series.
+
+    References
+    ----------
+    Hsu and Sabato (2016), Journal of Machine Learning Research 17(18), 1-40.
 
     Examples
     --------

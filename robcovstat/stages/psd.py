@@ -51,6 +51,11 @@ def psd_projection(
     PSDProjection
         ``matrix``, ``distance``, ``lower_bound``, ``dual`` (W), ``n_iter`` and ``converged``.
 
+    References
+    ----------
+    Fan, Wang and Zhong (2019), Journal of Econometrics 208, 5-22.
+    https://doi.org/10.1016/j.jeconom.2018.09.003
+
     Examples
     --------
     >>> result = psd_projection([[1.0, 2.0], [2.0, 1.0]])
@@ -81,11 +86,25 @@ def nearest_psd(
 
     Parameters
     ----------
+    a : (p, p) symmetric array or DataFrame
+        The matrix to project, which may have negative eigenvalues.
     norm : {"max", "frobenius"}
         "max" is the paper's problem, solved by `psd_projection`. "frobenius" sets the negative
         eigenvalues to zero, for the cost of one eigendecomposition, O(p³).
-    a, tol, progress
-        As in `psd_projection`.
+    tol : float
+        For the max norm, the relative gap allowed between the distance and its lower bound.
+    progress : bool
+        For the max norm, count the iterations on standard error.
+
+    Returns
+    -------
+    (p, p) array or DataFrame
+        X, labelled as `a` is.
+
+    References
+    ----------
+    Fan, Wang and Zhong (2019), Journal of Econometrics 208, 5-22.
+    https://doi.org/10.1016/j.jeconom.2018.09.003
 
     Examples
     --------

@@ -112,14 +112,30 @@ def regression_residuals(
 
     Parameters
     ----------
-    returns, factors, pilot, center, n_jobs
-        As in `factor_covariance`.
+    returns : (n, p) array or DataFrame
+        Excess returns, if the factors are. NaN marks a gap.
+    factors : (n, r) array, Series or DataFrame
+        Matched to the returns by date if both are labelled, and else by position.
+    pilot : {"huber", "kendall", "sample", "catoni", "median_of_means", "wrapped"} or callable
+        The estimate of the joint covariance of returns and factors. A function maps an (n, d) array
+        without NaN to a (d, d) matrix, and does its own centring.
+    center : bool
+        Subtract each column's centre first. False takes the means to be zero.
+    n_jobs : int, optional
+        Threads; by default as many as BLAS may use. The result does not depend on it.
 
     Returns
     -------
     RegressionResiduals
         ``loadings`` (p, r), ``residuals`` (n, p), ``factor_cov`` from all rows, and ``n_latent``,
         the number of factors that `factor_covariance` would find in the residuals.
+
+    References
+    ----------
+    - Fan, Wang and Zhong (2019), Journal of Econometrics 208, 5-22.
+      https://doi.org/10.1016/j.jeconom.2018.09.003
+    - Fan, Guo and Zheng (2022), Journal of the American Statistical Association 117, 852-861.
+      https://doi.org/10.1080/01621459.2020.1825448
 
     Examples
     --------

@@ -81,12 +81,17 @@ def schur_residual(joint: Data, n_factors: int) -> Decomposition:
     joint : (p + r, p + r) array or DataFrame
         The covariance of the returns and the factors, with the factors last.
     n_factors : int
-        r.
+        r, the number of last rows and columns that belong to the factors.
 
     Returns
     -------
     Decomposition
         ``residual`` and ``low_rank`` (p, p), ``loadings`` (p, r) and ``factor_cov`` (r, r).
+
+    References
+    ----------
+    Fan, Wang and Zhong (2019), Journal of Econometrics 208, 5-22.
+    https://doi.org/10.1016/j.jeconom.2018.09.003
 
     Examples
     --------

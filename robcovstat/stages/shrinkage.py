@@ -32,8 +32,7 @@ def nonlinear_shrinkage(z: Data, *, center: bool = True) -> LikeInput:
 
     References
     ----------
-    Ledoit, O. and Wolf, M. (2022). Quadratic shrinkage for large covariance matrices. *Bernoulli*
-    28(3), 1519–1547.
+    Ledoit and Wolf (2022), Bernoulli 28, 1519-1547. https://doi.org/10.3150/20-BEJ1315
 
     Examples
     --------

@@ -111,6 +111,7 @@ def adaptive_threshold(
     Parameters
     ----------
     cov : (p, p) array or DataFrame
+        A symmetric matrix, usually the covariance of the residuals.
     tau : float
         With the default scale, a threshold on the correlations.
     rule : {"soft", "hard", "scad", "adaptive_lasso"} or callable
@@ -118,6 +119,20 @@ def adaptive_threshold(
         ``x − t²/x``. A function gets vectors ``(values, thresholds)`` of those entries.
     scale : (p, p) matrix or float, optional
         The default is ``sqrt(covᵢᵢ covⱼⱼ)``.
+
+    Returns
+    -------
+    (p, p) array or DataFrame
+        The thresholded matrix, labelled as `cov` is.
+
+    References
+    ----------
+    - Rothman, Levina and Zhu (2009), Journal of the American Statistical Association 104, 177-186.
+      https://doi.org/10.1198/jasa.2009.0101
+    - Cai and Liu (2011), Journal of the American Statistical Association 106, 672-684.
+      https://doi.org/10.1198/jasa.2011.tm10560
+    - Fan and Li (2001), Journal of the American Statistical Association 96, 1348-1360.
+      https://doi.org/10.1198/016214501753382273
 
     Examples
     --------

@@ -50,6 +50,11 @@ class BacktestResult:
         of ``log h + r²/h``, which does not. For the minimum-variance portfolio, ``volatility`` is
         annualised, and ``realised_over_predicted`` is its standard deviation over ``sqrt(mean h)``.
         ``windows`` were scored, ``singular`` of them without that portfolio, and ``failed`` not.
+
+        References
+        ----------
+        Patton (2011), Journal of Econometrics 160, 246-256.
+        https://doi.org/10.1016/j.jeconom.2010.03.034
         """
         sd, predicted = self.min_variance_returns.std(), self._min_variance(0)
         losses = self.losses("qlike")
@@ -74,10 +79,15 @@ class BacktestResult:
     def bias(self, portfolio: str = "min_variance", *, level: float = 0.95) -> pd.DataFrame:
         """The standard deviation of ``r / sqrt(h)``, by estimator; above 1, risk was understated.
 
-        `portfolio` is a strategy's name, or else "min_variance", or "weights" for those portfolios
-        pooled. ``bias_low`` and ``bias_high`` bound the ``bias`` at this `level`, allowing for
-        heavy tails and for errors that last as long as the window. With few windows of dates the
-        upper bound may be infinite.
+        ``bias_low`` and ``bias_high`` bound the ``bias``, allowing for heavy tails and for errors
+        that last as long as the window. With few windows of dates the upper bound may be infinite.
+
+        Parameters
+        ----------
+        portfolio : str
+            A strategy's name, or else "min_variance", or "weights" for those portfolios pooled.
+        level : float
+            The confidence level of the bounds, between 0 and 1.
         """
         level = number(level, "level", above=0, below=1)
         memory = max(self._window, self._step)
@@ -89,7 +99,15 @@ class BacktestResult:
         return table.rename_axis("estimator")
 
     def rolling_bias(self, portfolio: str = "min_variance", *, span: int = 126) -> pd.DataFrame:
-        """`bias` over the last `span` dates, by date and estimator; half of them must be scored."""
+        """`bias` over the last `span` dates, by date and estimator; half of them must be scored.
+
+        Parameters
+        ----------
+        portfolio : str
+            A strategy's name, or else "min_variance", or "weights" for those portfolios pooled.
+        span : int
+            The number of dates behind each value; at least 3.
+        """
         span = integer(span, "span", 3)
         table = {
             name: z.rolling(span, min_periods=span // 2 + 1).var().mean(axis=1) ** 0.5
@@ -123,7 +141,13 @@ class BacktestResult:
         return pd.DataFrame(list(rows.values()), index)
 
     def strategy_returns(self, strategy: str) -> pd.DataFrame:
-        """By date and estimator."""
+        """A strategy's returns, by date and estimator.
+
+        Parameters
+        ----------
+        strategy : str
+            One of the names in the ``strategies`` of `backtest`.
+        """
         choice(strategy, "strategy", list(self._strategies()))
         records = self._strategies()[strategy]
         return pd.DataFrame({name: r.returns for name, r in records.items()}, self._dates)
@@ -135,11 +159,28 @@ class BacktestResult:
         return pd.DataFrame(list(self._strategy_failures), columns=columns)
 
     def losses(self, loss: str = "qlike") -> pd.DataFrame:
-        """The mean "qlike" or "paper_loss" over the portfolios, by date and estimator."""
+        """The mean "qlike" or "paper_loss" over the portfolios, by date and estimator.
+
+        Parameters
+        ----------
+        loss : {"qlike", "paper_loss"}
+            ``log h + r²/h`` or ``|h − r²|``, for a predicted variance h and a return r.
+
+        References
+        ----------
+        Patton (2011), Journal of Econometrics 160, 246-256.
+        https://doi.org/10.1016/j.jeconom.2010.03.034
+        """
         return pd.DataFrame({name: self._loss(name, loss).mean(axis=1) for name in self._tables})
 
     def portfolio_losses(self, loss: str = "paper_loss") -> pd.DataFrame:
-        """The mean loss over the dates, by portfolio and estimator."""
+        """The mean loss over the dates, by portfolio and estimator.
+
+        Parameters
+        ----------
+        loss : {"qlike", "paper_loss"}
+            ``log h + r²/h`` or ``|h − r²|``, for a predicted variance h and a return r.
+        """
         return pd.DataFrame({name: self._loss(name, loss).mean() for name in self._tables})
 
     def diebold_mariano(
@@ -147,11 +188,34 @@ class BacktestResult:
     ) -> DieboldMariano:
         """Test for equal mean loss on the dates that both scored.
 
-        `loss` may also be "min_variance", that portfolio's squared return. An estimate's error
-        lasts as long as its window, so this is a t-test with two degrees of freedom for every three
-        windows of dates (the equal-weighted cosine test), and it warns under three windows.
-        `lags` asks for a Newey-West z-test instead, which rejects too often unless `lags` is above
-        the window and far below the number of dates.
+        An estimate's error lasts as long as its window, so this is a t-test with two degrees of
+        freedom for every three windows of dates (the equal-weighted cosine test), and it warns
+        under three windows.
+
+        Parameters
+        ----------
+        first : str
+            The name of one estimator. A negative difference favours it.
+        second : str
+            The name of the other.
+        loss : {"qlike", "paper_loss", "min_variance"}
+            A loss of `losses`, or the squared return of the minimum-variance portfolio.
+        lags : int, optional
+            Asks for a Newey-West z-test with so many lags instead, which rejects too often unless
+            they are above the window and far below the number of dates.
+
+        Returns
+        -------
+        DieboldMariano
+            ``difference``, ``stderr``, ``statistic``, ``pvalue`` and ``df``.
+
+        References
+        ----------
+        - Diebold and Mariano (1995), Journal of Business & Economic Statistics 13, 253-263.
+          https://doi.org/10.1080/07350015.1995.10524599
+        - Lazarus, Lewis, Stock and Watson (2018), Journal of Business & Economic Statistics 36,
+          541-559. https://doi.org/10.1080/07350015.2018.1506926
+        - Newey and West (1987), Econometrica 55, 703-708. https://doi.org/10.2307/1913610
         """
         choice(loss, "loss", (*_LOSSES, "min_variance"))
         lags = None if lags is None else integer(lags, "lags", 0)

@@ -37,14 +37,18 @@ def compare_estimators(
         ``(returns, factors, covariance)``, or an object or a mapping with those three names.
         ``factors`` may be None, and ``covariance`` is the truth.
     estimators : mapping of names to callables
-        As in `backtest`. One that draws random numbers must fix its own seed.
+        Each maps ``(returns, factors)`` to a matrix, a `FactorCovariance`, a fitted scikit-learn
+        estimator, or a statsmodels result with a ``cov``. One that draws random numbers must fix
+        its own seed.
     n_replications : int
-        For each design.
+        The number of markets from each design.
     rng : int or Generator, optional
         Replication k of every design draws from ``default_rng(rng).spawn(k + 1)[k]``. So no error
         depends on `n_jobs`, or on which other designs and estimators are present.
-    n_jobs, progress
-        As in `backtest`.
+    n_jobs : int, optional
+        joblib's workers. The errors do not depend on it.
+    progress : bool, optional
+        Whether to show a progress bar; by default on a terminal only.
 
     Returns
     -------

@@ -41,13 +41,20 @@ def simulate_errors(
     ----------
     p : int or sequence of int
         The numbers of assets.
-    df, elliptical, rng
-        As in `simulate_factor_model`.
+    df : float
+        Degrees of freedom of Student's t, above 2; ``inf`` is Gaussian.
+    elliptical : bool
+        True makes factors and residuals multivariate t; False draws each entry independently.
     pilots : sequence of str
+        The pilots to compare, by their names in `factor_covariance`.
     n_replications : int
-        For each p.
-    n_jobs, progress
-        As in `backtest`.
+        The number of markets for each p.
+    rng : int or Generator, optional
+        The seed or source of the draws; by default a fresh one.
+    n_jobs : int, optional
+        joblib's workers. The errors do not depend on it.
+    progress : bool, optional
+        Whether to show a progress bar; by default on a terminal only.
 
     Returns
     -------
@@ -55,6 +62,11 @@ def simulate_errors(
         Columns ``df``, ``p``, ``replication``, ``pilot``, ``norm`` and ``error``. The norms are
         "residual" and "precision", the operator norms of the errors in Σu and Σ⁻¹, and
         "relative_frobenius", that of the error in Σ.
+
+    References
+    ----------
+    Fan, Wang and Zhong (2019), Journal of Econometrics 208, 5-22.
+    https://doi.org/10.1016/j.jeconom.2018.09.003
 
     Examples
     --------

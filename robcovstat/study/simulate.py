@@ -80,8 +80,12 @@ def simulate_factor_model(
 
     Parameters
     ----------
-    n, p, r : int
-        The numbers of observations, assets and factors.
+    n : int
+        The number of observations.
+    p : int
+        The number of assets.
+    r : int
+        The number of factors.
     df : float
         Degrees of freedom of Student's t, above 2; ``inf`` is Gaussian. The draws are scaled so
         that their covariance, not their scale matrix, is as stated.
@@ -94,7 +98,9 @@ def simulate_factor_model(
         `residual_correlation` and s the `residual_span`, assets k columns apart have
         ``ρ max(1 − k / s, 0)`` in a band, ρ within each block of s, or ``ρᵏ`` for "ar1".
     residual_correlation : float
+        ρ of the pattern in `residuals`, between −1 and 1.
     residual_span : int
+        s, the width of a band or the size of a block; at least 2.
     skewness : float
         Other than 0, each shock to a factor or a residual is a standardised lognormal with this
         skewness, not a normal. A finite `df` and clustering then scale it, which adds to the skew.
@@ -106,17 +112,26 @@ def simulate_factor_model(
         logarithm is a stationary Gaussian AR(1). The truth is the long-run covariance.
     volatility_persistence : float
         The coefficient of that AR(1).
-    bad_cells, bad_rows : float
-        The shares of the returns' cells, and of their rows, that are multiplied by `bad_size`. Each
-        is rounded to a whole count. The factors stay clean, and the other draws stay the same.
+    bad_cells : float
+        The share of the returns' cells that are multiplied by `bad_size`, rounded to a whole count.
+        The factors stay clean, and the other draws stay the same.
+    bad_rows : float
+        The share of the returns' rows that are multiplied by `bad_size`, rounded likewise.
     bad_size : float
+        The multiple of its clean value that a bad cell holds.
     rng : int or Generator, optional
+        The seed or source of the draws; by default a fresh one.
 
     Returns
     -------
     SimulatedMarket
         ``returns``, ``factors``, ``loadings``, ``covariance`` and ``residual_cov``; the mask
         ``bad``, and ``clean_returns``.
+
+    References
+    ----------
+    Fan, Wang and Zhong (2019), Journal of Econometrics 208, 5-22.
+    https://doi.org/10.1016/j.jeconom.2018.09.003
 
     Examples
     --------

@@ -34,7 +34,30 @@ def catoni_cov(
 ) -> LikeInput:
     """The `catoni_mean` of each pair's products, at `huber_cov`'s default α.
 
-    The cost is O(n d²), several times `huber_cov`'s, whose parameters these are.
+    The cost is O(n d²), several times `huber_cov`'s.
+
+    Parameters
+    ----------
+    z : (n, d) array or DataFrame
+        One row an observation, and one column a variable.
+    center : bool
+        Subtract each column's `huber_mean` first. False takes the means to be zero.
+    nan_policy : {"raise", "pairwise"}
+        Whether NaN is an error, or each entry comes from the rows that both columns have.
+    n_jobs : int, optional
+        Threads; by default as many as BLAS may use. The result does not depend on it.
+    progress : bool
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    (d, d) array or DataFrame
+        The covariance, labelled as the columns of `z` are.
+
+    References
+    ----------
+    Catoni (2012), Annales de l'Institut Henri Poincaré, Probabilités et Statistiques 48, 1148-1185.
+    https://doi.org/10.1214/11-AIHP454
 
     Examples
     --------

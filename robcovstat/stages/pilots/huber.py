@@ -74,6 +74,7 @@ def huber_cov(
     Parameters
     ----------
     z : (n, d) array or DataFrame
+        One row an observation, and one column a variable.
     alpha : float or (d, d) matrix, optional
         In the units of the products. The default is ``β vᵢⱼ sqrt(n / log(d² / 0.05))``, with β =
         2.2 on the diagonal and 1.5 off it. ``vᵢⱼ`` is the standard deviation of the products of the
@@ -90,6 +91,13 @@ def huber_cov(
     Returns
     -------
     (d, d) array or DataFrame
+
+    References
+    ----------
+    - Fan, Wang and Zhong (2019), Journal of Econometrics 208, 5-22.
+      https://doi.org/10.1016/j.jeconom.2018.09.003
+    - Huber (1964), Annals of Mathematical Statistics 35, 73-101.
+      https://doi.org/10.1214/aoms/1177703732
 
     Examples
     --------

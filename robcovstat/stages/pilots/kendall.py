@@ -54,11 +54,27 @@ def kendall_tau(
 
     Parameters
     ----------
+    z : (n, d) array or DataFrame
+        One row an observation, and one column a variable.
     variant : {"b", "a"}
         "b", as in R and SciPy, divides by the geometric mean of the two numbers of untied pairs.
         "a", as in the paper, divides by ``n (n − 1) / 2``. They are equal without ties.
-    z, nan_policy, n_jobs, progress
-        As in `huber_cov`.
+    nan_policy : {"raise", "pairwise"}
+        Whether NaN is an error, or each entry comes from the rows that both columns have.
+    n_jobs : int, optional
+        Threads; by default as many as BLAS may use. The result does not depend on it.
+    progress : bool
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    (d, d) array or DataFrame
+        The rank correlations, labelled as the columns of `z` are.
+
+    References
+    ----------
+    - Kendall (1938), Biometrika 30, 81-93. https://doi.org/10.1093/biomet/30.1-2.81
+    - Kendall (1945), Biometrika 33, 239-251. https://doi.org/10.1093/biomet/33.3.239
 
     Examples
     --------
@@ -73,10 +89,31 @@ def kendall_tau(
 def kendall_corr(
     z: Data, *, nan_policy: str = "raise", n_jobs: int | None = None, progress: bool = False
 ) -> LikeInput:
-    """``sin(π τ / 2)`` of `kendall_tau`, at the same cost and with the same parameters.
+    """``sin(π τ / 2)`` of `kendall_tau`, at the same cost.
 
     It estimates Pearson's correlation on elliptical data only, and need not be positive
     semidefinite.
+
+    Parameters
+    ----------
+    z : (n, d) array or DataFrame
+        One row an observation, and one column a variable.
+    nan_policy : {"raise", "pairwise"}
+        Whether NaN is an error, or each entry comes from the rows that both columns have.
+    n_jobs : int, optional
+        Threads; by default as many as BLAS may use. The result does not depend on it.
+    progress : bool
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    (d, d) array or DataFrame
+        The correlations, labelled as the columns of `z` are.
+
+    References
+    ----------
+    Lindskog, McNeil and Schmock (2003), in Credit Risk: Measurement, Evaluation and Management,
+    149-156.
 
     Examples
     --------
@@ -97,7 +134,33 @@ def kendall_cov(
 ) -> LikeInput:
     """``D R D``, with R from `kendall_corr` and D² the diagonal of `huber_cov`.
 
-    The cost is that of `kendall_tau`, and the parameters are those of `huber_cov`.
+    The cost is that of `kendall_tau`.
+
+    Parameters
+    ----------
+    z : (n, d) array or DataFrame
+        One row an observation, and one column a variable.
+    center : bool
+        Take the variances about each column's `huber_mean`, or else about zero. The correlations do
+        not depend on it.
+    nan_policy : {"raise", "pairwise"}
+        Whether NaN is an error, or each entry comes from the rows that both columns have.
+    n_jobs : int, optional
+        Threads; by default as many as BLAS may use. The result does not depend on it.
+    progress : bool
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    (d, d) array or DataFrame
+        The covariance, labelled as the columns of `z` are.
+
+    References
+    ----------
+    - Fan, Wang and Zhong (2019), Journal of Econometrics 208, 5-22.
+      https://doi.org/10.1016/j.jeconom.2018.09.003
+    - Lindskog, McNeil and Schmock (2003), in Credit Risk: Measurement, Evaluation and Management,
+      149-156.
 
     Examples
     --------

@@ -65,11 +65,30 @@ def median_of_means_cov(
 
     Parameters
     ----------
+    z : (n, d) array or DataFrame
+        One row an observation, and one column a variable.
     n_blocks : int, optional
         The default is the paper's ``⌈4.5 log(d / 0.05)⌉``, reduced to keep ten observations a
         block, but not below 3.
-    z, center, nan_policy, n_jobs, progress
-        As in `huber_cov`.
+    center : bool
+        Subtract each column's `huber_mean` first. False takes the means to be zero.
+    nan_policy : {"raise", "pairwise"}
+        Whether NaN is an error, or each entry comes from the rows that both columns have.
+    n_jobs : int, optional
+        Threads; by default as many as BLAS may use. The result does not depend on it.
+    progress : bool
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    (d, d) array or DataFrame
+        The covariance, labelled as the columns of `z` are.
+
+    References
+    ----------
+    - Hsu and Sabato (2016), Journal of Machine Learning Research 17(18), 1-40.
+    - Fan, Wang and Zhong (2019), Journal of Econometrics 208, 5-22.
+      https://doi.org/10.1016/j.jeconom.2018.09.003
 
     Examples
     --------

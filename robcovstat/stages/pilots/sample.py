@@ -46,10 +46,17 @@ def sample_cov(z: Data, *, center: bool = True, nan_policy: str = "raise") -> Li
 
     Parameters
     ----------
-    z, nan_policy
-        As in `huber_cov`.
+    z : (n, d) array or DataFrame
+        One row an observation, and one column a variable.
     center : bool
         Subtract the mean; with gaps, that of each pair's shared rows.
+    nan_policy : {"raise", "pairwise"}
+        Whether NaN is an error, or each entry comes from the rows that both columns have.
+
+    Returns
+    -------
+    (d, d) array or DataFrame
+        The covariance, labelled as the columns of `z` are.
 
     Examples
     --------

@@ -133,8 +133,8 @@ def wrapped_cov(
 
     References
     ----------
-    Raymaekers, J. and Rousseeuw, P. J. (2021). Fast robust correlation for high-dimensional data.
-    *Technometrics* 63(2), 184–198.
+    Raymaekers and Rousseeuw (2021), Technometrics 63, 184-198.
+    https://doi.org/10.1080/00401706.2019.1677270
 
     Examples
     --------
