@@ -8,7 +8,8 @@ from robcovstat.interop.r import r_function
 
 _ONE_FUNCTION_A_PACKAGE = (
     "MASS::hubers", "Matrix::nearPD", "robustbase::huberM", "rrcov::CovMrcd", "pcaPP::cor.fk",
-    "corpcor::cov.shrink", "reticulate::import",
+    "corpcor::cov.shrink", "reticulate::import", "xts::xts",
+    "tibble::tibble", "testthat::test_that",
 )  # fmt: skip
 
 

@@ -71,6 +71,27 @@ def test_s4_fit_becomes_a_dict(r):
     assert fit["center"].to_dict() == {"a": 3, "b": 1}
 
 
+def test_empty_vectors_cross_both_ways(r, rng):
+    assert from_r(r("numeric(0)")).shape == from_r(r("integer(0)")).shape == (0,)
+    z = rng.standard_normal((40, 3))
+    mrcd = r["getExportedValue"]("rrcov", "CovMrcd")(to_r(z))
+    assert_array_equal(from_r(mrcd)["cov"], from_r(mrcd.slots["cov"]))
+    for data in z, pd.DataFrame(z, columns=list("abc")):
+        fit = rc.factor_covariance(data, n_latent=0)
+        back = from_r(to_r(fit))
+        assert (back["loadings"].shape, back["factor_cov"].shape) == ((3, 0), (0, 0))
+        assert_array_equal(back["covariance"], fit.covariance)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "kind"), [(float, "double"), (int, "integer"), (bool, "logical")]
+)
+def test_a_mask_becomes_na(r, dtype, kind):
+    masked = np.ma.array([[1, 0], [1, 1]], mask=[[0, 0], [1, 0]], dtype=dtype)
+    same = r("function(x, kind) identical(x, matrix(as.vector(c(1, NA, 0, 1), kind), 2))")
+    assert same(to_r(masked), kind)[0]
+
+
 def test_function_arguments_reach_step_one(r):
     y, f = dated_market()
     pilot = r_pilot("robustbase::covOGK", sigmamu=r_function("robustbase::scaleTau2"))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from rdata.parser import RObject, RObjectType
 
-from .calendars import from_seconds, period_ends
+from ..._input.calendars import from_seconds, period_ends
 from .limits import Allowance, RefusedError
 from .r_parser import parse
 from .r_vectors import NUMBERS, PER_YEAR, classes, column, instants, numbers, pairs, strings

@@ -7,7 +7,7 @@ import pandas as pd
 from dateutil import tz
 from rdata.parser import CharFlags, RObject, RObjectType
 
-from .calendars import DAY, from_seconds, period_ends
+from ..._input.calendars import DAY, from_seconds, period_ends
 from .limits import RefusedError
 
 NUMBERS = (RObjectType.REAL, RObjectType.INT, RObjectType.LGL)

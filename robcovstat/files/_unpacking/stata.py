@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .calendars import DAY, from_seconds, period_ends
+from ..._input.calendars import DAY, from_seconds, period_ends
 from .limits import RefusedError
 
 _DATE_FORMAT = re.compile(r"%-?(?:t([cCdwmqhyb])|d)")

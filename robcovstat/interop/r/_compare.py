@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._input.memory import require_bytes
 from ..._input.panel import as_panel
 from ..._input.types import Data, Floats
 from ...model.estimator import factor_covariance
 from ...stages.kendall import kendall_tau
 from ...stages.pilots import huber_cov, sample_cov
-from ._convert import from_r
+from ._costs import cost
+from ._from_r import from_r
 from ._pilot import call_r, r_pilot
 from ._session import has_package, r_function
 
@@ -29,13 +31,7 @@ _PEERS: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("factor_covariance", "corpcor::cov.shrink", {"verbose": False}),
     ("factor_covariance", "POET::POET", {"C": 0.5, "thres": "soft", "matrix": "vad"}),
 )
-# Above these numbers of columns the R function takes minutes.
-_WIDEST = {
-    "adaHuber::adaHuber.cov": 100,
-    "robustbase::covOGK": 200,
-    "robustbase::covMcd": 100,
-    "rrcov::CovMrcd": 200,
-}
+_SLOW_SECONDS, _LARGE_BYTES = 60, 1e9
 _NEEDS_TALL_DATA = ("robustbase::covMcd", "MASS::cov.trob")
 
 
@@ -46,13 +42,17 @@ def compare_with_r(
 
     Only ``cov.wt`` and ``cor.fk`` compute the same quantity as ours; the other differences show how
     much the choice of method matters on this data. POET and adaHuber run where they are installed.
+    POET gets as many principal components as our fit has factors, observed and latent.
 
     Parameters
     ----------
-    data, factors
-        As the returns and factors of `factor_covariance`.
+    data : (n, p) array or DataFrame
+        Without gaps.
+    factors : (n, r) array, Series or DataFrame, optional
+        Only `factor_covariance` uses them.
     skip_slow : bool
-        Leave out R functions that would take minutes for this many columns.
+        Leave out R functions that would take over about a minute, or a gigabyte, on data of
+        this shape. One that cannot fit in memory is left out either way.
 
     Returns
     -------
@@ -73,13 +73,13 @@ def compare_with_r(
     for method in methods.values():
         method()  # loads the kernels before they are timed
     ours = {name: _timed(method) for name, method in methods.items()}
-    rows = {}
+    rows, n_factors = {}, factor_covariance(z, observed).loadings.shape[1]
     for own, peer, arguments in _PEERS:
         matrix, seconds = ours[own]
         row = {"ours": own, "our_seconds": seconds, "note": _obstacle(peer, z.shape, skip_slow)}
         if not row["note"]:
             try:
-                theirs, row["r_seconds"] = _timed(_call(peer, arguments, z, f.values.shape[1]))
+                theirs, row["r_seconds"] = _timed(_call(peer, arguments, z, n_factors))
             except ValueError as error:
                 row["note"] = " ".join(str(error).split())
             else:
@@ -97,14 +97,19 @@ def _obstacle(peer: str, shape: tuple[int, ...], skip_slow: bool) -> str:
         return "not installed"
     if peer in _NEEDS_TALL_DATA and n <= p + 1:
         return "needs more rows than columns"
-    if skip_slow and p > _WIDEST.get(peer, p):
+    seconds, memory = cost(peer, n, p)
+    try:
+        require_bytes(memory, "it")
+    except MemoryError as error:
+        return str(error)
+    if skip_slow and (seconds > _SLOW_SECONDS or memory > _LARGE_BYTES):
         return "slow at this size; pass skip_slow=False"
     return ""
 
 
 def _call(peer: str, arguments: dict[str, Any], z: Floats, n_factors: int) -> Callable[[], Floats]:
     if peer == "POET::POET":  # it takes variables as rows
-        poet = partial(call_r, peer, z.T, {"K": n_factors or 3, **arguments})
+        poet = partial(call_r, peer, z.T, {"K": n_factors, **arguments})
         return lambda: np.asarray(from_r(poet())["SigmaY"])
     if peer == "robustbase::covOGK":
         arguments = {"sigmamu": r_function("robustbase::scaleTau2")}

@@ -11,12 +11,35 @@ list(
     if (is.function(found)) found
   },
 
-  # The data stays a variable, because many estimators deparse their call.
-  call = function(f, x, args) do.call(function(...) f(x, ...), args, quote = TRUE),
+  # R would hold its warnings back until it reaches a prompt, which here it never does.
+  call = function(f, x, args, seed) {
+    if (!is.null(seed)) {
+      state <- get0(".Random.seed", globalenv(), inherits = FALSE)
+      kinds <- RNGkind()
+      on.exit(if (is.null(state)) {
+        suppressWarnings(RNGkind(kinds[1], kinds[2], kinds[3]))
+        rm(".Random.seed", envir = globalenv())
+      } else {
+        assign(".Random.seed", state, globalenv())
+      })
+      set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
+    }
+    warnings <- failure <- character()
+    note <- function(w) {
+      warnings <<- union(warnings, conditionMessage(w))
+      tryInvokeRestart("muffleWarning")
+    }
+    # The data stays a variable, because many estimators deparse their call.
+    value <- tryCatch(
+      withCallingHandlers(do.call(function(...) f(x, ...), args, quote = TRUE), warning = note),
+      error = function(e) failure <<- conditionMessage(e)
+    )
+    list(value, warnings, failure)
+  },
 
   numbers = function(x) replace(x, is.na(x), NA_real_),
   with_gaps = function(x, gaps) replace(x, gaps, NA),
-  dates = function(x) as.Date(x, format = "%Y-%m-%d"),
+  dates = function(x) .Date(as.double(x)),
   times = function(x, zone) .POSIXct(x, zone),
   factor = function(codes, levels, ordered) {
     factor(levels[codes], levels = levels, ordered = ordered)
@@ -41,13 +64,34 @@ list(
       slots <- methods::slotNames(x)
       x <- stats::setNames(lapply(slots, methods::slot, object = x), slots)
     }
+    index <- NULL
+    if (inherits(x, "zoo")) {
+      loadNamespace(if (inherits(x, "xts")) "xts" else "zoo")
+      index <- zoo::index(x)
+      x <- zoo::coredata(x)
+    } else if (stats::is.ts(x) && stats::tsp(x)[1] >= 1000) { # without a calendar it counts from 1
+      period <- c("yearly", "yearqtr", "yearmon")[match(stats::frequency(x), c(1, 4, 12))]
+      if (!is.na(period)) index <- structure(as.vector(stats::time(x)), class = period)
+    }
     if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
     kind <- if (is.null(x)) "null"
       else if (is.data.frame(x)) "frame"
       else if (is.factor(x)) "factor"
       else if (inherits(x, "Date")) "date"
       else if (inherits(x, "POSIXct")) "time"
+      else if (inherits(x, "yearmon")) "month"
+      else if (inherits(x, "yearqtr")) "quarter"
+      else if (inherits(x, "yearly")) "year"
       else typeof(x)
+    zone <- offsets <- NULL
+    if (kind == "time") {
+      zone <- c(attr(x, "tzone"), "")[1]
+      if (!nzchar(zone)) zone <- Sys.getenv("TZ")
+      if (!nzchar(zone)) zone <- as.character(suppressWarnings(Sys.timezone()))
+      wall <- as.POSIXlt(x)
+      offsets <- round(with(unclass(wall), 3600 * hour + 60 * min + sec) +
+        86400 * as.double(as.Date(wall)) - as.double(x))
+    }
     atomic <- is.atomic(x) && !is.null(x)
     rows <- if (kind == "frame") {
       if (.row_names_info(x) > 0) row.names(x)
@@ -55,11 +99,14 @@ list(
     list(
       kind = kind,
       values = if (atomic) as.vector(unclass(x)) else if (is.list(x)) as.list(unclass(x)) else x,
-      gaps = if (atomic) which(is.na(x)),
+      gaps = if (atomic) which(is.na(unclass(x))),
       shape = if (atomic) dim(x),
       rows = rows,
       columns = if (kind == "frame" || is.matrix(x)) colnames(x),
-      levels = if (kind == "factor") levels(x) else if (kind == "time") attr(x, "tzone"),
+      index = index,
+      zone = if (kind == "time") c(zone[!is.na(zone)], "")[1],
+      offsets = offsets,
+      levels = levels(x),
       ordered = is.ordered(x)
     )
   }

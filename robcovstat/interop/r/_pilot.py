@@ -5,36 +5,45 @@ from typing import Any
 
 import numpy as np
 
-from ..._input.messages import listing
+from ..._input.messages import listing, warn
 from ..._input.table import as_table, labelled
-from ..._input.types import Data, LikeInput
-from ._convert import from_r, to_sexp
+from ..._input.types import Data, LikeInput, Seed
+from ._from_r import from_r
 from ._session import helper, r_function, rinterface, wrapped
+from ._to_r import to_sexp
 
 _USUAL_NAMES = ("cov", "covariance", "Sigma", "sigma", "SigmaY", "scatter")
+_SEEDS = 2**31
 Extract = str | Callable[[Any], Any] | None
 
 
-def call_r(name: str, data: Data, arguments: dict[str, Any]) -> Any:
-    function = r_function(name)
-    try:
-        return helper("call", function, to_sexp(data), to_sexp(arguments))
-    except rinterface().embedded.RRuntimeError as error:
-        raise ValueError(f"{name} failed in R: {str(error).strip()}") from error
+def call_r(name: str, data: Data, arguments: dict[str, Any], seed: int | None = 0) -> Any:
+    """With a `seed`, R's own random state is as it was afterwards."""
+    parts = r_function(name), to_sexp(data), to_sexp(arguments), to_sexp(seed)
+    value, warnings, failure = helper("call", *parts)
+    for message in warnings:
+        warn(f"{name} warned in R: {message.strip()}")
+    if len(failure):
+        raise ValueError(f"{name} failed in R: {failure[0].strip()}")
+    return value
 
 
 class _RPilot:
     """A class, not a closure, so that it can be sent to worker processes."""
 
-    def __init__(self, name: str, extract: Extract, arguments: dict[str, Any]) -> None:
-        self.__name__, self._extract, self._arguments = name, extract, arguments
+    _seed: int | None = 0  # for a pickle that has none
+
+    def __init__(
+        self, name: str, extract: Extract, arguments: dict[str, Any], seed: int | None
+    ) -> None:
+        self.__name__, self._extract, self._arguments, self._seed = name, extract, arguments, seed
 
     def __repr__(self) -> str:
         return f"r_pilot({self.__name__!r})"
 
     def __call__(self, z: Data) -> LikeInput:
         table = as_table(z, "z", gap_remedy="Drop those rows or columns.")
-        result = call_r(self.__name__, table.values, self._arguments)
+        result = call_r(self.__name__, table.values, self._arguments, self._seed)
         matrix, d = self._matrix_of(result), table.values.shape[1]
         if np.shape(matrix) != (d, d):
             raise ValueError(
@@ -61,8 +70,10 @@ class _RPilot:
         )
 
 
-def r_pilot(name: str, /, extract: Extract = None, **args: Any) -> Callable[[Data], LikeInput]:
-    """An R covariance function as a pilot, ``(n, d) -> (d, d)``.
+def r_pilot(
+    name: str, /, extract: Extract = None, *, rng: Seed = 0, **args: Any
+) -> Callable[[Data], LikeInput]:
+    """An R covariance function as a pilot, ``(n, d) -> (d, d)``. R's warnings become Python's.
 
     Parameters
     ----------
@@ -71,10 +82,19 @@ def r_pilot(name: str, /, extract: Extract = None, **args: Any) -> Callable[[Dat
     extract : str or callable, optional
         The list element or S4 slot that holds the covariance, or a function of the R result. By
         default a matrix is taken as it is, and otherwise the part named ``cov`` or the like.
+    rng : int, Generator or None
+        Every call starts from one seed, so a random estimator repeats, on any worker, and R's own
+        random state is left as it was. An int is given to ``set.seed``. None uses R's state.
     **args
         Further arguments, converted by `to_r` and never parsed as R code. Pass an R function as
         ``r_function("robustbase::scaleTau2")``, and a dotted name as ``**{"lambda.var": 0}``.
     """
     r_function(name)
     to_sexp(args)  # so that a mistake shows here, not in the middle of a study
-    return _RPilot(name, extract, args)
+    return _RPilot(name, extract, args, _seed_for_r(rng))
+
+
+def _seed_for_r(rng: Seed) -> int | None:
+    if rng is None or (isinstance(rng, int | np.integer) and 0 <= rng < _SEEDS):
+        return None if rng is None else int(rng)
+    return int(np.random.default_rng(rng).integers(_SEEDS))
