@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .clock import FRIDAY, MONDAY, MONTH_SLACK, SATURDAY, SUNDAY, Clock
-from .dates import clock_of, span
+from .date_labels import clock_of
+from .dates import span
 from .messages import warn
 from .table import Table, require_unique
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .dates import clock_of
+from .date_labels import clock_of
 from .messages import listing, warn
 from .table import Table
 from .types import Floats, Integers, Mask

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from .frames import Unpacked, is_shown, unpack
 from .messages import listing
 from .table import Table, as_floats, read_table, require_unique
 from .types import Data, Floats
@@ -75,13 +76,30 @@ def matching_matrix(data: Data, name: str, other: Table, *, infinite: bool = Fal
     return np.asarray(matrix.values[np.ix_(order, order)])
 
 
+def unpack_per_asset(data: Data | Unpacked, name: str, axis: int) -> Unpacked:
+    """A table with no index holds a vector as a column of names beside one of numbers."""
+    found = unpack(data, name)
+    if axis == -1 and len(found.axes) == 2 and np.shape(found.numbers)[1] == 1:
+        rows = found.labels(0)
+        if rows is not None and len(rows) > 1 and not is_shown(rows):
+            return Unpacked(as_floats(found, name)[:, 0], (rows,))
+    return found
+
+
 def per_asset(
-    data: Data, name: str, size: int, assets: pd.Index | None, axis: int, *, infinite: bool = False
+    data: Data | Unpacked,
+    name: str,
+    size: int,
+    assets: pd.Index | None,
+    axis: int,
+    *,
+    infinite: bool = False,
 ) -> Floats:
     """A vector or matrix whose `axis` runs over the assets, matched by label where it has any."""
-    values = as_floats(data, name)
-    if assets is not None and isinstance(data, pd.Series | pd.DataFrame):
-        values = values.take(positions(data.axes[axis], assets, name), axis=axis)
+    found = unpack_per_asset(data, name, axis)
+    values, labels = as_floats(found, name), found.labels(axis)
+    if assets is not None and labels is not None:
+        values = values.take(positions(labels, assets, name), axis=axis)
     if values.ndim not in (1, 2) or values.shape[axis] != size:
         side = "row" if axis == 0 else "column"
         raise ValueError(

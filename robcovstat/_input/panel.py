@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from .alignment import align
-from .dates import clock_of, in_time_order
+from .date_labels import clock_of
+from .dates import in_time_order
 from .frozen import check_not_frozen
 from .memory import require_panel_memory
 from .messages import warn

@@ -1,10 +1,12 @@
 """One or many series along an axis, for the functions that reduce each to a number."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .frames import Unpacked, is_shown, unpack
 from .matrix import per_asset
 from .options import integer, number
 from .table import Table, as_floats, as_table, labelled
@@ -38,16 +40,25 @@ class Samples:
         return values
 
 
+def _series_labels(found: Unpacked, axis: int) -> pd.Index | None:
+    """The caller chose the axis, so dates here must not make `as_table` turn the data round."""
+    labels = found.labels(1 - axis)
+    return labels if labels is None or is_shown(labels) else labels.astype(object)
+
+
 def as_samples(x: Data, axis: int, *, min_rows: int = 1, allow_constant: bool = True) -> Samples:
-    data = x if isinstance(x, pd.Series | pd.DataFrame) else as_floats(x, "x")
-    if data.ndim == 0:
+    found = unpack(x, "x")
+    values = as_floats(found, "x")
+    if values.ndim == 0:
         raise ValueError("x is a single number. Pass an array of observations.")
-    axis = integer(axis, "axis", -data.ndim, data.ndim - 1) % data.ndim
-    shape = tuple(data.shape[:axis]) + tuple(data.shape[axis + 1 :])
-    if data.ndim > 2:
-        data = np.moveaxis(np.asarray(data), axis, 0).reshape(data.shape[axis], -1)
-    elif axis:
-        data = data.T
+    axis = integer(axis, "axis", -values.ndim, values.ndim - 1) % values.ndim
+    shape = values.shape[:axis] + values.shape[axis + 1 :]
+    if values.ndim > 2:
+        data: Any = np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1)
+    elif values.ndim == 2:
+        data = Unpacked(values.T if axis else values, (None, _series_labels(found, axis)))
+    else:
+        data = x
     remedy = "Drop them first, for a DataFrame with x.apply(lambda c: huber_mean(c.dropna()))."
     table = as_table(data, "x", gap_remedy=remedy, min_rows=min_rows, allow_constant=allow_constant)
     return Samples(table, shape)

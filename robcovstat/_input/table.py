@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .date_labels import clock_of
+from .frames import Unpacked, is_shown, shown, unpack
 from .messages import listing
 from .options import choice
 from .types import Data, Floats, Integers, LikeInput, Mask
@@ -35,14 +37,18 @@ class Table:
 
     def like(self, values: Floats) -> LikeInput:
         """`values`, of this table's shape, under its labels."""
-        if self.columns is None:
+        if not is_shown(self.columns):
             return values
         return pd.DataFrame(values, index=self.index, columns=self.columns)
+
+    def as_data(self) -> Any:
+        """What reads back as this table, with all its labels."""
+        return Unpacked(self.values, (self.index, self.columns))
 
 
 def labelled(values: Floats, rows: pd.Index | None, columns: pd.Index | None = None) -> LikeInput:
     """A vector or matrix under the given labels; a square matrix needs only `rows`."""
-    if rows is None:
+    if not is_shown(rows):
         return values
     if values.ndim == 1:
         return pd.Series(values, index=rows)
@@ -56,8 +62,9 @@ def require_unique(labels: pd.Index, name: str, kind: str) -> None:
         raise ValueError(f"{name} has duplicate {kind}: {listing(shown)}. Rename or drop them.")
 
 
-def as_floats(data: Data, name: str) -> Floats:
+def as_floats(given: Data | Unpacked, name: str) -> Floats:
     """Any real array-like as float64, with missing values as NaN."""
+    data = unpack(given, name).numbers
     if isinstance(data, pd.Series):
         return _frame_values(data.to_frame(), name)[:, 0]
     if isinstance(data, pd.DataFrame):
@@ -103,17 +110,24 @@ def _fault(column: "pd.Series[Any]") -> str:
 
 def read_table(data: Data, name: str) -> Table:
     """Shape, type and labels; a vector becomes one column."""
-    if isinstance(data, pd.Series):
-        data = data.to_frame()
-    values = as_floats(data, name)
+    found = unpack(data.to_frame() if isinstance(data, pd.Series) else data, name)
+    values = as_floats(found, name)
     if values.ndim not in (1, 2):
         raise ValueError(f"{name} must be (observations, variables); got shape {values.shape}.")
     if values.size == 0:
         raise ValueError(f"{name} is empty (shape {values.shape}). Pass some rows and columns.")
-    if not isinstance(data, pd.DataFrame):
-        return Table(values.reshape(len(values), -1), name)
-    require_unique(data.columns, name, "column labels")
-    return Table(values, name, data.columns, data.index)
+    index, columns = found.labels(0), found.labels(1) if values.ndim == 2 else None
+    if _has_time_across(index, columns):
+        values, index, columns = values.T, columns, index
+    if columns is not None:
+        require_unique(columns, name, "column labels")
+    return Table(values.reshape(len(values), -1), name, columns, shown(index))
+
+
+def _has_time_across(index: pd.Index | None, columns: pd.Index | None) -> bool:
+    """xarray names its dimensions, so its users pay no heed to their order."""
+    is_time = isinstance(columns, pd.DatetimeIndex) and not is_shown(columns)
+    return is_time and clock_of(index) is None
 
 
 def filled_span(values: Floats) -> slice:

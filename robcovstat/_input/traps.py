@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .dates import clock_of
+from .date_labels import clock_of
 from .messages import warn
 from .risk_free import has_rate_name
 from .table import Table

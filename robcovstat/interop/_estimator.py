@@ -1,12 +1,15 @@
 """What the scikit-learn and skfolio estimators share."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from .._input.frames import unpack
 from .._input.messages import import_extra
-from .._input.types import Data, Floats
+from .._input.table import Table, as_floats, read_table
+from .._input.types import Data
 from ..model.estimator import factor_covariance
 from ..model.portfolio import PORTFOLIO_OPTIONS
 from ..stages.pilots import PilotLike
@@ -57,21 +60,30 @@ class FactorEstimatorMixin:
         """Estimate the covariance of X. `y` is ignored."""
         return self._estimate(self._training_returns(X), factors)
 
-    def _training_returns(self, X: Data) -> Floats | pd.DataFrame:
+    def _training_returns(self, X: Data) -> Table:
         # factor_covariance names the columns with gaps, which scikit-learn's own check does not.
-        values = self._validated(X, reset=True, ensure_min_samples=2, ensure_all_finite=False)
-        return X if isinstance(X, pd.DataFrame) else values
+        return self._validated(X, reset=True, ensure_min_samples=2, ensure_all_finite=False)
 
-    def _estimate(self, returns: Data, factors: Data | None) -> Self:
+    def _estimate(self, returns: Table, factors: Data | None) -> Self:
         options = self.get_params(deep=False)  # type: ignore[attr-defined]
-        self.result_ = factor_covariance(returns, factors, **options)
+        self.result_ = factor_covariance(returns.as_data(), factors, **options)
         self.covariance_ = np.array(self.result_.covariance)
         self.location_ = np.array(self.result_.location)
         self.tau_, self.n_latent_ = self.result_.tau, self.result_.n_latent
         return self
 
-    def _validated(self, X: Data, **checks: Any) -> Any:
-        return _validation.validate_data(self, X, dtype=np.float64, **checks)
+    def _validated(self, X: Data, **checks: Any) -> Table:
+        """scikit-learn would drop a mask and read dates as numbers, so those come to it as read."""
+        table = None
+        if isinstance(X, pd.DataFrame):
+            table = Table(np.empty(0), "X", X.columns, X.index)
+        elif len(unpack(X, "X").axes) == 2:
+            table = read_table(X, "X")
+            X = pd.DataFrame(table.values, columns=table.columns)
+        elif np.ma.isMaskedArray(X):
+            X = as_floats(X, "X")
+        values = _validation.validate_data(self, X, dtype=np.float64, **checks)
+        return Table(values, "X") if table is None else replace(table, values=values)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()  # type: ignore[misc]

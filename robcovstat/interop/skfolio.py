@@ -1,9 +1,9 @@
 """`factor_covariance` as a skfolio covariance estimator."""
 
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from .._input.messages import import_extra
 from .._input.types import Data
@@ -67,16 +67,13 @@ class RobustFactorCovariance(FactorEstimatorMixin, BaseCovariance):  # type: ign
         Without it every NaN is a holiday, so a delisted asset stays while it has enough rows.
         """
         returns = self._training_returns(X)
-        kept = np.ones(returns.shape[1], dtype=bool)
+        kept = np.ones(returns.values.shape[1], dtype=bool)
         if active_mask is not None:
             listed = current_listing(active_mask, returns)
             kept &= listed[-1]
-            if isinstance(returns, pd.DataFrame):
-                returns = returns.where(listed)
-            else:
-                returns = np.where(listed, returns, np.nan)
-        if kept.any() and self.nan_policy == "pairwise" and np.asarray(pd.isna(returns)).any():
-            kept &= long_enough(returns, factors)
+            returns = replace(returns, values=np.where(listed, returns.values, np.nan))
+        if kept.any() and self.nan_policy == "pairwise" and np.isnan(returns.values).any():
+            kept &= long_enough(returns.as_data(), factors)
         if not kept.any():
             raise ValueError(
                 "X has no asset that is active on its last row and has a long enough history. "
@@ -84,9 +81,8 @@ class RobustFactorCovariance(FactorEstimatorMixin, BaseCovariance):  # type: ign
             )
         if kept.all():
             return self._estimate(returns, factors)
-        self._estimate(
-            returns.loc[:, kept] if isinstance(returns, pd.DataFrame) else returns[:, kept], factors
-        )
+        names = None if returns.columns is None else returns.columns[kept]
+        self._estimate(replace(returns, values=returns.values[:, kept], columns=names), factors)
         covariance, location = np.full((len(kept), len(kept)), np.nan), np.full(len(kept), np.nan)
         covariance[np.ix_(kept, kept)], location[kept] = self.covariance_, self.location_
         self.covariance_, self.location_ = covariance, location

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from .._input.frames import shown
 from .._input.matrix import per_asset
 from .._input.options import choice, number
 from .._input.panel import as_panel
@@ -141,8 +142,8 @@ def factor_adjusted_test(
     t = (alphas.estimate - null) / alphas.stderr
     pvalue = np.maximum(alphas.pvalues(t, alternative), np.finfo(float).tiny)
     adjusted = np.atleast_1d(false_discovery_control(pvalue))
-    fields = alphas.estimate, alphas.stderr, t, pvalue, adjusted
-    estimate, stderr, statistic, raw, corrected = (labelled(x, y.columns) for x in fields)
+    fields, names = (alphas.estimate, alphas.stderr, t, pvalue, adjusted), shown(y.columns)
+    estimate, stderr, statistic, raw, corrected = (labelled(x, names) for x in fields)
     return FactorAdjustedTest(
         estimate, stderr, statistic, raw, corrected, corrected <= fdr, fdr, alternative, n, r, count
     )

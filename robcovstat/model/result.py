@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._input.matrix import per_asset
+from .._input.frames import is_shown, shown, unpack
+from .._input.matrix import per_asset, unpack_per_asset
 from .._input.memory import require_bytes
 from .._input.table import labelled
 from .._input.types import Data, Floats, LikeInput
@@ -148,14 +149,13 @@ class FactorCovariance:
         >>> parts.by_asset.shape, parts.by_factor.shape
         ((20,), (4,))
         """
-        w = per_asset(weights, "weights", len(self._location), self._assets, axis=-1)
+        given = unpack_per_asset(weights, "weights", axis=-1)
+        w = per_asset(given, "weights", len(self._location), self._assets, axis=-1)
         by_asset, by_factor = euler_contributions(w, self._loadings, self._factor_cov, self._sparse)
-        assets = self._assets
-        if assets is None and isinstance(weights, pd.Series | pd.DataFrame):
-            assets = weights.axes[-1]
+        assets = shown(given.labels(-1) if self._assets is None else self._assets)
         if assets is None:
             return RiskContributions(by_asset, by_factor)
-        portfolios = weights.index if isinstance(weights, pd.DataFrame) else None
+        portfolios = shown(given.labels(0)) if w.ndim == 2 else None
         sources = pd.Index([*self._factor_names(), "residual"], tupleize_cols=False)
         return RiskContributions(
             under_labels(by_asset, assets, portfolios), under_labels(by_factor, sources, portfolios)
@@ -166,8 +166,11 @@ class FactorCovariance:
         values = per_asset(b, "b", len(self._location), self._assets, axis=0)
         x = self._solve(values.reshape(len(values), -1)).reshape(values.shape)
         if isinstance(b, pd.Series | pd.DataFrame):
-            rows = b.index if self._assets is None else self._assets
+            rows = b.index if self._assets is None else shown(self._assets)
             return labelled(x, rows, b.columns if isinstance(b, pd.DataFrame) else None)
+        order = unpack(b, "b").labels(0)
+        if order is not None and self._assets is not None and not is_shown(self._assets):
+            return x[self._assets.get_indexer(order)]  # an array must keep the order that b had
         return labelled(x, self._assets, pd.RangeIndex(len(x.T)))
 
     def summary(self) -> Summary:

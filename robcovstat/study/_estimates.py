@@ -1,14 +1,16 @@
 """Calling the user's estimators, and taking in whatever form of estimate they return."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
-import pandas as pd
-
+from .._input.frames import unpack
 from .._input.matrix import matching_matrix
 from .._input.panel import traps_reported
 from .._input.table import Table
 from .._input.types import Floats, LikeInput
+from ..model.estimator import factor_covariance
+from ..model.portfolio import portfolio_covariance
 from ..model.result import FactorCovariance
 
 Estimator: TypeAlias = Callable[[LikeInput, LikeInput], Any]
@@ -26,11 +28,18 @@ def require_estimators(estimators: object) -> None:
         )
 
 
+def is_ours(estimator: object) -> bool:
+    return estimator is factor_covariance or estimator is portfolio_covariance
+
+
 def fit_on_copies(estimator: Estimator, y: Table, f: Table) -> Any:
     # Copies, so that an estimator can neither change the data nor reach later rows through a view.
-    factors = f.like(f.values.copy()) if f.values.size else None
+    copies = (replace(table, values=table.values.copy()) for table in (y, f))
+    # Ours read the dates of any library's table, and the rest get an array or pandas.
+    keeps_labels = is_ours(getattr(estimator, "func", estimator))
+    returns, factors = (t.as_data() if keeps_labels else t.like(t.values) for t in copies)
     with traps_reported():
-        return estimator(y.like(y.values.copy()), factors)
+        return estimator(returns, factors if f.values.size else None)
 
 
 def in_order(estimate: Any, y: Table) -> FactorCovariance | Floats:
@@ -45,7 +54,7 @@ def in_order(estimate: Any, y: Table) -> FactorCovariance | Floats:
 
 
 def _matrix_in(estimate: Any) -> Any:
-    if not isinstance(estimate, pd.DataFrame):  # its attributes include its columns
+    if not unpack(estimate, "the estimate").axes:  # a table's attributes include its columns
         for name in _MATRIX_ATTRIBUTES:
             part = getattr(estimate, name, None)
             if part is not None and not callable(part):

@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._input.matrix import per_asset
+from .._input.matrix import per_asset, unpack_per_asset
 from .._input.messages import listing
-from .._input.table import Table, require_unique
+from .._input.table import Table, as_floats, require_unique
 from .._input.types import Floats, LikeInput
 
 Strategy: TypeAlias = Callable[[Any, LikeInput], Any]
@@ -40,7 +40,11 @@ def read_weights(chosen: Any, y: Table) -> Floats:
     name, size = "the strategy's weights", y.values.shape[1]
     if isinstance(chosen, Mapping):
         chosen = pd.Series(chosen, dtype=float)
-    if isinstance(chosen, pd.Series):
+    found = unpack_per_asset(chosen, name, axis=-1)
+    values, labels = as_floats(found, name), found.labels(-1)
+    can_match = y.columns is not None or isinstance(chosen, pd.Series)
+    if can_match and labels is not None and values.size == len(labels):
+        chosen = pd.Series(values.ravel(), labels)
         assets = pd.RangeIndex(size) if y.columns is None else y.columns
         require_unique(chosen.index, name, "labels")
         unknown = chosen.index[~chosen.index.isin(assets) & (chosen != 0)]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from .._input.frames import unpack
 from .._input.table import Table, labelled
 from .._input.types import Floats, Mask
 from ..model.result import FactorCovariance
@@ -101,7 +101,7 @@ def _choose(
     if not isinstance(returned, FactorCovariance):
         return read_weights(strategy(labelled(estimate.copy(), y.columns), past), y)
     chosen = strategy(deepcopy(returned), past)
-    if not isinstance(chosen, pd.Series | pd.DataFrame | Mapping):
+    if not isinstance(chosen, Mapping) and unpack(chosen, "weights").labels(-1) is None:
         raise ValueError("the fit and the returns order the assets differently. Label the weights.")
     return read_weights(chosen, y)
 

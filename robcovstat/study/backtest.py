@@ -10,15 +10,14 @@ import numpy as np
 import pandas as pd
 
 from .._input.dates import periods_per_year
-from .._input.matrix import per_asset
+from .._input.frames import shown
+from .._input.matrix import per_asset, unpack_per_asset
 from .._input.messages import warn
 from .._input.options import integer
 from .._input.panel import aligned_panel
 from .._input.table import check_values, gap_remedy_for
 from .._input.types import Data
-from ..model.estimator import factor_covariance
-from ..model.portfolio import portfolio_covariance
-from ._estimates import Estimator, require_estimators
+from ._estimates import Estimator, is_ours, require_estimators
 from ._parallel import parallel_map
 from ._strategies import Holding, Record, Strategy, record
 from ._windows import Score, Scorer
@@ -47,8 +46,10 @@ def backtest(
 
     Parameters
     ----------
-    returns, factors
-        As in `factor_covariance`; `factors` may be None.
+    returns : (n, p) array or DataFrame
+        One column for each asset. Undated rows are taken as days, oldest first.
+    factors : (n, r) array, Series, DataFrame or None
+        Matched to the returns by date if both are labelled, and else by position.
     estimators : mapping of names to callables
         Each maps the window's ``(returns, factors)`` to a matrix, a `FactorCovariance`, a fitted
         scikit-learn estimator, or a statsmodels result with a ``cov``.
@@ -99,12 +100,11 @@ def backtest(
     if factors is not None:
         check_values(f)
     n, p = y.values.shape
-    if weights is None:
-        held = random_weights(p, size=50, rng=0)
-    else:
-        held = np.atleast_2d(per_asset(weights, "weights", p, y.columns, axis=-1))
-        if not held.any(axis=1).all():
-            raise ValueError("weights has a portfolio that is all zero. Drop it.")
+    weights = random_weights(p, size=50, rng=0) if weights is None else weights
+    given = unpack_per_asset(weights, "weights", axis=-1)
+    held = np.atleast_2d(per_asset(given, "weights", p, y.columns, axis=-1))
+    if not held.any(axis=1).all():
+        raise ValueError("weights has a portfolio that is all zero. Drop it.")
 
     # Each task carries only its own rows, which keeps traffic to a cluster small.
     stop = n - (n - window) % step
@@ -115,20 +115,17 @@ def backtest(
     tasks = [(y.rows(span), f.rows(span)) for span in spans]
     least = None if remedy else min(integer(min_obs, "min_obs", 2), window)
     estimators = {
-        name: partial(cast(Any, fit), nan_policy=nan_policy) if _is_ours(fit) else fit
+        name: partial(cast(Any, fit), nan_policy=nan_policy) if is_ours(fit) else fit
         for name, fit in estimators.items()
     }
     scorer = Scorer(estimators, window, step, np.ascontiguousarray(held), least, dict(strategies))
     scores = [s for part in parallel_map(scorer, tasks, "Backtest", n_jobs, progress) for s in part]
 
     dates = (pd.RangeIndex(n) if y.index is None else y.index)[window:stop]
-    portfolios = weights.index if isinstance(weights, pd.DataFrame) else pd.RangeIndex(len(held))
+    names = shown(given.labels(0)) if len(given.axes) == 2 else None
+    portfolios = pd.RangeIndex(len(held)) if names is None else names
     result = _collect(scores, dates, portfolios, window, step, periods_per_year(y.index))
     return _with_strategies(result, scores, list(strategies), dates, step) if strategies else result
-
-
-def _is_ours(estimator: object) -> bool:
-    return estimator is factor_covariance or estimator is portfolio_covariance
 
 
 def _with_strategies(

@@ -1,7 +1,6 @@
 """The norms in which the paper measures error."""
 
 import numpy as np
-import pandas as pd
 import scipy.linalg
 
 from .._input.matrix import as_symmetric, positions
@@ -58,8 +57,9 @@ def relative_frobenius_norm(a: Data, sigma: Data) -> float:
     values = error.values
     if values.shape != truth.values.shape:
         raise ValueError(f"a {values.shape} and sigma {truth.values.shape} must have one shape.")
-    if isinstance(a, pd.DataFrame) and truth.columns is not None:
-        rows, columns = (positions(labels, truth.columns, "a") for labels in a.axes)
+    if error.columns is not None and truth.columns is not None:
+        axes = error.columns if error.index is None else error.index, error.columns
+        rows, columns = (positions(labels, truth.columns, "a") for labels in axes)
         values = values[np.ix_(rows, columns)]
     try:
         root = np.linalg.cholesky(truth.values)

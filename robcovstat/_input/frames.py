@@ -1,0 +1,135 @@
+"""The numbers and the labels in any library's table: pandas, polars, Arrow, xarray and the like."""
+
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .date_labels import clock_of
+from .messages import listing
+
+# Only pandas gives pandas. Other libraries' columns bear this name, which travels with them into
+# a fit and its file, and tells `labelled` to return an array.
+_MATCH_ONLY = "matched by label, not shown"
+# Where Arrow keeps the unnamed index of a pandas table.
+_SAVED_INDEX = "__index_level_0__"
+# January 1800 as a number. One or two holdings in dollars could pass for such dates.
+_EARLIEST_DATE_NUMBER, _LEAST_DATE_NUMBERS = 180_001, 3
+
+
+class Unpacked(NamedTuple):
+    """An array-like that is not checked yet, and the labels of each axis that has any."""
+
+    numbers: Any
+    axes: tuple[pd.Index | None, ...] = ()
+
+    def labels(self, axis: int) -> pd.Index | None:
+        return self.axes[axis] if self.axes else None
+
+
+def is_shown(labels: pd.Index | None) -> bool:
+    return labels is not None and labels.name != _MATCH_ONLY
+
+
+def shown(labels: pd.Index | None) -> pd.Index | None:
+    """For the results that name assets whatever library the data came from."""
+    return labels if labels is None or is_shown(labels) else labels.rename(None)
+
+
+def unpack(data: Any, name: str) -> Unpacked:
+    if isinstance(data, Unpacked):
+        return data
+    if isinstance(data, pd.Series | pd.DataFrame):
+        return Unpacked(data, tuple(data.axes))
+    if isinstance(data, np.ndarray | list | tuple) or np.isscalar(data):
+        return Unpacked(data)
+    xarray = sys.modules.get("xarray")
+    if xarray and isinstance(data, xarray.DataArray):
+        return _from_data_array(data)
+    if xarray and isinstance(data, xarray.Dataset):
+        return _from_data_array(_only_array(data, name))
+    return _from_other(data, name)
+
+
+def _match_only(labels: pd.Index) -> pd.Index:
+    return labels.to_flat_index().rename(_MATCH_ONLY)
+
+
+def _from_data_array(array: Any) -> Unpacked:
+    found = (array.indexes.get(dimension) for dimension in array.dims)
+    return Unpacked(array.values, tuple(None if x is None else _match_only(x) for x in found))
+
+
+def _only_array(dataset: Any, name: str) -> Any:
+    variables = list(dataset.data_vars.values())
+    if len(dataset.dims) == 1 and variables:
+        return dataset.to_dataarray().T
+    if len(variables) != 1:
+        raise ValueError(f"{name} holds the variables {listing(dataset.data_vars)}. Pass one.")
+    return variables[0]
+
+
+def _from_other(data: Any, name: str) -> Unpacked:
+    import narwhals as nw
+
+    frame = nw.from_native(data, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        frame = frame.collect()
+    if not isinstance(frame, nw.DataFrame):
+        return Unpacked(data)
+    if frame.implementation.is_pandas_like():
+        table = frame.to_pandas()
+    else:
+        table = pd.DataFrame({column.name: _values_of(column) for column in frame.iter_columns()})
+    numbers, rows = without_row_labels(table, name)
+    # These are the names that polars gives to the columns of an array.
+    unnamed = list(numbers.columns) == [f"column_{k}" for k in range(numbers.shape[1])]
+    axes = rows, None if unnamed else numbers.columns
+    return Unpacked(numbers, tuple(None if x is None else _match_only(x) for x in axes))
+
+
+def _values_of(column: Any) -> Any:
+    """By way of NumPy, since ``to_pandas`` would need pyarrow."""
+    import narwhals as nw
+
+    if column.dtype == nw.Datetime and column.dtype.time_zone:
+        in_utc = pd.DatetimeIndex(column.dt.timestamp("us").to_numpy().astype("datetime64[us]"))
+        return in_utc.tz_localize("UTC").tz_convert(column.dtype.time_zone)
+    if column.dtype == nw.Date:
+        return column.cast(nw.Datetime("ms")).to_numpy()
+    if column.null_count() == len(column):
+        return np.full(len(column), np.nan)
+    return column.to_numpy()
+
+
+def without_row_labels(table: pd.DataFrame, name: str) -> tuple[pd.DataFrame, pd.Index | None]:
+    """For tables that keep their dates, or their rows' names, in a column like any other."""
+    found = [k for k, (_, column) in enumerate(table.items()) if _labels_rows(column)]
+    if len(found) > 1:
+        raise ValueError(
+            f"{name} has several columns of dates or text: {listing(table.columns[found])}. "
+            "Keep one to label the rows, and pivot a long table to one column for each asset."
+        )
+    if not found:
+        return table, None if table.index.equals(pd.RangeIndex(len(table))) else table.index
+    others = np.delete(np.arange(table.shape[1]), found)
+    return table.iloc[:, others], pd.Index(table.iloc[:, found[0]])
+
+
+def _labels_rows(column: "pd.Series[Any]") -> bool:
+    if column.name == _SAVED_INDEX or column.dtype.kind == "M":
+        return True
+    if column.dtype.kind in "iuf":  # such as 20240131
+        if len(column) < _LEAST_DATE_NUMBERS or not column.iloc[0] >= _EARLIEST_DATE_NUMBER:
+            return False
+        whole = bool((column % 1 == 0).all()) and column.is_unique
+        return whole and clock_of(pd.Index(column.astype("int64"))) is not None
+    if pd.api.types.infer_dtype(column) not in ("string", "categorical", "date", "datetime"):
+        return False
+    # One stray word turns an asset's numbers into text, which must not pass for the rows' names.
+    text = column.dropna().astype(str)
+    is_numbers = pd.to_numeric(text.str.replace(r"[,%$]", "", regex=True), errors="coerce").notna()
+    if clock_of(pd.Index(text)) is not None:
+        return True
+    return bool(text.is_unique and is_numbers.mean() < 0.5)
