@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint validate faults paper compare designs bench vignettes r-bridge
+.PHONY: demo test lint validate faults paper compare designs bench vignettes docs r-bridge r-check
 
 demo: $(VENV)/base.stamp
 	$(BIN)/robcovstat demo
@@ -29,6 +29,12 @@ designs: r-bridge
 
 bench: r-bridge
 	$(BIN)/python -m validation.speed
+
+# R CMD check itself fails only on an error.
+r-check: $(VENV)/base.stamp
+	mkdir -p build/r && cd build/r && rm -f *.tar.gz && R CMD build ../../r-package
+	cd build/r && RETICULATE_PYTHON="$(abspath $(BIN))/python" R CMD check --no-manual *.tar.gz
+	! grep '^Status:.*WARNING' build/r/robcovstat.Rcheck/00check.log
 
 # Runs the notebooks and saves their outputs, which `make test` then holds them to.
 vignettes: r-bridge

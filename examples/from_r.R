@@ -1,4 +1,5 @@
-# robcovstat from R, through reticulate. Set RETICULATE_PYTHON to a Python that has robcovstat.
+# robcovstat from R in one file, with nothing to install but reticulate. The package in r-package/
+# does more. Set RETICULATE_PYTHON to a Python that has robcovstat.
 #
 #   source("examples/from_r.R")
 #   sigma <- robust_covariance(returns, factors)
@@ -9,17 +10,38 @@ robust_covariance <- function(returns, factors = NULL, ...) {
   pd <- reticulate::import("pandas", convert = FALSE)
 
   # Data crosses as plain lists, because older reticulate cannot convert NumPy 2 arrays.
-  to_pandas <- function(frame) {
+  to_pandas <- function(frame, rows) {
     if (is.null(frame)) return(NULL)
     frame <- as.data.frame(frame)
     text <- names(frame)[!vapply(frame, is.numeric, logical(1))]
     if (length(text)) stop("These columns are not numeric; drop them: ", toString(text))
     if (anyDuplicated(names(frame))) stop("Column names must be unique.")
-    rows <- if (.row_names_info(frame) > 0) as.list(row.names(frame))
-    pd$DataFrame(lapply(frame, function(column) as.list(as.double(column))), index = rows)
+    columns <- lapply(frame, function(column) as.list(as.double(column)))
+    pd$DataFrame(columns, index = if (!is.null(rows)) as.list(rows))
+  }
+  row_names <- function(frame) {
+    frame <- as.data.frame(frame)
+    if (.row_names_info(frame) > 0) row.names(frame)
   }
 
-  fit <- rc$factor_covariance(to_pandas(returns), to_pandas(factors), ...)
+  # Subsetting leaves these behind. Six digits or more may be dates, such as 202401.
+  are_row_numbers <- function(rows) all(grepl("^[0-9]+([.][0-9]+)?$", rows)) && min(nchar(rows)) < 6
+
+  rows <- list(row_names(returns), row_names(factors))
+  if (is.null(rows[[1]]) || is.null(rows[[2]])) {
+    # The rows are matched by position, so any dates are those of both.
+    rows <- rep(list(if (is.null(factors) || NROW(returns) == NROW(factors)) unlist(rows)), 2)
+  } else if (NROW(returns) == NROW(factors) && any(vapply(rows, are_row_numbers, logical(1)))) {
+    if (!identical(rows[[1]], rows[[2]])) warning("Row names differ, but rows are matched by position.")
+    rows <- list(NULL, NULL)
+  }
+
+  # R writes 1 as a double, and Python wants an integer wherever it counts.
+  options <- lapply(list(...), function(x) {
+    if (is.double(x) && length(x) == 1 && isTRUE(x %% 1 == 0 && abs(x) < 2^31)) as.integer(x) else x
+  })
+  tables <- list(to_pandas(returns, rows[[1]]), to_pandas(factors, rows[[2]]))
+  fit <- do.call(rc$factor_covariance, c(tables, options))
   entries <- unlist(reticulate::py_to_r(fit$covariance$to_numpy()$ravel()$tolist()))
   assets <- names(as.data.frame(returns))
   matrix(entries, length(assets), dimnames = list(assets, assets))

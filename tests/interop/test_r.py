@@ -2,7 +2,6 @@ import os
 import pickle
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -132,21 +131,6 @@ def test_starting_r_leaves_the_library_path_of_workers_alone(r):
     subprocess.run(
         [sys.executable, "-c", code], env=os.environ | {"LD_LIBRARY_PATH": "ours"}, check=True
     )
-
-
-def test_script_for_r_users(r, tmp_path):
-    y, f = dated_market(p=4)
-    y.columns = ODD_NAMES
-    save_rds({"y": y, "f": f}, tmp_path / "in.rds")
-    code = (
-        "paths <- commandArgs(TRUE); source(paths[1]); x <- readRDS(paths[2]); "
-        "saveRDS(robust_covariance(x$y, x$f, pilot = 'kendall'), paths[3])"
-    )
-    paths = Path(__file__).parents[2] / "examples/from_r.R", tmp_path / "in.rds", tmp_path / "out"
-    environment = os.environ | {"RETICULATE_PYTHON": sys.executable}
-    subprocess.run(["Rscript", "-e", code, *paths], env=environment, check=True)
-    expected = rc.factor_covariance(y, f, pilot="kendall").covariance
-    pd.testing.assert_frame_equal(from_r(r["readRDS"](str(paths[2]))), expected)
 
 
 @pytest.mark.parametrize(

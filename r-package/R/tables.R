@@ -1,0 +1,84 @@
+# Any of R's tables as a numeric matrix, and the labels of its rows as text.
+
+read_table <- function(x, name) {
+  if (inherits(x, "zoo")) {
+    loadNamespace(if (inherits(x, "xts")) "xts" else "zoo")
+    return(with_times(read_table(zoo::coredata(x), name), zoo::index(x)))
+  }
+  if (stats::is.ts(x)) return(with_times(read_table(unclass(x), name), times_of_ts(x)))
+  if (is.data.frame(x)) return(read_frame(as.data.frame(x), name))
+  if (isS4(x)) x <- as.matrix(x)
+  if (!(is.numeric(x) || is.logical(x)) || length(dim(x)) > 2) {
+    fail(name, " must be a numeric vector, matrix, data frame or time series.")
+  }
+  values <- as.matrix(x)
+  with_row_names(values, rownames(values))
+}
+
+read_frame <- function(frame, name) {
+  labels <- vapply(frame, labels_rows, logical(1))
+  numbers <- vapply(frame, function(x) is.numeric(x) || is.logical(x), logical(1))
+  if (!all(labels | numbers)) {
+    fail(name, " has columns that are not numbers: ", quoted(names(frame)[!labels & !numbers]), ".")
+  }
+  if (sum(labels) > 1) {
+    fail(name, " has several columns of dates or text: ", quoted(names(frame)[labels]), ". Keep one.")
+  }
+  kept <- frame[!labels]
+  names(kept) <- names(frame)[!labels] # subsetting would rename duplicates, and so hide them
+  kept[] <- lapply(kept, function(x) if (is.null(dim(x))) as.double(x) else x)
+  values <- as.matrix(kept)
+  if (any(labels)) return(with_times(list(values = values), frame[[which(labels)]]))
+  with_row_names(values, if (.row_names_info(frame) > 0) row.names(frame))
+}
+
+quoted <- function(names) toString(sQuote(names, FALSE), width = 200)
+
+labels_rows <- function(x) {
+  if (inherits(x, c("Date", "POSIXt", "yearmon", "yearqtr"))) return(TRUE)
+  if (is.numeric(x)) return(length(x) > 2 && isTRUE(x[1] > 180000) && are_date_numbers(x))
+  if (!(is.character(x) || is.factor(x))) return(FALSE)
+  # One stray word turns an asset's numbers into text, which must not pass for the rows' names.
+  numbers <- suppressWarnings(as.double(gsub("[,%$]", "", x)))
+  are_date_numbers(x) || (!anyDuplicated(x) && mean(!is.na(numbers)) < 0.5)
+}
+
+are_date_numbers <- function(x) {
+  all(grepl("^(1[89]|2[0-9])[0-9]{2}(0[1-9]|1[0-2])([0-3][0-9])?$", x)) && !anyDuplicated(x)
+}
+
+# Subsetting leaves the old row numbers behind as names, and those label nothing.
+with_row_names <- function(values, rows) {
+  if (length(rows) && all(grepl("^[0-9]+([.][0-9]+)?$", rows)) && !are_date_numbers(rows)) {
+    return(list(values = values, numbering = rows))
+  }
+  list(values = values, rows = rows)
+}
+
+with_times <- function(table, times) {
+  if (anyNA(times)) fail("Some rows have no date (NA). Drop them.")
+  list(values = table$values, rows = as_iso_text(times))
+}
+
+as_iso_text <- function(times) {
+  if (inherits(times, "yearmon")) return(period_ends(unclass(times), 12))
+  if (inherits(times, "yearqtr")) return(period_ends(unclass(times), 4))
+  if (inherits(times, "POSIXt")) {
+    seconds <- if (all(as.double(times) %% 1 == 0)) "%S" else "%OS6"
+    return(format(as.POSIXct(times), paste0("%Y-%m-%d %H:%M:", seconds, "%z")))
+  }
+  if (is.numeric(times)) sprintf("%.12g", as.double(times)) else as.character(times)
+}
+
+times_of_ts <- function(x) {
+  times <- as.vector(stats::time(x))
+  frequency <- stats::frequency(x)
+  # Without a calendar, a ts counts from 1.
+  if (times[1] >= 1000 && frequency %in% c(1, 4, 12)) return(period_ends(times, frequency))
+  sprintf("period %.0f", round(times * frequency))
+}
+
+period_ends <- function(years, frequency) {
+  following <- (round(years * frequency) + 1) * 12 / frequency
+  format(as.Date(sprintf("%04.0f-%02.0f-01", following %/% 12, following %% 12 + 1)) - 1)
+}

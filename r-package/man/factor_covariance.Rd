@@ -1,0 +1,81 @@
+\name{factor_covariance}
+\alias{factor_covariance}
+\alias{portfolio_covariance}
+\alias{as.matrix.robcovstat_fit}
+\alias{print.robcovstat_fit}
+\alias{summary.robcovstat_fit}
+\title{Robust Covariance Under an Approximate Factor Model}
+\description{
+Estimates the joint covariance of returns and factors robustly, takes out the factors, sets the small
+residual correlations to zero, and adds the factors back.
+
+With observed factors, \code{factor_covariance} is the estimator of Fan, Wang and Zhong.
+\code{portfolio_covariance} is our best setting for portfolios, and may improve between releases. Today
+that is \code{n_latent}, \code{halflife} and \code{shrinkage} at \code{"auto"}, \code{tau = "cv"} and
+\code{calibrate = TRUE}.
+}
+\usage{
+factor_covariance(returns, factors = NULL, ...)
+
+portfolio_covariance(returns, factors = NULL, ...)
+
+\method{as.matrix}{robcovstat_fit}(x, ...)
+
+\method{print}{robcovstat_fit}(x, ...)
+
+\method{summary}{robcovstat_fit}(object, ...)
+}
+\arguments{
+\item{returns}{One column for each asset, in any form that \link{robcovstat} lists.}
+\item{factors}{One column for each observed factor, or \code{NULL}.}
+\item{...}{Named options, listed below. The methods ignore them.}
+\item{x, object}{A fit.}
+}
+\section{Options}{
+\describe{
+\item{\code{pilot}}{The first, entry-wise estimate: \code{"huber"} (the default), \code{"kendall"},
+\code{"wrapped"} (for many wrong values), \code{"catoni"}, \code{"median_of_means"} or \code{"sample"}.
+Or a function from a matrix without gaps to its covariance matrix.}
+\item{\code{tau}}{The threshold on residual correlations, by default
+\eqn{2 \sqrt{\log(p) / n}}{2 sqrt(log(p) / n)}. \code{"cv"} chooses it by cross-validation.}
+\item{\code{rule}}{\code{"soft"} (the default), \code{"hard"}, \code{"scad"} or \code{"adaptive_lasso"}.}
+\item{\code{n_latent}}{The number of unobserved factors, or \code{"auto"}. By default 0 with observed
+factors, and \code{"auto"} without.}
+\item{\code{nan_policy}}{\code{"raise"} refuses gaps. \code{"pairwise"} uses each asset's own rows.}
+\item{\code{halflife}}{In rows, or \code{"auto"}. The level of risk then follows the recent rows.}
+\item{\code{shrinkage}}{The weight, from 0 to 1, of a nonlinear shrinkage of the residuals, or \code{"auto"}.}
+\item{\code{calibrate}}{Whether to raise the minimum-variance portfolio's predicted risk to what refits
+on earlier rows realised on later ones.}
+\item{\code{center}}{\code{FALSE} takes the means to be zero.}
+\item{\code{ensure_pd}}{\code{FALSE} lets the result be indefinite.}
+\item{\code{project}}{\code{"joint"} or \code{"residual"} applies \code{\link{nearest_psd}} before thresholding.}
+\item{\code{n_jobs}, \code{progress}}{The number of threads, and whether to show a progress bar.}
+}
+}
+\value{
+A list of class \code{robcovstat_fit}, which \code{saveRDS} keeps whole. \code{as.matrix} gives the
+covariance, and \code{summary} the setting and any notes on the data.
+\item{covariance, correlation, precision, low_rank, residual_cov}{Dense matrices, built when they are
+read with \code{$} or \code{[[}.}
+\item{loadings, factor_cov, location}{The factor model, and each asset's centre.}
+\item{residual_entries}{The \code{row}, \code{column} and \code{value} of the residual covariance's
+entries on and above the diagonal that are not zero.}
+\item{tau, n_latent, n_obs}{As finally used.}
+\item{cv_curve}{The held-out loss of each \code{tau}, or \code{NULL}.}
+\item{calibration}{The factor on the minimum-variance volatility, or \code{NULL}.}
+}
+\references{
+Fan, J., Wang, W. and Zhong, Y. (2019). Robust covariance estimation for approximate factor models.
+\emph{Journal of Econometrics} 208(1), 5--22. \doi{10.1016/j.jeconom.2018.09.003}
+}
+\examples{
+if (reticulate::py_module_available("robcovstat")) withAutoprint({
+  returns <- diff(log(EuStockMarkets))
+  fit <- factor_covariance(returns[, -1], returns[, 1])
+  summary(fit)
+  as.matrix(fit)
+
+  weights <- rowSums(portfolio_covariance(returns)$precision)
+  weights / sum(weights)
+})
+}

@@ -1,0 +1,57 @@
+m <- market()
+
+test_that("with nothing thresholded, the sample pilot gives the sample covariance", {
+  fit <- factor_covariance(m$y, m$f, pilot = "sample", tau = 0)
+  expected <- cov(m$y) * 149 / 150
+  expect_equal(as.matrix(fit), expected)
+  expect_equal(fit$precision, solve(expected))
+  expect_equal(fit[["correlation"]], cor(m$y))
+  expect_equal(fit$location, colMeans(m$y))
+})
+
+test_that("an R function can be the pilot", {
+  expect_equal(as.matrix(factor_covariance(m$y, m$f, pilot = cov, tau = 0)), cov(m$y))
+  expect_error(factor_covariance(m$y, m$f, pilot = function(z) stop("no luck")), "no luck")
+})
+
+test_that("whole numbers count, and a fit may have no factors", {
+  expect_identical(colnames(factor_covariance(m$y, n_latent = 1)$loadings), "latent_1")
+  none <- factor_covariance(m$y, n_latent = 0, pilot = "sample", tau = 0)
+  expect_equal(as.matrix(none), cov(m$y) * 149 / 150)
+  expect_error(factor_covariance(m$y, n_latent = 1.5), "whole number")
+})
+
+test_that("a fit prints, and survives saveRDS", {
+  fit <- portfolio_covariance(m$y, m$f)
+  expect_output(print(fit), "5 assets from 150 rows; factors: 1 observed")
+  expect_output(print(summary(fit)), "Calibration +minimum-variance")
+  expect_gte(fit$calibration, 1)
+  path <- tempfile()
+  saveRDS(fit, path)
+  expect_identical(as.matrix(readRDS(path)), as.matrix(fit))
+})
+
+test_that("errors and warnings are R's, and count columns from 1", {
+  y <- unname(m$y)
+  y[9, 2] <- NA
+  expect_error(factor_covariance(y, m$f), "missing values .* columns 2\\.", class = "robcovstat_error")
+  expect_identical(factor_covariance(y, m$f, nan_policy = "pairwise")$n_obs, 150L)
+  expect_warning(
+    factor_covariance(xts::xts(m$y, m$days), xts::xts(m$f, m$days)[-(1:10)]),
+    "10 of the 150 rows", class = "robcovstat_warning"
+  )
+  expect_error(factor_covariance(m$y, m$f, center = NA), "no NA")
+  expect_error(factor_covariance(m$y, m$f, 0.3), "must be named")
+  expect_error(factor_covariance(m$y, m$f, tua = 0.3), "tua")
+})
+
+test_that("the test finds a planted alpha, and matches popmean by name", {
+  m$y[, "B"] <- m$y[, "B"] + 0.05
+  result <- factor_adjusted_test(m$y, m$f, fdr = 0.001)
+  expect_identical(names(which(result$rejected)), "B")
+  expect_equal(result$adjusted_pvalue, p.adjust(result$pvalue, "BH"))
+  expect_identical(rownames(as.data.frame(result)), colnames(m$y))
+  expect_output(print(result), "1 of 5 columns")
+  null <- c(E = 0, D = 0, C = 0, B = 0.05, A = 0)
+  expect_false(any(factor_adjusted_test(m$y, m$f, popmean = null, fdr = 0.001)$rejected))
+})

@@ -1,0 +1,60 @@
+m <- market()
+tokyo <- as.POSIXct(format(m$days), tz = "Asia/Tokyo")
+dated <- list(
+  "row names" = function(x, rows) `rownames<-`(x, format(m$days[rows])),
+  "a date column" = function(x, rows) data.frame(x, day = m$days[rows]),
+  "dates as text" = function(x, rows) data.frame(day = format(m$days[rows]), x),
+  "dates as numbers" = function(x, rows) data.frame(day = as.integer(format(m$days[rows], "%Y%m%d")), x),
+  "a tibble" = function(x, rows) tibble::tibble(day = m$days[rows], as.data.frame(x)),
+  "zoo" = function(x, rows) zoo::zoo(x, m$days[rows]),
+  "xts" = function(x, rows) xts::xts(x, m$days[rows]),
+  "xts at midnight in Tokyo" = function(x, rows) xts::xts(x, tokyo[rows])
+)
+
+for (form in names(dated)) {
+  test_that(paste("rows are matched by date in", form), {
+    y <- dated[[form]](m$y[-1, ], -1)
+    expect_least_squares(y, dated[[form]](m$f[150:1, , drop = FALSE], 150:1), m$y[-1, ], m$f[-1])
+    expect_least_squares(y, xts::xts(m$f, m$days), m$y[-1, ], m$f[-1])
+    expect_least_squares(y, m$f[-1], m$y[-1, ], m$f[-1])
+  })
+}
+
+test_that("months and the times of a ts are matched", {
+  y <- ts(m$y[-1, ], start = c(2000, 2), frequency = 12)
+  months <- zoo::as.yearmon(2000 + 0:149 / 12)
+  expect_least_squares(y, ts(m$f, start = 2000, frequency = 12), m$y[-1, ], m$f[-1])
+  expect_least_squares(y, xts::xts(m$f, months), m$y[-1, ], m$f[-1])
+  expect_least_squares(y, zoo::zoo(m$f, zoo::as.Date(months)), m$y[-1, ], m$f[-1])
+  expect_least_squares(ts(m$y[-1, ], start = 2), ts(m$f), m$y[-1, ], m$f[-1])
+})
+
+test_that("hours are matched by their instant", {
+  hours <- as.POSIXct("2024-03-08", tz = "UTC") + 3600 * 1:150
+  y <- xts::xts(m$y[-1, ], hours[-1], tzone = "America/New_York")
+  expect_least_squares(y, xts::xts(m$f, hours), m$y[-1, ], m$f[-1])
+})
+
+test_that("left-over row numbers label nothing", {
+  r <- data.frame(m$f, m$y)
+  for (rows in list(1:100, 51:150)) {
+    expect_least_squares(r[rows, -1], r[rows, 1], m$y[rows, ], m$f[rows])
+    expect_least_squares(as.matrix(r[rows, -1]), r[rows, 1, drop = FALSE], m$y[rows, ], m$f[rows])
+  }
+  expect_warning(factor_covariance(r[-7, -1], r[-9, 1, drop = FALSE]), "row numbers differ")
+  expect_error(factor_covariance(r[-1, -1], r[, 1]), "unequal lengths: 149 and 150")
+})
+
+test_that("names stay text", {
+  colnames(m$y) <- c("BRK-B", 'x"); stop("run', "Soci\u00e9t\u00e9", "NA", "1")
+  expect_identical(rownames(as.matrix(factor_covariance(m$y, m$f))), colnames(m$y))
+  expect_null(dimnames(as.matrix(factor_covariance(unname(m$y), m$f))))
+})
+
+test_that("a column that is not numbers is never dropped", {
+  frame <- data.frame(m$y)
+  frame$B <- c("n/a", format(frame$B[-1]))
+  expect_error(huber_cov(frame), "not numbers: 'B'")
+  expect_error(huber_cov(data.frame(m$y, a = m$days, b = m$days)), "'a', 'b'")
+  expect_error(huber_cov(data.frame(m$y, A = m$f[, 1], check.names = FALSE)), "duplicate.*'A'")
+})
