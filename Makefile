@@ -10,7 +10,7 @@ demo: $(VENV)/base.stamp
 	$(BIN)/robcovstat demo
 
 test: r-bridge
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 validate: r-bridge
 	ROBCOVSTAT_REQUIRE_R=1 $(BIN)/pytest -q validation/theory validation/r --full --report docs/validation.md
@@ -29,6 +29,11 @@ designs: r-bridge
 
 bench: r-bridge
 	$(BIN)/python -m validation.speed
+
+# Any warning, such as a broken link, fails the build.
+docs: $(VENV)/docs.stamp
+	$(BIN)/sphinx-build -q -E -W --keep-going -c docs/site -d build/doctrees . build/site
+	@echo "Open build/site/index.html"
 
 # R CMD check itself fails only on an error.
 r-check: $(VENV)/base.stamp
@@ -60,4 +65,8 @@ $(VENV)/base.stamp: pyproject.toml
 
 $(VENV)/test.stamp: $(VENV)/base.stamp
 	$(INSTALL) -e ".[test,lint]"
+	touch $@
+
+$(VENV)/docs.stamp: $(VENV)/base.stamp
+	$(INSTALL) -e ".[docs]"
 	touch $@

@@ -16,7 +16,7 @@ LAYERS = {
 def test_import_loads_nothing_heavy():
     code = "import sys, robcovstat; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    heavy = {"numba", "statsmodels", "matplotlib", "sklearn", "skfolio", "rpy2", "dask"}
+    heavy = {"numba", "statsmodels", "matplotlib", "sklearn", "skfolio", "rpy2", "dask", "narwhals"}
     assert not heavy & set(loaded)
 
 

@@ -41,7 +41,12 @@ by_asset <- function(square, fit) {
   if (is.character(i) && i %in% names(dense_parts)) dense_parts[[i]](x) else .subset2(x, i)
 }
 
-`$.robcovstat_fit` <- function(x, name) x[[name]]
+# As on any list, a name may be shortened: fit$cov.
+`$.robcovstat_fit` <- function(x, name) {
+  known <- c(names(dense_parts), names(x))
+  found <- pmatch(name, known)
+  if (!is.na(found)) x[[known[found]]]
+}
 
 as.matrix.robcovstat_fit <- function(x, ...) x$covariance
 

@@ -6,7 +6,7 @@ python_side <- function() {
   if (is.null(state$module)) {
     folder <- system.file("python", package = "robcovstat")
     state$module <- tryCatch(
-      reticulate::import_from_path("robcovstat_from_r", folder, convert = FALSE),
+      import_from_path("robcovstat_from_r", folder, convert = FALSE),
       error = function(e) {
         fail(
           "The Python package robcovstat did not load. Install it, and before the first call set ",
@@ -29,7 +29,7 @@ call_python <- function(name, tables, options = list()) {
   }
   arguments <- c(tables, Map(pack_option, options, names(options)))
   if (anyDuplicated(names(arguments))) fail("An option is given twice.")
-  answer <- reticulate::py_to_r(python_side()$call(name, arguments))
+  answer <- py_to_r(python_side()$call(name, arguments))
   for (message in answer$warnings) warn(message)
   if (!is.null(answer$error)) fail(answer$error)
   unpack(answer$value)
@@ -76,5 +76,5 @@ pack_pilot <- function(pilot) {
       error = function(e) list(error = conditionMessage(e))
     )
   }
-  list(pilot = reticulate::r_to_py(callback, convert = TRUE))
+  list(pilot = r_to_py(callback, convert = TRUE))
 }

@@ -16,7 +16,7 @@ from .._input.traps import typical_spread, unit_mismatch
 from ..files._anchor import NoDatesError
 from ..files._writing import check_destination
 from ..files.returns import read_returns
-from ..model.portfolio import PORTFOLIO_OPTIONS
+from ..model._portfolio import PORTFOLIO_OPTIONS
 from .console import say, with_flags
 
 _READER_OPTIONS = (

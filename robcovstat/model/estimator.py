@@ -10,8 +10,8 @@ from .._input.panel import as_panel
 from .._input.table import Table
 from .._input.types import Data
 from .._kernels.runner import blas_for
+from ..stages._pilots import PilotLike
 from ..stages.latent import check_n_latent
-from ..stages.pilots import PilotLike
 from ..stages.threshold import Rule
 from ._calibration import calibrated
 from ._diagnostics import Diagnostics

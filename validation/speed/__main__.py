@@ -4,10 +4,11 @@ import argparse
 import os
 import platform
 import re
+import shutil
 from importlib.metadata import version
 from pathlib import Path
 
-from validation.speed import alphas, cases, processes, reading, scaling
+from validation.speed import alphas, cases, from_r, processes, reading, scaling
 from validation.speed.timing import side_by_side
 from validation.tables import markdown, publish, published
 
@@ -25,6 +26,8 @@ FAMILIES = {
     )
 }
 TABLES = {"start-up": processes.start_up}
+if shutil.which("Rscript"):
+    TABLES["from-r"] = from_r.from_r
 if platform.system() == "Linux":  # these read their peak memory from /proc
     TABLES |= {"scaling": scaling.scaling, "gaps": scaling.gaps, "reading": reading.reading}
 

@@ -4,6 +4,7 @@ test_that("with nothing thresholded, the sample pilot gives the sample covarianc
   fit <- factor_covariance(m$y, m$f, pilot = "sample", tau = 0)
   expected <- cov(m$y) * 149 / 150
   expect_equal(as.matrix(fit), expected)
+  expect_equal(fit$cov, expected)
   expect_equal(fit$precision, solve(expected))
   expect_equal(fit[["correlation"]], cor(m$y))
   expect_equal(fit$location, colMeans(m$y))

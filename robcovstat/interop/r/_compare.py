@@ -12,8 +12,8 @@ from ..._input.memory import require_bytes
 from ..._input.panel import as_panel
 from ..._input.types import Data, Floats
 from ...model.estimator import factor_covariance
+from ...stages._pilots import huber_cov, sample_cov
 from ...stages.kendall import kendall_tau
-from ...stages.pilots import huber_cov, sample_cov
 from ._costs import cost
 from ._from_r import from_r
 from ._pilot import call_r, r_pilot
