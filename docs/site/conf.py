@@ -18,6 +18,7 @@ extensions = [
 ]
 
 default_role = "py:obj"
+smartquotes = False  # readers copy options such as "auto" from the text
 autodoc_typehints = "none"
 autodoc_member_order = "groupwise"
 napoleon_use_ivar = True
