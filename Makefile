@@ -9,8 +9,9 @@ INSTALL := $(BIN)/python -m pip install --quiet
 demo: $(VENV)/base.stamp
 	$(BIN)/robcovstat demo
 
+# Idle BLAS threads would spin, and slow the other workers.
 test: r-bridge
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 validate: r-bridge
 	ROBCOVSTAT_REQUIRE_R=1 $(BIN)/pytest -q validation/theory validation/r --full --report docs/validation.md
