@@ -24,15 +24,19 @@ robust_covariance <- function(returns, factors = NULL, ...) {
     if (.row_names_info(frame) > 0) row.names(frame)
   }
 
-  # Subsetting leaves these behind. Six digits or more may be dates, such as 202401.
-  are_row_numbers <- function(rows) all(grepl("^[0-9]+([.][0-9]+)?$", rows)) && min(nchar(rows)) < 6
+  # Subsetting leaves small whole numbers behind. Years, and dates such as 202401, are real labels.
+  are_row_numbers <- function(rows) {
+    all(grepl("^[0-9]+([.][0-9]+)?$", rows)) && min(nchar(rows)) < 6 &&
+      !all(grepl("^(1[7-9]|20)[0-9]{2}$", rows))
+  }
 
   rows <- list(row_names(returns), row_names(factors))
   if (is.null(rows[[1]]) || is.null(rows[[2]])) {
     # The rows are matched by position, so any dates are those of both.
     rows <- rep(list(if (is.null(factors) || NROW(returns) == NROW(factors)) unlist(rows)), 2)
-  } else if (NROW(returns) == NROW(factors) && any(vapply(rows, are_row_numbers, logical(1)))) {
-    if (!identical(rows[[1]], rows[[2]])) warning("Row names differ, but rows are matched by position.")
+  } else if (NROW(returns) == NROW(factors) && !setequal(rows[[1]], rows[[2]]) &&
+    any(vapply(rows, are_row_numbers, logical(1)))) {
+    warning("The row numbers of returns and factors differ, so the rows are matched by position.")
     rows <- list(NULL, NULL)
   }
 

@@ -1,6 +1,13 @@
 # Tables packed for Python, by the part that they play in a call.
 
-pack_table <- function(table) pack(table$values, table$rows, colnames(table$values))
+pack_table <- function(table) pack(table$values, table$rows, filled(colnames(table$values), "V"))
+
+# cbind leaves a computed column without a name.
+filled <- function(names, stem) {
+  blank <- which(is.na(names) | !nzchar(names))
+  if (length(blank)) names[blank] <- paste0(stem, blank)
+  names
+}
 
 pack_observations <- function(x, name) pack_table(read_table(x, name))
 
@@ -17,7 +24,8 @@ pack_panel <- function(returns, factors) {
   y <- read_table(returns, "returns")
   if (is.null(factors)) return(list(returns = pack_table(y)))
   f <- read_table(factors, "factors")
-  if (is.null(colnames(f$values))) colnames(f$values) <- sprintf("factor_%d", seq_len(ncol(f$values)))
+  given <- if (is.null(colnames(f$values))) character(ncol(f$values)) else colnames(f$values)
+  colnames(f$values) <- filled(given, "factor_")
   if (is.null(y$rows) || is.null(f$rows)) {
     require_same_rows(y, f)
     y$rows <- f$rows <- c(y$rows, f$rows)

@@ -32,11 +32,11 @@ call_python <- function(name, tables, options = list()) {
   answer <- py_to_r(python_side()$call(name, arguments))
   for (message in answer$warnings) warn(message)
   if (!is.null(answer$error)) fail(answer$error)
-  unpack(answer$value)
+  unpack(answer$value, as.character(unlist(lapply(tables, `[[`, "columns"))))
 }
 
 pack <- function(values, rows = NULL, columns = NULL) {
-  as_labels <- function(labels) if (!is.null(labels)) as.list(enc2utf8(as.character(labels)))
+  as_labels <- function(labels) if (!is.null(labels)) as.list(as.character(labels))
   list(
     bytes = writeBin(as.double(values), raw()),
     shape = as.list(if (is.null(dim(values))) length(values) else dim(values)),
@@ -45,11 +45,15 @@ pack <- function(values, rows = NULL, columns = NULL) {
   )
 }
 
-unpack <- function(x) {
+# Outside a UTF-8 locale a name may not survive the trip, so each is put back as it was `given`.
+unpack <- function(x, given = character()) {
   if (!is.list(x)) return(x)
-  if (!is.raw(x[["bytes"]])) return(lapply(x, unpack))
+  if (!is.raw(x[["bytes"]])) return(lapply(x, unpack, given))
   values <- as.vector(readBin(x$bytes, "double", prod(x$shape)), x$mode)
-  labels <- lapply(x$labels, unlist)
+  labels <- lapply(x$labels, function(axis) {
+    found <- match(unlist(axis), enc2utf8(given))
+    if (length(axis)) ifelse(is.na(found), unlist(axis), given[found])
+  })
   if (length(x$shape) == 1) return(stats::setNames(values, unlist(labels)))
   array(values, x$shape, if (length(unlist(labels))) labels)
 }

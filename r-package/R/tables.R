@@ -12,6 +12,9 @@ read_table <- function(x, name) {
     fail(name, " must be a numeric vector, matrix, data frame or time series.")
   }
   values <- as.matrix(x)
+  if (ncol(values) > 1 && labels_rows(values[, 1])) {
+    return(with_times(list(values = values[, -1, drop = FALSE]), values[, 1]))
+  }
   with_row_names(values, rownames(values))
 }
 
@@ -28,7 +31,13 @@ read_frame <- function(frame, name) {
   names(kept) <- names(frame)[!labels] # subsetting would rename duplicates, and so hide them
   kept[] <- lapply(kept, function(x) if (is.null(dim(x))) as.double(x) else x)
   values <- as.matrix(kept)
-  if (any(labels)) return(with_times(list(values = values), frame[[which(labels)]]))
+  if (any(labels)) {
+    times <- frame[[which(labels)]]
+    if (!is.numeric(times) && are_unread_dates(as_iso_text(times))) {
+      fail(name, ": column ", quoted(names(frame)[labels]), " holds dates as text. Convert it with as.Date.")
+    }
+    return(with_times(list(values = values), times))
+  }
   with_row_names(values, if (.row_names_info(frame) > 0) row.names(frame))
 }
 
@@ -44,7 +53,13 @@ labels_rows <- function(x) {
 }
 
 are_date_numbers <- function(x) {
-  all(grepl("^(1[89]|2[0-9])[0-9]{2}(0[1-9]|1[0-2])([0-3][0-9])?$", x)) && !anyDuplicated(x)
+  all(grepl("^(1[89]|2[0-9])[0-9]{2}(0[1-9]|1[0-2])([0-3][0-9])?$", x))
+}
+
+# Text such as 01/02/2024 does not say whether the day or the month comes first.
+are_unread_dates <- function(text) {
+  like_a_date <- "^[0-9]{1,4}[/. -]?([A-Za-z]{3,9}|[/.-][0-9]{1,2})[/. -]?[0-9]{2,4}( .*)?$"
+  length(text) > 0 && all(grepl(like_a_date, text)) && !all(grepl("^[0-9]{4}-[0-9]{2}(-|$)", text))
 }
 
 # Subsetting leaves the old row numbers behind as names, and those label nothing.
@@ -52,7 +67,7 @@ with_row_names <- function(values, rows) {
   if (length(rows) && all(grepl("^[0-9]+([.][0-9]+)?$", rows)) && !are_date_numbers(rows)) {
     return(list(values = values, numbering = rows))
   }
-  list(values = values, rows = rows)
+  list(values = values, rows = if (length(rows)) as_iso_text(rows))
 }
 
 with_times <- function(table, times) {
@@ -67,7 +82,12 @@ as_iso_text <- function(times) {
     seconds <- if (all(as.double(times) %% 1 == 0)) "%S" else "%OS6"
     return(format(as.POSIXct(times), paste0("%Y-%m-%d %H:%M:", seconds, "%z")))
   }
-  if (is.numeric(times)) sprintf("%.12g", as.double(times)) else as.character(times)
+  if (is.numeric(times)) return(sprintf("%.12g", as.double(times)))
+  text <- as.character(times)
+  # A data frame made from a monthly series has row names such as "Jan 2024".
+  month <- match(substr(text, 1, 3), month.abb)
+  if (anyNA(month) || !all(grepl("^... [0-9]{4}$", text))) return(text)
+  period_ends(as.double(substring(text, 5)) + (month - 1) / 12, 12)
 }
 
 times_of_ts <- function(x) {
@@ -75,7 +95,7 @@ times_of_ts <- function(x) {
   frequency <- stats::frequency(x)
   # Without a calendar, a ts counts from 1.
   if (times[1] >= 1000 && frequency %in% c(1, 4, 12)) return(period_ends(times, frequency))
-  sprintf("period %.0f", round(times * frequency))
+  sprintf("period %.3f", times * frequency)
 }
 
 period_ends <- function(years, frequency) {

@@ -1,6 +1,7 @@
 """Matching the rows of returns and factors that cover the same period."""
 
 import calendar
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from .clock import FRIDAY, MONDAY, MONTH_SLACK, SATURDAY, SUNDAY, Clock
 from .date_labels import clock_of
 from .dates import span
+from .frames import is_count, is_shown, shown
 from .messages import warn
 from .table import Table, require_unique
 
@@ -17,10 +19,20 @@ _WORKING_WEEK_LABELS = {FRIDAY, SATURDAY, SUNDAY, MONDAY}
 _SAME_INSTANTS = 0.9
 
 
+def with_useful_rows(table: Table, other: Table) -> Table:
+    """Another library's row labels, unless only position can pair the rows, as after resampling."""
+    index = table.index
+    if index is None or is_shown(index):
+        return table
+    only_counts = is_count(index) and clock_of(other.index) is not None
+    resampled = not index.is_unique and (other.index is None or index.equals(other.index))
+    return replace(table, index=None if only_counts or resampled else shown(index))
+
+
 def align(returns: Table, factors: Table) -> tuple[Table, Table]:
     """The rows that both have: by label if both are labelled, else by position."""
     left, right = returns.index, factors.index
-    if left is None or right is None or (_is_row_count(left) and _is_row_count(right)):
+    if left is None or right is None or (is_count(left) and is_count(right)):
         if len(returns.values) != len(factors.values):
             raise ValueError(
                 f"returns and factors have unequal lengths: {len(returns.values)} and "
@@ -43,10 +55,6 @@ def align(returns: Table, factors: Table) -> tuple[Table, Table]:
         )
     _report_loss(returns, left, right, ~kept)
     return returns.rows(kept), factors.rows(found[kept])
-
-
-def _is_row_count(index: pd.Index) -> bool:
-    return index.equals(pd.RangeIndex(len(index)))
 
 
 def _keys(first: Clock, second: Clock) -> tuple[pd.Index, pd.Index]:

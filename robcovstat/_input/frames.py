@@ -12,8 +12,10 @@ from .messages import listing
 # Only pandas gives pandas. Other libraries' columns bear this name, which travels with them into
 # a fit and its file, and tells `labelled` to return an array.
 _MATCH_ONLY = "matched by label, not shown"
-# Where Arrow keeps the unnamed index of a pandas table.
+# Where a pandas table's unnamed index ends up after a trip through Parquet.
 _SAVED_INDEX = "__index_level_0__"
+_TIME_NAMES = {"time", "t", "date", "dates", "datetime", "day", "week", "month", "period"}
+_LIKE_A_DATE = r"\d{1,4}[/.\- ]?([A-Za-z]{3,9}|[/.-]\d{1,2})[/.\- ]?\d{2,4}( .*)?"
 # January 1800 as a number. One or two holdings in dollars could pass for such dates.
 _EARLIEST_DATE_NUMBER, _LEAST_DATE_NUMBERS = 180_001, 3
 
@@ -23,6 +25,7 @@ class Unpacked(NamedTuple):
 
     numbers: Any
     axes: tuple[pd.Index | None, ...] = ()
+    time_across: bool = False  # xarray names its dimensions, so its users ignore their order
 
     def labels(self, axis: int) -> pd.Index | None:
         return self.axes[axis] if self.axes else None
@@ -30,6 +33,11 @@ class Unpacked(NamedTuple):
 
 def is_shown(labels: pd.Index | None) -> bool:
     return labels is not None and labels.name != _MATCH_ONLY
+
+
+def is_count(labels: pd.Index) -> bool:
+    """Whether they are 0, 1, 2 and so on, which a table gets when nobody labels it."""
+    return labels.dtype.kind in "iu" and labels.equals(pd.RangeIndex(len(labels)))
 
 
 def shown(labels: pd.Index | None) -> pd.Index | None:
@@ -57,8 +65,30 @@ def _match_only(labels: pd.Index) -> pd.Index:
 
 
 def _from_data_array(array: Any) -> Unpacked:
-    found = (array.indexes.get(dimension) for dimension in array.dims)
-    return Unpacked(array.values, tuple(None if x is None else _match_only(x) for x in found))
+    axes = tuple(_coordinate(array, dimension) for dimension in array.dims)
+    return Unpacked(array.values, axes, array.ndim == 2 and _has_time_across(array.dims, *axes))
+
+
+def _coordinate(array: Any, dimension: Any) -> pd.Index | None:
+    """The dimension's own, unless that only counts and other dates or names run along it."""
+    own = array.indexes.get(dimension)
+    if own is None or is_count(own):
+        along = [c.values for c in array.coords.values() if c.dims == (dimension,)]
+        dates = [values for values in along if values.dtype.kind == "M"]
+        names = [
+            values for values in along if values.dtype.kind in "OU" and pd.Index(values).is_unique
+        ]
+        if len(found := dates or names) == 1:
+            own = pd.Index(found[0])
+    return None if own is None else _match_only(own)
+
+
+def _has_time_across(dimensions: Any, rows: pd.Index | None, columns: pd.Index | None) -> bool:
+    down, across = (str(name).lower() in _TIME_NAMES for name in dimensions)
+    if down or clock_of(rows) is not None:
+        return False
+    has_names = rows is not None and rows.inferred_type == "string"
+    return across or (has_names and clock_of(columns) is not None)
 
 
 def _only_array(dataset: Any, name: str) -> Any:
@@ -78,13 +108,15 @@ def _from_other(data: Any, name: str) -> Unpacked:
         frame = frame.collect()
     if not isinstance(frame, nw.DataFrame):
         return Unpacked(data)
-    if frame.implementation.is_pandas_like():
+    from_pandas = frame.implementation.is_pyarrow() and frame.to_native().schema.pandas_metadata
+    if frame.implementation.is_pandas_like() or from_pandas:  # these have an index of their own
         table = frame.to_pandas()
     else:
         table = pd.DataFrame({column.name: _values_of(column) for column in frame.iter_columns()})
-    numbers, rows = without_row_labels(table, name)
-    # These are the names that polars gives to the columns of an array.
-    unnamed = list(numbers.columns) == [f"column_{k}" for k in range(numbers.shape[1])]
+    numbers, rows = _without_row_labels(table, name)
+    # Columns that were only counted get such names in polars and Arrow.
+    counted = ([f"{stem}{k}" for k in range(numbers.shape[1])] for stem in ("column_", ""))
+    unnamed = list(numbers.columns) in counted
     axes = rows, None if unnamed else numbers.columns
     return Unpacked(numbers, tuple(None if x is None else _match_only(x) for x in axes))
 
@@ -103,8 +135,10 @@ def _values_of(column: Any) -> Any:
     return column.to_numpy()
 
 
-def without_row_labels(table: pd.DataFrame, name: str) -> tuple[pd.DataFrame, pd.Index | None]:
+def _without_row_labels(table: pd.DataFrame, name: str) -> tuple[pd.DataFrame, pd.Index | None]:
     """For tables that keep their dates, or their rows' names, in a column like any other."""
+    if clock_of(table.index) is not None:
+        return table, table.index
     found = [k for k, (_, column) in enumerate(table.items()) if _labels_rows(column)]
     if len(found) > 1:
         raise ValueError(
@@ -112,9 +146,18 @@ def without_row_labels(table: pd.DataFrame, name: str) -> tuple[pd.DataFrame, pd
             "Keep one to label the rows, and pivot a long table to one column for each asset."
         )
     if not found:
-        return table, None if table.index.equals(pd.RangeIndex(len(table))) else table.index
-    others = np.delete(np.arange(table.shape[1]), found)
-    return table.iloc[:, others], pd.Index(table.iloc[:, found[0]])
+        return table, None if is_count(table.index) else table.index
+    rows, where = (
+        pd.Index(table.iloc[:, found[0]]),
+        f"{name}: column {listing(table.columns[found])}",
+    )
+    if rows.dtype.kind == "f":
+        rows = rows.astype("int64")
+    if not rows.is_unique:
+        raise ValueError(f"{where} repeats a date. Drop that row, or pivot a long table.")
+    if clock_of(rows) is None and rows.astype(str).str.fullmatch(_LIKE_A_DATE).all():
+        raise ValueError(f"{where} holds dates as text of an unknown order. Convert it to dates.")
+    return table.iloc[:, np.delete(np.arange(table.shape[1]), found)], rows
 
 
 def _labels_rows(column: "pd.Series[Any]") -> bool:
@@ -123,7 +166,7 @@ def _labels_rows(column: "pd.Series[Any]") -> bool:
     if column.dtype.kind in "iuf":  # such as 20240131
         if len(column) < _LEAST_DATE_NUMBERS or not column.iloc[0] >= _EARLIEST_DATE_NUMBER:
             return False
-        whole = bool((column % 1 == 0).all()) and column.is_unique
+        whole = bool((column % 1 == 0).all())
         return whole and clock_of(pd.Index(column.astype("int64"))) is not None
     if pd.api.types.infer_dtype(column) not in ("string", "categorical", "date", "datetime"):
         return False

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .frames import Unpacked, is_shown, unpack
+from .frames import Unpacked, is_count, is_shown, unpack
 from .messages import listing
 from .table import Table, as_floats, read_table, require_unique
 from .types import Data, Floats
@@ -52,6 +52,8 @@ def require_variances(matrix: Table, *, allow_zero: bool = False) -> Floats:
 def positions(given: pd.Index, wanted: pd.Index, name: str) -> np.ndarray:
     """Where each wanted label stands among the given ones, which must be the same set."""
     require_unique(given, name, "labels")
+    if len(given) == len(wanted) and _names_meet_a_count(given, wanted):
+        return np.arange(len(given))
     found = given.get_indexer(wanted)
     if (found < 0).any() or len(given) != len(wanted):
         raise ValueError(
@@ -60,6 +62,15 @@ def positions(given: pd.Index, wanted: pd.Index, name: str) -> np.ndarray:
             f"unknown: {listing(given[~given.isin(wanted)]) or 'none'}. Reindex them."
         )
     return found
+
+
+def _names_meet_a_count(first: pd.Index, second: pd.Index) -> bool:
+    """Between two libraries, a default index beside names can only mean position."""
+    if is_shown(first) and is_shown(second):
+        return False
+    return any(
+        is_count(a) and b.dtype.kind not in "iu" for a, b in [(first, second), (second, first)]
+    )
 
 
 def matching_matrix(data: Data, name: str, other: Table, *, infinite: bool = False) -> Floats:

@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .alignment import align
+from .alignment import align, with_useful_rows
 from .date_labels import clock_of
 from .dates import in_time_order
+from .frames import is_count
 from .frozen import check_not_frozen
 from .memory import require_panel_memory
 from .messages import warn
@@ -44,9 +45,10 @@ def aligned_panel(returns: Data, factors: Data | None, nan_policy: str) -> tuple
         f = Table(np.empty((len(y.values), 0)), "factors")
     else:
         f = without_risk_free(read_table(factors, "factors"))
-        if y.index is not None and f.index is not None:
-            y, f = in_time_order(y), in_time_order(f)
-        y, f = align(y, f)
+    y, f = with_useful_rows(y, f), with_useful_rows(f, y)
+    if y.index is not None and f.index is not None:
+        y, f = in_time_order(y), in_time_order(f)
+    y, f = align(y, f)
     if y.index is None and f.index is not None:
         y = replace(y, index=f.index)
     y, f = in_time_order(y), in_time_order(replace(f, index=y.index))
@@ -85,6 +87,16 @@ def _rows_with_factors(f: Table, skip_gaps: bool) -> Mask:
     if not kept[1:].all():
         warn(f"{(~kept).sum()} rows of returns are left out: factors has no values for them.")
     return kept
+
+
+def input_order(y: Table, returns: Data, factors: Data) -> Integers:
+    """Undoes the sorting by date, which a result with no labels could not show."""
+    given = read_table(returns, "returns").index
+    if given is None or is_count(given):
+        given = read_table(factors, "factors").index
+    if y.index is None or given is None or not given.is_unique:
+        return np.arange(len(y.values))
+    return np.argsort(given.get_indexer(y.index), kind="stable")
 
 
 def least_history(n: int, n_factors: int) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .frames import Unpacked, is_shown, unpack
+from .frames import Unpacked, unpack
 from .matrix import per_asset
 from .options import integer, number
 from .table import Table, as_floats, as_table, labelled
@@ -40,12 +40,6 @@ class Samples:
         return values
 
 
-def _series_labels(found: Unpacked, axis: int) -> pd.Index | None:
-    """The caller chose the axis, so dates here must not make `as_table` turn the data round."""
-    labels = found.labels(1 - axis)
-    return labels if labels is None or is_shown(labels) else labels.astype(object)
-
-
 def as_samples(x: Data, axis: int, *, min_rows: int = 1, allow_constant: bool = True) -> Samples:
     found = unpack(x, "x")
     values = as_floats(found, "x")
@@ -56,9 +50,9 @@ def as_samples(x: Data, axis: int, *, min_rows: int = 1, allow_constant: bool = 
     if values.ndim > 2:
         data: Any = np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1)
     elif values.ndim == 2:
-        data = Unpacked(values.T if axis else values, (None, _series_labels(found, axis)))
+        data = Unpacked(values.T if axis else values, (None, found.labels(1 - axis)))
     else:
-        data = x
+        data = x if isinstance(x, pd.Series) else found
     remedy = "Drop them first, for a DataFrame with x.apply(lambda c: huber_mean(c.dropna()))."
     table = as_table(data, "x", gap_remedy=remedy, min_rows=min_rows, allow_constant=allow_constant)
     return Samples(table, shape)

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .date_labels import clock_of
-from .frames import Unpacked, is_shown, shown, unpack
+from .frames import Unpacked, is_shown, unpack
 from .messages import listing
 from .options import choice
 from .types import Data, Floats, Integers, LikeInput, Mask
@@ -117,17 +116,11 @@ def read_table(data: Data, name: str) -> Table:
     if values.size == 0:
         raise ValueError(f"{name} is empty (shape {values.shape}). Pass some rows and columns.")
     index, columns = found.labels(0), found.labels(1) if values.ndim == 2 else None
-    if _has_time_across(index, columns):
+    if found.time_across:
         values, index, columns = values.T, columns, index
     if columns is not None:
         require_unique(columns, name, "column labels")
-    return Table(values.reshape(len(values), -1), name, columns, shown(index))
-
-
-def _has_time_across(index: pd.Index | None, columns: pd.Index | None) -> bool:
-    """xarray names its dimensions, so its users pay no heed to their order."""
-    is_time = isinstance(columns, pd.DatetimeIndex) and not is_shown(columns)
-    return is_time and clock_of(index) is None
+    return Table(values.reshape(len(values), -1), name, columns, index)
 
 
 def filled_span(values: Floats) -> slice:

@@ -18,6 +18,14 @@ from ..stages.threshold import Rule
 _validation = import_extra("sklearn.utils.validation", "sklearn")
 
 
+def as_sklearn_reads(X: Data) -> Data:
+    """scikit-learn would drop a mask or xarray's labels, and take a column of dates for numbers."""
+    if not isinstance(X, pd.DataFrame) and len(unpack(X, "X").axes) == 2:
+        table = read_table(X, "X")
+        return pd.DataFrame(table.values, columns=table.columns)
+    return as_floats(X, "X") if np.ma.isMaskedArray(X) else X
+
+
 class FactorEstimatorMixin:
     """The parameters of `factor_covariance`, and a `fit` that takes the factors as metadata."""
 
@@ -73,17 +81,13 @@ class FactorEstimatorMixin:
         return self
 
     def _validated(self, X: Data, **checks: Any) -> Table:
-        """scikit-learn would drop a mask and read dates as numbers, so those come to it as read."""
-        table = None
-        if isinstance(X, pd.DataFrame):
-            table = Table(np.empty(0), "X", X.columns, X.index)
-        elif len(unpack(X, "X").axes) == 2:
-            table = read_table(X, "X")
-            X = pd.DataFrame(table.values, columns=table.columns)
-        elif np.ma.isMaskedArray(X):
-            X = as_floats(X, "X")
-        values = _validation.validate_data(self, X, dtype=np.float64, **checks)
-        return Table(values, "X") if table is None else replace(table, values=values)
+        plain = as_sklearn_reads(X)
+        values = _validation.validate_data(self, plain, dtype=np.float64, **checks)
+        if not isinstance(plain, pd.DataFrame):
+            return Table(values, "X")
+        if plain is X:
+            return Table(values, "X", plain.columns, plain.index)
+        return replace(read_table(X, "X"), values=values)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()  # type: ignore[misc]

@@ -1,7 +1,7 @@
 """`factor_covariance` as a skfolio covariance estimator."""
 
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .._input.types import Data
 import_extra("skfolio", "skfolio")
 from skfolio.moments import BaseCovariance  # noqa: E402
 
-from ._estimator import FactorEstimatorMixin  # noqa: E402
+from ._estimator import FactorEstimatorMixin, as_sklearn_reads  # noqa: E402
 from ._universe import current_listing, long_enough  # noqa: E402
 
 __all__ = ["RobustFactorCovariance"]
@@ -87,6 +87,15 @@ class RobustFactorCovariance(FactorEstimatorMixin, BaseCovariance):  # type: ign
         covariance[np.ix_(kept, kept)], location[kept] = self.covariance_, self.location_
         self.covariance_, self.location_ = covariance, location
         return self
+
+    def score(self, X_test: Data, y: Data | None = None) -> float:
+        """skfolio's mean log-likelihood of the rows."""
+        return float(super().score(as_sklearn_reads(X_test), y))
+
+    def mahalanobis(self, *tables: Data, **named: Data) -> Any:
+        """skfolio's squared distance of each row. Its releases name the argument differently."""
+        plain = {name: as_sklearn_reads(table) for name, table in named.items()}
+        return super().mahalanobis(*map(as_sklearn_reads, tables), **plain)
 
     @property
     def assume_centered(self) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._input.frames import is_shown, shown, unpack
-from .._input.matrix import per_asset, unpack_per_asset
+from .._input.matrix import per_asset, positions, unpack_per_asset
 from .._input.memory import require_bytes
 from .._input.table import labelled
 from .._input.types import Data, Floats, LikeInput
@@ -170,7 +170,7 @@ class FactorCovariance:
             return labelled(x, rows, b.columns if isinstance(b, pd.DataFrame) else None)
         order = unpack(b, "b").labels(0)
         if order is not None and self._assets is not None and not is_shown(self._assets):
-            return x[self._assets.get_indexer(order)]  # an array must keep the order that b had
+            return x[positions(self._assets, order, "b")]  # in b's order, having no labels
         return labelled(x, self._assets, pd.RangeIndex(len(x.T)))
 
     def summary(self) -> Summary:

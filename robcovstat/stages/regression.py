@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from .._input.frames import is_shown
 from .._input.notes import ColumnsError
-from .._input.panel import as_panel
+from .._input.panel import as_panel, input_order
 from .._input.table import labelled
 from .._input.types import Data, Floats, LikeInput, Mask
 from .._kernels.runner import Runner
@@ -153,7 +154,7 @@ def regression_residuals(
     names = pd.RangeIndex(f.values.shape[1]) if f.columns is None else f.columns
     return RegressionResiduals(
         labelled(fit.loadings, y.columns, names),
-        y.like(fit.series),
+        y.like(fit.series) if is_shown(y.columns) else fit.series[input_order(y, returns, factors)],
         labelled(fit.factor_cov, None if y.columns is None else names),
         fit.without_wrong_cells(method).count_latent(),
     )

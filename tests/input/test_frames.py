@@ -7,6 +7,7 @@ import pyarrow as pa
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import robcovstat as rc
 from robcovstat.interop import skfolio, sklearn
@@ -32,7 +33,11 @@ FORMS = {
     "polars, dates last": lambda x: polars(x).select(pl.exclude("date"), "date"),
     "lazy polars": lambda x: polars(x).lazy(),
     "arrow": lambda x: pa.Table.from_pandas(x.rename_axis(None)),
+    "arrow periods": lambda x: pa.Table.from_pandas(x.to_period("D").rename_axis("day")),
     "xarray": data_array,
+    "xarray, dates aside": lambda x: xr.DataArray(
+        x.to_numpy(), {"day": ("row", x.index), "name": ("column", x.columns)}, ["row", "column"]
+    ),
     "xarray, time last": lambda x: data_array(x).T,
     "dataset": xr.Dataset.from_dataframe,
 }
@@ -109,6 +114,43 @@ def test_what_has_no_labels_goes_by_position():
     assert_allclose(rc.factor_covariance(polars(y).drop("date"), f).covariance, fit.covariance)
 
 
+def test_a_default_index_goes_by_position_between_libraries():
+    y, f = dated_market(120, 6)
+    fit, w = rc.factor_covariance(y, f), pd.Series(np.arange(6.0))
+    counted = xr.DataArray(y.reset_index(drop=True))
+    for data in polars(y), counted, pl.from_pandas(pd.DataFrame(y.to_numpy())):
+        assert_allclose(rc.factor_covariance(data, f).risk(w), fit.risk(w.to_numpy()))
+    assert_allclose(fit.risk(xr.DataArray(w)), fit.risk(w.to_numpy()))
+
+
+def test_resampled_rows_go_by_position(rng):
+    rows = rng.integers(120, size=120)
+    y, f = (table.iloc[rows] for table in dated_market(120, 6))
+    expected = rc.factor_covariance(y.to_numpy(), f.to_numpy()).covariance
+    assert_allclose(rc.factor_covariance(data_array(y), data_array(f)).covariance, expected)
+    with pytest.raises(ValueError, match="duplicate dates"):
+        rc.factor_covariance(data_array(y), data_array(f[::-1]))
+
+
+def test_unlabelled_residuals_keep_the_order_of_the_rows():
+    y, f = (table[::-1] for table in dated_market(60, 4))
+    design = np.column_stack([np.ones(60), f])
+    expected = y - design @ np.linalg.lstsq(design, y)[0]
+    for data in data_array(y), polars(y), y.to_numpy():
+        found = rc.regression_residuals(data, f, pilot="sample").residuals
+        assert_allclose(found, expected, atol=1e-12)
+
+
+def test_time_is_told_by_its_name_or_by_dates_beside_names():
+    z = dated_market(60, 4)[0].to_numpy()
+    expiries = {"expiry": pd.date_range("2030", periods=4)}
+    for data in (
+        xr.DataArray(z.T, dims=["asset", "time"]),
+        xr.DataArray(z, expiries, ["k", "expiry"]),
+    ):
+        assert_allclose(rc.sample_cov(data), np.cov(z.T, ddof=0))
+
+
 def test_a_matrix_is_matched_on_both_axes():
     cov = dated_market(60, 4)[0].cov()
     turned = pl.from_pandas(cov[::-1].reset_index())
@@ -131,8 +173,12 @@ def test_tests_of_alpha_name_their_columns():
 
 def test_columns_that_are_neither_labels_nor_numbers_are_named():
     table = polars(dated_market(30, 3)[0])
-    with pytest.raises(TypeError, match="'variable' holds text"):
-        rc.huber_cov(table.unpivot(index="date"))
+    for dates in table, FORMS["polars numbers"](dated_market(30, 3)[0]):
+        with pytest.raises(ValueError, match="'date' repeats a date"):
+            rc.huber_cov(dates.unpivot(index="date"))
+    for form in "%m/%d/%Y", "%d.%m.%y", "%d%b%Y":
+        with pytest.raises(ValueError, match="'date' holds dates as text"):
+            rc.huber_cov(table.with_columns(pl.col("date").dt.strftime(form)))
     with pytest.raises(ValueError, match="'date', 'again'"):
         rc.huber_cov(table.with_columns(again=pl.col("date")))
     spoilt = table.drop("date").with_columns(odd=pl.Series(["n/a", *map(str, range(29))]))
@@ -168,6 +214,19 @@ def test_adapters_keep_masks_and_labels(library):
         assert_allclose(model.fit(form(y.mask(hidden)), factors=f[::-1]).covariance_, expected)
     with pytest.raises(ValueError, match="missing values"):
         library.RobustFactorCovariance().fit(masked)
+
+
+@pytest.mark.parametrize("library", [sklearn, skfolio])
+def test_scores_read_labels_and_masks(library):
+    y = dated_market(60, 3)[0]
+    model = library.RobustFactorCovariance(nan_policy="pairwise").fit(polars(y))
+    expected = stats.multivariate_normal(model.location_, model.covariance_).logpdf(y)
+    assert model.score(polars(y)) == pytest.approx(expected.mean())
+    assert_allclose(model.mahalanobis(polars(y)), model.mahalanobis(y))
+    with pytest.raises(ValueError, match="same order"):
+        model.score(data_array(y.iloc[:, ::-1]))
+    masked = np.ma.masked_equal(np.vstack([y, [99, 99, 99]]), 99)
+    assert model.fit(y.to_numpy()).score(masked) == pytest.approx(expected.mean())
 
 
 def test_a_masked_value_is_not_scored():

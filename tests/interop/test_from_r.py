@@ -55,6 +55,16 @@ def test_script_takes_subsets_and_counts_as_r_writes_them(rscript):
     assert_same_cov(latent, rc.factor_covariance(table[100:], n_latent=1).covariance)
 
 
+def test_script_matches_years_and_reordered_rows(rscript):
+    y, f = (table.reset_index(drop=True) for table in dated_market(100, 4))
+    code = """y <- x$y; f <- x$f; turned <- robust_covariance(y[1:100, ], f[100:1, ])
+        row.names(y) <- row.names(f) <- 1921:2020
+        list(turned, suppressWarnings(robust_covariance(y[1:90, ], f[11:100, ])))"""
+    turned, years = rscript(code, y=y, f=f)
+    assert_same_cov(turned, rc.factor_covariance(y, f).covariance)
+    assert_same_cov(years, rc.factor_covariance(y[10:90], f[10:90]).covariance)
+
+
 def test_package_equals_python_on_a_large_xts(rscript, tmp_path):
     library = tmp_path / "library"
     library.mkdir()

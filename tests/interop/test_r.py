@@ -65,6 +65,12 @@ def test_pilot_from_any_kind_of_result(r, rng, name, options, in_r):
     assert_same_cov(r_pilot(name, **options)(z), from_r(r(f"function(z) {in_r}")(to_r(z))))
 
 
+def test_columns_that_are_matrices_or_lists(r):
+    frame = from_r(r("x <- data.frame(a = 1:3); x$z <- scale(x$a); x$l <- list(1, 1:2, 'c'); x"))
+    assert frame["z"].tolist() == [-1, 0, 1]
+    assert frame["l"][2] == "c"
+
+
 def test_s4_fit_becomes_a_dict(r):
     fit = from_r(r("rrcov::CovClassic(cbind(a = c(1, 2, 6), b = c(1, 0, 2)))"))
     assert fit["center"].to_dict() == {"a": 3, "b": 1}

@@ -5,6 +5,7 @@ dated <- list(
   "a date column" = function(x, rows) data.frame(x, day = m$days[rows]),
   "dates as text" = function(x, rows) data.frame(day = format(m$days[rows]), x),
   "dates as numbers" = function(x, rows) data.frame(day = as.integer(format(m$days[rows], "%Y%m%d")), x),
+  "a matrix led by dates" = function(x, rows) cbind(day = as.integer(format(m$days[rows], "%Y%m%d")), x),
   "a tibble" = function(x, rows) tibble::tibble(day = m$days[rows], as.data.frame(x)),
   "zoo" = function(x, rows) zoo::zoo(x, m$days[rows]),
   "xts" = function(x, rows) xts::xts(x, m$days[rows]),
@@ -26,7 +27,10 @@ test_that("months and the times of a ts are matched", {
   expect_least_squares(y, ts(m$f, start = 2000, frequency = 12), m$y[-1, ], m$f[-1])
   expect_least_squares(y, xts::xts(m$f, months), m$y[-1, ], m$f[-1])
   expect_least_squares(y, zoo::zoo(m$f, zoo::as.Date(months)), m$y[-1, ], m$f[-1])
+  expect_least_squares(y, data.frame(m$f, row.names = paste(month.abb, 2000 + 0:149 %/% 12)), m$y[-1, ], m$f[-1])
   expect_least_squares(ts(m$y[-1, ], start = 2), ts(m$f), m$y[-1, ], m$f[-1])
+  daily <- function(x, skip) ts(x, start = 2002 + skip / 365.25, frequency = 365.25)
+  expect_least_squares(daily(m$y[-1, ], 1), daily(m$f, 0), m$y[-1, ], m$f[-1])
 })
 
 test_that("hours are matched by their instant", {
@@ -49,6 +53,21 @@ test_that("names stay text", {
   colnames(m$y) <- c("BRK-B", 'x"); stop("run', "Soci\u00e9t\u00e9", "NA", "1")
   expect_identical(rownames(as.matrix(factor_covariance(m$y, m$f))), colnames(m$y))
   expect_null(dimnames(as.matrix(factor_covariance(unname(m$y), m$f))))
+})
+
+test_that("names survive the C locale, and blank ones are filled", {
+  before <- Sys.getlocale("LC_CTYPE")
+  on.exit(Sys.setlocale("LC_CTYPE", before))
+  Sys.setlocale("LC_CTYPE", "C")
+  colnames(m$y)[1] <- rawToChar(as.raw(c(0x4e, 0xc3, 0xa9)))
+  fit <- factor_covariance(m$y, cbind(m$f, m$f[, 1]^2, m$f[, 1]^3))
+  expect_identical(dimnames(fit$loadings), list(colnames(m$y), c("market", "factor_2", "factor_3")))
+})
+
+test_that("dates that cannot be put in order are refused", {
+  expect_error(huber_cov(data.frame(day = format(m$days, "%m/%d/%Y"), m$y)), "'day' holds dates as text")
+  twice <- data.frame(day = as.integer(format(m$days[c(1, 1:149)], "%Y%m%d")), m$y)
+  expect_error(factor_covariance(twice), "duplicate dates")
 })
 
 test_that("a column that is not numbers is never dropped", {

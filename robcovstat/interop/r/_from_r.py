@@ -59,7 +59,10 @@ def _build(kind: str, values: Any, parts: dict[str, Any]) -> Any:
 
 
 def _as_column(data: Any) -> "pd.Series[Any]":
-    return pd.Series(data if np.ndim(data) else [data]).reset_index(drop=True)
+    if isinstance(data, dict):  # a column that is a named list
+        data = list(data.values())
+    is_sequence = isinstance(data, list) or np.ndim(data)
+    return pd.Series(data if is_sequence else [data]).reset_index(drop=True)
 
 
 def _atomic(kind: str, values: Any, parts: dict[str, Any]) -> Any:

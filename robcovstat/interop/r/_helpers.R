@@ -64,6 +64,11 @@ list(
       slots <- methods::slotNames(x)
       x <- stats::setNames(lapply(slots, methods::slot, object = x), slots)
     }
+    if (is.data.frame(x) && any(vapply(x, function(column) !is.null(dim(column)), NA))) {
+      # A column may be a matrix, as scale() leaves it.
+      spread <- lapply(x, function(column) if (is.null(dim(column))) I(column) else column)
+      x <- structure(do.call(data.frame, c(spread, check.names = FALSE)), row.names = .row_names_info(x, 0))
+    }
     index <- NULL
     if (inherits(x, "zoo")) {
       loadNamespace(if (inherits(x, "xts")) "xts" else "zoo")

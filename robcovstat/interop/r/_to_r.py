@@ -47,7 +47,9 @@ def to_sexp(value: Any, as_matrix: bool | None = None) -> Any:
     if isinstance(value, datetime.date):
         return _vector(pd.Series([value]))
     if not (np.isscalar(value) or isinstance(value, np.ndarray | list | tuple)):
-        raise TypeError(f"Cannot pass {type(value).__name__} to R. For a function, use r_function.")
+        remedy = "use r_function" if callable(value) else "convert it to NumPy or pandas"
+        library = type(value).__module__.partition(".")[0]
+        raise TypeError(f"Cannot pass {library}'s {type(value).__name__} to R: {remedy}.")
     array = np.asarray(value)
     column = pd.Series(array.ravel(order="F"))
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
