@@ -89,11 +89,11 @@ def _rows_with_factors(f: Table, skip_gaps: bool) -> Mask:
     return kept
 
 
-def input_order(y: Table, returns: Data, factors: Data) -> Integers:
+def input_order(y: Table, returns: Table, factors: Table | None) -> Integers:
     """Undoes the sorting by date, which a result with no labels could not show."""
-    given = read_table(returns, "returns").index
-    if given is None or is_count(given):
-        given = read_table(factors, "factors").index
+    given = returns.index
+    if factors is not None and (given is None or is_count(given)):
+        given = factors.index
     if y.index is None or given is None or not given.is_unique:
         return np.arange(len(y.values))
     return np.argsort(given.get_indexer(y.index), kind="stable")

@@ -8,7 +8,7 @@ import pandas as pd
 from .._input.frames import is_shown
 from .._input.notes import ColumnsError
 from .._input.panel import as_panel, input_order
-from .._input.table import labelled
+from .._input.table import labelled, read_table
 from .._input.types import Data, Floats, LikeInput, Mask
 from .._kernels.runner import Runner
 from ._cells import wrong_factor_values, wrong_residuals
@@ -146,7 +146,9 @@ def regression_residuals(
     array([[2.]])
     """
     method = as_pilot(pilot, center, Runner.checked(n_jobs, False))
-    y, f = as_panel(returns, factors, "pairwise")
+    given_y = read_table(returns, "returns")
+    given_f = None if factors is None else read_table(factors, "factors")
+    y, f = as_panel(given_y.as_data(), None if given_f is None else given_f.as_data(), "pairwise")
     try:
         fit = regress_assets(y.values, f.values, method)
     except ColumnsError as error:
@@ -154,7 +156,7 @@ def regression_residuals(
     names = pd.RangeIndex(f.values.shape[1]) if f.columns is None else f.columns
     return RegressionResiduals(
         labelled(fit.loadings, y.columns, names),
-        y.like(fit.series) if is_shown(y.columns) else fit.series[input_order(y, returns, factors)],
+        y.like(fit.series) if is_shown(y.columns) else fit.series[input_order(y, given_y, given_f)],
         labelled(fit.factor_cov, None if y.columns is None else names),
         fit.without_wrong_cells(method).count_latent(),
     )

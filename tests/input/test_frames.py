@@ -141,6 +141,11 @@ def test_unlabelled_residuals_keep_the_order_of_the_rows():
         assert_allclose(found, expected, atol=1e-12)
 
 
+def test_residuals_with_no_factors_are_the_centred_returns():
+    y = dated_market(60, 4)[0].to_numpy()
+    assert_allclose(rc.regression_residuals(y, None, pilot="sample").residuals, y - y.mean(axis=0))
+
+
 def test_time_is_told_by_its_name_or_by_dates_beside_names():
     z = dated_market(60, 4)[0].to_numpy()
     expiries = {"expiry": pd.date_range("2030", periods=4)}
