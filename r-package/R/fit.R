@@ -15,8 +15,9 @@ dense_parts <- list(
   covariance = function(fit) fit$low_rank + fit$residual_cov,
   correlation = function(fit) stats::cov2cor(fit$covariance),
   precision = function(fit) {
-    scale <- tcrossprod(sqrt(diag(fit$covariance)))
-    solve(fit$covariance / scale) / scale
+    covariance <- fit$covariance
+    scale <- tcrossprod(sqrt(diag(covariance)))
+    solve(covariance / scale) / scale
   },
   low_rank = function(fit) {
     product <- fit$loadings %*% tcrossprod(fit$factor_cov, fit$loadings)

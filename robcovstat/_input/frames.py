@@ -37,7 +37,7 @@ def is_shown(labels: pd.Index | None) -> bool:
 
 def is_count(labels: pd.Index) -> bool:
     """Whether they are 0, 1, 2 and so on, which a table gets when nobody labels it."""
-    return labels.dtype.kind in "iu" and labels.equals(pd.RangeIndex(len(labels)))
+    return labels.equals(pd.RangeIndex(len(labels)))
 
 
 def shown(labels: pd.Index | None) -> pd.Index | None:
@@ -147,10 +147,8 @@ def _without_row_labels(table: pd.DataFrame, name: str) -> tuple[pd.DataFrame, p
         )
     if not found:
         return table, None if is_count(table.index) else table.index
-    rows, where = (
-        pd.Index(table.iloc[:, found[0]]),
-        f"{name}: column {listing(table.columns[found])}",
-    )
+    rows = pd.Index(table.iloc[:, found[0]])
+    where = f"{name}: column {listing(table.columns[found])}"
     if rows.dtype.kind == "f":
         rows = rows.astype("int64")
     if not rows.is_unique:
@@ -170,9 +168,9 @@ def _labels_rows(column: "pd.Series[Any]") -> bool:
         return whole and clock_of(pd.Index(column.astype("int64"))) is not None
     if pd.api.types.infer_dtype(column) not in ("string", "categorical", "date", "datetime"):
         return False
-    # One stray word turns an asset's numbers into text, which must not pass for the rows' names.
     text = column.dropna().astype(str)
-    is_numbers = pd.to_numeric(text.str.replace(r"[,%$]", "", regex=True), errors="coerce").notna()
     if clock_of(pd.Index(text)) is not None:
         return True
+    # One stray word turns an asset's numbers into text, which must not pass for the rows' names.
+    is_numbers = pd.to_numeric(text.str.replace(r"[,%$]", "", regex=True), errors="coerce").notna()
     return bool(text.is_unique and is_numbers.mean() < 0.5)

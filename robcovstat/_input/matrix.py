@@ -20,7 +20,7 @@ def as_symmetric(data: Data, name: str, *, infinite: bool = False) -> Table:
             f"{name} must be a square matrix; got shape {values.shape}. "
             "For a table of observations, estimate its covariance first."
         )
-    if index is not None and labels is not None and not index.equals(pd.RangeIndex(len(values))):
+    if index is not None and labels is not None and not is_count(index):
         values = values[positions(index, labels, f"{name}'s rows")]
     bad = np.isnan(values) if infinite else ~np.isfinite(values)
     if bad.any():

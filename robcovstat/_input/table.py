@@ -107,7 +107,7 @@ def _fault(column: "pd.Series[Any]") -> str:
     return "text, not numbers. Convert it with pd.to_numeric, move it to the index, or drop it"
 
 
-def read_table(data: Data, name: str) -> Table:
+def read_table(data: Data | Unpacked, name: str) -> Table:
     """Shape, type and labels; a vector becomes one column."""
     found = unpack(data.to_frame() if isinstance(data, pd.Series) else data, name)
     values = as_floats(found, name)

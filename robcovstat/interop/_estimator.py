@@ -18,12 +18,18 @@ from ..stages.threshold import Rule
 _validation = import_extra("sklearn.utils.validation", "sklearn")
 
 
+def _read(X: Data) -> tuple[Data, Table | None]:
+    """X as scikit-learn should see it, and another library's table with all its labels."""
+    found = unpack(X, "X")
+    if not isinstance(X, pd.DataFrame) and len(found.axes) == 2:
+        table = read_table(found, "X")
+        return pd.DataFrame(table.values, columns=table.columns), table
+    return as_floats(X, "X") if np.ma.isMaskedArray(X) else X, None
+
+
 def as_sklearn_reads(X: Data) -> Data:
     """scikit-learn would drop a mask or xarray's labels, and take a column of dates for numbers."""
-    if not isinstance(X, pd.DataFrame) and len(unpack(X, "X").axes) == 2:
-        table = read_table(X, "X")
-        return pd.DataFrame(table.values, columns=table.columns)
-    return as_floats(X, "X") if np.ma.isMaskedArray(X) else X
+    return _read(X)[0]
 
 
 class FactorEstimatorMixin:
@@ -81,13 +87,11 @@ class FactorEstimatorMixin:
         return self
 
     def _validated(self, X: Data, **checks: Any) -> Table:
-        plain = as_sklearn_reads(X)
+        plain, table = _read(X)
         values = _validation.validate_data(self, plain, dtype=np.float64, **checks)
-        if not isinstance(plain, pd.DataFrame):
-            return Table(values, "X")
-        if plain is X:
-            return Table(values, "X", plain.columns, plain.index)
-        return replace(read_table(X, "X"), values=values)
+        if isinstance(X, pd.DataFrame):
+            return Table(values, "X", X.columns, X.index)
+        return Table(values, "X") if table is None else replace(table, values=values)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()  # type: ignore[misc]

@@ -163,12 +163,13 @@ class FactorCovariance:
 
     def solve(self, b: Data) -> LikeInput:
         """``Σ⁻¹ b`` for a vector or a (p, k) matrix, by Woodbury's identity."""
-        values = per_asset(b, "b", len(self._location), self._assets, axis=0)
+        given = unpack(b, "b")
+        values = per_asset(given, "b", len(self._location), self._assets, axis=0)
         x = self._solve(values.reshape(len(values), -1)).reshape(values.shape)
         if isinstance(b, pd.Series | pd.DataFrame):
             rows = b.index if self._assets is None else shown(self._assets)
             return labelled(x, rows, b.columns if isinstance(b, pd.DataFrame) else None)
-        order = unpack(b, "b").labels(0)
+        order = given.labels(0)
         if order is not None and self._assets is not None and not is_shown(self._assets):
             return x[positions(self._assets, order, "b")]  # in b's order, having no labels
         return labelled(x, self._assets, pd.RangeIndex(len(x.T)))

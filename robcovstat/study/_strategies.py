@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from .._input.frames import unpack
 from .._input.matrix import per_asset, unpack_per_asset
 from .._input.messages import listing
 from .._input.table import Table, as_floats, require_unique
@@ -44,14 +45,14 @@ def read_weights(chosen: Any, y: Table) -> Floats:
     values, labels = as_floats(found, name), found.labels(-1)
     can_match = y.columns is not None or isinstance(chosen, pd.Series)
     if can_match and labels is not None and values.size == len(labels):
-        chosen = pd.Series(values.ravel(), labels)
+        held = pd.Series(values.ravel(), labels)
         assets = pd.RangeIndex(size) if y.columns is None else y.columns
-        require_unique(chosen.index, name, "labels")
-        unknown = chosen.index[~chosen.index.isin(assets) & (chosen != 0)]
+        require_unique(labels, name, "labels")
+        unknown = labels[~labels.isin(assets) & (held != 0)]
         if len(unknown):
             raise ValueError(f"{name} hold assets that are not in the window: {listing(unknown)}.")
-        chosen = chosen.reindex(assets, fill_value=0.0)
-    weights = per_asset(chosen, name, size, y.columns, axis=-1)
+        found = unpack(held.reindex(assets, fill_value=0.0), name)
+    weights = per_asset(found, name, size, y.columns, axis=-1)
     if weights.size != size:
         raise ValueError(f"{name} must be one portfolio; got shape {weights.shape}.")
     return weights.flatten()

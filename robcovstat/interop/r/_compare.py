@@ -70,10 +70,12 @@ def compare_with_r(
         "factor_covariance": lambda: factor_covariance(z, observed).covariance,
     }
     r_function("stats::cov")
-    for method in methods.values():
-        method()  # loads the kernels before they are timed
+    # These first calls load the kernels before they are timed.
+    n_factors = factor_covariance(z, observed).loadings.shape[1]
+    for pilot in sample_cov, kendall_tau, huber_cov:
+        pilot(z)
     ours = {name: _timed(method) for name, method in methods.items()}
-    rows, n_factors = {}, factor_covariance(z, observed).loadings.shape[1]
+    rows = {}
     for own, peer, arguments in _PEERS:
         matrix, seconds = ours[own]
         row = {"ours": own, "our_seconds": seconds, "note": _obstacle(peer, z.shape, skip_slow)}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._input.frames import is_count
 from ..._input.table import as_floats, require_unique
 from ...files._writing import replacing
 from ...model.result import FactorCovariance
@@ -65,7 +66,7 @@ def _names(labels: Any) -> Any:
 
 
 def _row_names(index: pd.Index) -> Any:
-    if index.equals(pd.RangeIndex(len(index))):
+    if is_count(index):
         return rinterface().NULL
     return _names(index.astype(str) if isinstance(index, pd.DatetimeIndex) else index)
 
