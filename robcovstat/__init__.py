@@ -1,31 +1,34 @@
 """Robust estimation of large covariance matrices from heavy-tailed data."""
 
-from ._input.messages import ConvergenceWarning
+from . import _released_paths
+from .estimators.factor import factor_covariance
+from .estimators.portfolio import portfolio_covariance
+from .exceptions import ConvergenceWarning
 from .files.returns import read_french, read_returns
-from .model._adjusted_test import factor_adjusted_test
-from .model._portfolio import portfolio_covariance
-from .model.estimator import factor_covariance
+from .inference.adjusted_test import factor_adjusted_test
+from .inference.mean_test import huber_mean_test
 from .model.result import FactorCovariance, load_fit
-from .stages._pilots import catoni_cov, huber_cov, median_of_means_cov, sample_cov
-from .stages._pilots.wrapped import wrapped_cov
-from .stages._shrinkage import nonlinear_shrinkage
+from .risk.weights import min_variance_weights, random_weights
 from .stages.definite import definite_threshold
-from .stages.kendall import kendall_corr, kendall_cov, kendall_tau
 from .stages.latent import latent_residual
-from .stages.mean_test import huber_mean_test
 from .stages.means import catoni_mean, huber_alpha, huber_mean, median_of_means
+from .stages.pilots import catoni_cov, huber_cov, median_of_means_cov, sample_cov
+from .stages.pilots.kendall import kendall_corr, kendall_cov, kendall_tau
+from .stages.pilots.wrapped import wrapped_cov
 from .stages.psd import nearest_psd, psd_projection
 from .stages.regression import regression_residuals
 from .stages.schur import schur_residual
+from .stages.shrinkage import nonlinear_shrinkage
 from .stages.threshold import adaptive_threshold
-from .study._comparison import compare_estimators
-from .study._paired import paired_comparison
 from .study.backtest import backtest
+from .study.comparison import compare_estimators
 from .study.diagnostics import error_ratios, qq_points, spectrum
 from .study.norms import max_norm, operator_norm, relative_frobenius_norm, sparsity
-from .study.portfolio import min_variance_weights, random_weights
+from .study.paired import paired_comparison
 from .study.replication import simulate_errors
 from .study.simulate import simulate_factor_model
+
+_released_paths.register()
 
 __version__ = "0.1.0"
 

@@ -14,9 +14,9 @@ from ._input.messages import import_extra
 from ._input.options import choice
 from ._input.types import Data
 from .model.result import FactorCovariance
-from .study._paired import paired_comparison
 from .study.backtest_result import BacktestResult
 from .study.diagnostics import error_ratios, qq_points, spectrum
+from .study.paired import paired_comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

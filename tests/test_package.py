@@ -8,8 +8,9 @@ from pathlib import Path
 import robcovstat as rc
 
 LAYERS = {
-    "_input": 0, "_kernels": 1, "files": 1, "_matrices": 2, "stages": 3, "model": 4, "study": 5,
-    "interop": 6, "plots": 6, "_commands": 7, "cli": 8,
+    "exceptions": 0, "_input": 0, "_kernels": 1, "files": 1, "_matrices": 2, "stages": 3,
+    "model": 4, "repairs": 5, "risk": 5, "estimators": 6, "inference": 6, "study": 7,
+    "interop": 8, "plots": 8, "_commands": 9, "cli": 10,
 }  # fmt: skip
 
 
@@ -28,3 +29,10 @@ def test_imports_run_one_way():
             if parts[0] in LAYERS and isinstance(node, ast.ImportFrom) and node.level == len(parts):
                 target = (node.module or "_input").split(".")[0]
                 assert LAYERS[target] < LAYERS[parts[0]], f"{path.name} imports {target}"
+
+
+def test_public_names_live_in_files_without_an_underscore():
+    from robcovstat.interop import r
+
+    homes = {getattr(module, name).__module__ for module in (rc, r) for name in module.__all__}
+    assert not [home for home in homes if "._" in home]

@@ -5,9 +5,9 @@ from argparse import Namespace
 from functools import partial
 
 from .._input.types import Data, LikeInput
+from ..estimators.factor import factor_covariance
 from ..files._writing import write_table
-from ..model.estimator import factor_covariance
-from ..stages._pilots import sample_cov
+from ..stages.pilots import sample_cov
 from ..study._estimates import Estimator
 from ..study.backtest import backtest
 from .console import say

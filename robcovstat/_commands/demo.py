@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ..stages._pilots import PILOT_NAMES
+from ..stages.pilots import PILOT_NAMES
 from ..study.replication import simulate_errors
 
 _ASSETS, _MARKETS = 200, 9

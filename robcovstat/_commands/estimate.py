@@ -9,8 +9,8 @@ import pandas as pd
 from .._input.memory import require_bytes
 from .._input.options import integer
 from .._input.panel import least_history
+from ..estimators.factor import factor_covariance
 from ..files._writing import write_table
-from ..model.estimator import factor_covariance
 from .console import say, with_flags
 from .inputs import check_output, estimator_options, load, names_a_model
 

@@ -13,10 +13,10 @@ from .._input.frozen import describe, frozen_stretches
 from .._input.panel import aligned_panel, traps_reported
 from .._input.risk_free import named_rates
 from .._input.traps import typical_spread, unit_mismatch
+from ..estimators.portfolio import PORTFOLIO_OPTIONS
 from ..files._anchor import NoDatesError
 from ..files._writing import check_destination
 from ..files.returns import read_returns
-from ..model._portfolio import PORTFOLIO_OPTIONS
 from .console import say, with_flags
 
 _READER_OPTIONS = (

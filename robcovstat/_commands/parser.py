@@ -4,7 +4,7 @@ from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from collections.abc import Callable
 
 from .. import __version__
-from ..stages._pilots import PILOT_NAMES
+from ..stages.pilots import PILOT_NAMES
 from ..stages.threshold import RULE_NAMES
 from .backtest import compare
 from .demo import demo

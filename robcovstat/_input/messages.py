@@ -10,10 +10,6 @@ from types import FrameType, ModuleType
 _PACKAGE = str(Path(__file__).parents[1])
 
 
-class ConvergenceWarning(UserWarning):
-    """An iteration stopped before it reached its tolerance."""
-
-
 def listing(labels: Iterable[object], most: int = 8) -> str:
     """Quote the first few labels and count the rest."""
     names = [repr(str(label)) if isinstance(label, str) else str(label) for label in labels]

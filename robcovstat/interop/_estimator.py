@@ -10,9 +10,9 @@ from .._input.frames import unpack
 from .._input.messages import import_extra
 from .._input.table import Table, as_floats, read_table
 from .._input.types import Data
-from ..model._portfolio import PORTFOLIO_OPTIONS
-from ..model.estimator import factor_covariance
-from ..stages._pilots import PilotLike
+from ..estimators.factor import factor_covariance
+from ..estimators.portfolio import PORTFOLIO_OPTIONS
+from ..stages.pilots import PilotLike
 from ..stages.threshold import Rule
 
 _validation = import_extra("sklearn.utils.validation", "sklearn")

@@ -1,1 +1,1 @@
-"""The estimator: a composition of the stages, its tuning and its result."""
+"""The three steps, the choice of τ, and the result with its storage."""

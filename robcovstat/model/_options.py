@@ -6,8 +6,8 @@ from typing import Literal
 
 from .._input.options import choice, flag, number
 from .._kernels.runner import Runner
-from ..stages._pilots import Pilot, PilotLike, as_pilot
 from ..stages.latent import check_n_latent
+from ..stages.pilots import Pilot, PilotLike, as_pilot
 from ..stages.threshold import Rule, as_rule
 
 

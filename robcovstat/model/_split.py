@@ -8,6 +8,7 @@ from .._input.memory import require_memory
 from .._input.notes import ColumnsError, Note
 from .._input.types import Floats, Mask
 from .._matrices.entries import Entries
+from ..repairs._short_histories import short_histories, steadied
 from ..stages._joint import Joint, joint_pilot
 from ..stages._refit import SUSPECT_SHARE, may_need_refit, refit_nearly_explained
 from ..stages._series import FLOOR, live_columns
@@ -16,7 +17,6 @@ from ..stages.psd import nearest_psd
 from ..stages.regression import Regression
 from ..stages.schur import low_rank_root, slopes
 from ._options import Options
-from ._short_history import short_histories, steadied
 
 _REFITTED = (
     "the factors explain nearly all of {}, so loadings and residual variances there were "

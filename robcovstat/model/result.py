@@ -18,9 +18,9 @@ from .._matrices.sparse import SciPySparse, SparseSymmetric
 from ..stages.latent import latent_names
 from ..stages.schur import low_rank_root
 from . import _storage
-from ._contributions import RiskContributions, euler_contributions, under_labels
 from ._diagnostics import Diagnostics
 from ._summary import Summary, summarise
+from .contributions import RiskContributions, euler_contributions, under_labels
 
 # Woodbury's identity loses too many digits on a residual that is nearer to singular than this.
 _SAFE_MARGIN = 1e-6

@@ -7,8 +7,8 @@ import scipy.linalg
 
 from .._input.types import Floats
 from .._matrices.entries import Entries
-from ._pilots._base import Moments, Pilot
 from ._series import patterns
+from .pilots._base import Moments, Pilot
 from .schur import least_correlation_eigenvalues
 
 # Below this eigenvalue of the factors' correlations, inverting them magnifies a pilot's entry-wise

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._input.types import Floats, Mask
 from ._joint import own_row_moments
-from ._pilots import Pilot
 from ._series import FLOOR, live_columns, resistant_sd
+from .pilots import Pilot
 from .schur import slopes
 
 # A pilot's error can add a fifth of the variance to the residual, so the search starts well above

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from .._input.messages import ConvergenceWarning, warn
+from .._input.messages import warn
 from .._input.options import integer, number
 from .._input.series import as_samples
 from .._input.types import Data, Floats, LikeInput
+from ..exceptions import ConvergenceWarning
 
 _CATONI_STEPS = 200
 

@@ -6,11 +6,12 @@ import numpy as np
 
 from .._input.matrix import as_symmetric
 from .._input.memory import require_memory
-from .._input.messages import ConvergenceWarning, warn
+from .._input.messages import warn
 from .._input.options import choice, flag, integer, number
 from .._input.table import labelled
 from .._input.types import Data, LikeInput
 from .._matrices.triangle import Triangle
+from ..exceptions import ConvergenceWarning
 from ._max_norm import max_norm_projection
 
 

@@ -14,9 +14,9 @@ from .._kernels.runner import Runner
 from ._cells import wrong_factor_values, wrong_residuals
 from ._counting import count_from_series
 from ._joint import Joint, joint_pilot, own_row_moments
-from ._pilots import Pilot, PilotLike, as_pilot
 from ._refit import refit_nearly_explained
 from ._series import live_columns
+from .pilots import Pilot, PilotLike, as_pilot
 from .schur import slopes
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from ._equal_loss import cosine_test
+from ..inference.equal_loss import cosine_test
 
 
 def bias_interval(standardised: pd.DataFrame, memory: int, level: float) -> list[float]:

@@ -10,8 +10,8 @@ import numpy as np
 
 from .._input.types import Floats
 from ..model.result import FactorCovariance
+from ..risk.weights import min_variance_or_none
 from .norms import max_norm, operator_norm, relative_frobenius_norm
-from .portfolio import min_variance_or_none
 
 
 @dataclass(eq=False)

@@ -9,8 +9,8 @@ from .._input.matrix import matching_matrix
 from .._input.panel import traps_reported
 from .._input.table import Table
 from .._input.types import Floats, LikeInput
-from ..model._portfolio import portfolio_covariance
-from ..model.estimator import factor_covariance
+from ..estimators.factor import factor_covariance
+from ..estimators.portfolio import portfolio_covariance
 from ..model.result import FactorCovariance
 
 Estimator: TypeAlias = Callable[[LikeInput, LikeInput], Any]

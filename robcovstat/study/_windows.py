@@ -11,10 +11,10 @@ from .._input.frames import unpack
 from .._input.table import Table, labelled
 from .._input.types import Floats, Mask
 from ..model.result import FactorCovariance
+from ..risk.weights import min_variance_or_none
 from ..stages._series import patterns
 from ._estimates import Estimator, fit_on_copies, in_order
 from ._strategies import Holding, Strategy, drift, read_weights
-from .portfolio import min_variance_or_none
 
 
 @dataclass(frozen=True)

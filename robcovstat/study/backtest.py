@@ -17,12 +17,12 @@ from .._input.options import integer
 from .._input.panel import aligned_panel
 from .._input.table import check_values, gap_remedy_for
 from .._input.types import Data
+from ..risk.weights import random_weights
 from ._estimates import Estimator, is_ours, require_estimators
 from ._parallel import parallel_map
 from ._strategies import Holding, Record, Strategy, record
 from ._windows import Score, Scorer
 from .backtest_result import BacktestResult
-from .portfolio import random_weights
 
 
 def backtest(

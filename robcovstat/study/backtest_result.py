@@ -10,9 +10,9 @@ import pandas as pd
 from .._input.messages import listing, warn
 from .._input.options import choice, integer, number
 from .._input.types import Floats
+from ..inference.equal_loss import LEAST_WINDOWS, cosine_test, newey_west_test
+from ..inference.equal_loss import DieboldMariano as DieboldMariano
 from ._bias import bias_interval
-from ._equal_loss import LEAST_WINDOWS, cosine_test, newey_west_test
-from ._equal_loss import DieboldMariano as DieboldMariano
 from ._strategies import Record
 
 _LOSSES = ("qlike", "paper_loss")

@@ -9,8 +9,8 @@ import pandas as pd
 
 from .._input.options import choice, integer
 from .._input.types import Seed
-from ..model.estimator import factor_covariance
-from ..stages._pilots import PILOT_NAMES
+from ..estimators.factor import factor_covariance
+from ..stages.pilots import PILOT_NAMES
 from ._errors import PAPER_NORMS
 from ._parallel import parallel_map
 from ._trials import Referee, Trial

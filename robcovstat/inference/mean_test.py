@@ -8,8 +8,8 @@ from .._input.matrix import per_asset
 from .._input.options import choice, flag, number
 from .._input.series import Samples, as_samples
 from .._input.types import Data, Floats, LikeInput
+from ..stages.means import huber_rows
 from ._skewness import ALTERNATIVES, credible, critical_value, pvalues, skewness_of_sum
-from .means import huber_rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._session import helper, rinterface, wrapped
 from ._times import TIME_KINDS, from_counts, in_zone
+from .session import helper, rinterface, wrapped
 
 _EMPTY_TYPES = {"integer": np.int32}
 _ISO_DATE = r"\d{4}-\d\d-\d\d( [\d:]{8}(\.\d+)?([+-]\d\d:\d\d)?)?"

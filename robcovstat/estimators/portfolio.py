@@ -3,8 +3,8 @@
 from typing import Any
 
 from .._input.types import Data
-from .estimator import factor_covariance
-from .result import FactorCovariance
+from ..model.result import FactorCovariance
+from .factor import factor_covariance
 
 PORTFOLIO_OPTIONS: dict[str, Any] = {
     "n_latent": "auto",

@@ -10,15 +10,15 @@ from .._input.panel import as_panel
 from .._input.table import Table
 from .._input.types import Data
 from .._kernels.runner import blas_for
-from ..stages._pilots import PilotLike
+from ..model._diagnostics import Diagnostics
+from ..model._options import Options
+from ..model.result import FactorCovariance, added_factor_names
+from ..risk._calibration import calibrated
+from ..risk._level import automatic_halflife
 from ..stages.latent import check_n_latent
+from ..stages.pilots import PilotLike
 from ..stages.threshold import Rule
-from ._calibration import calibrated
-from ._diagnostics import Diagnostics
-from ._level import automatic_halflife
-from ._options import Options
 from ._pipeline import Model, fit_model
-from .result import FactorCovariance, added_factor_names
 
 
 def factor_covariance(

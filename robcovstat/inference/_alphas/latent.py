@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 
 from ..._input.types import Floats
-from .._counting import count_from_series
-from .._series import winsorised
-from ..latent import _leading_of_series, resistant_scores
+from ...stages._counting import count_from_series
+from ...stages._series import winsorised
+from ...stages.latent import _leading_of_series, resistant_scores
 from .regression import HuberFit, huber_regression
 
 # In standard errors: Huber's constant for 95% efficiency, and Tukey's for 85%, at which a mean that

@@ -16,11 +16,11 @@ from .._input.panel import least_history
 from .._input.types import Floats
 from .._kernels.runner import Runner, progress_bar
 from .._matrices.solver import SparseSolver, Woodbury
+from ..estimators._pipeline import Model, fit_model
+from ..model._options import Options
 from ..stages._cells import beyond
 from ..stages._series import live_columns
 from ..stages.schur import low_rank_root
-from ._options import Options
-from ._pipeline import Model, fit_model
 
 # Five blocks of a twelfth each: of a year, five months, with seven for the first refit.
 _BLOCKS, _BLOCKS_A_WINDOW = 5, 12

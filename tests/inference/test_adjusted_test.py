@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from statsmodels.stats.multitest import multipletests
 
 import robcovstat as rc
-from robcovstat.stages._alphas.regression import huber_regression
+from robcovstat.inference._alphas.regression import huber_regression
 
 
 def panel(n=150, p=60, mean=0.5, seed=0):

@@ -12,10 +12,10 @@ from .._input.panel import as_panel
 from .._input.table import Table, labelled
 from .._input.types import Data, Floats, LikeInput
 from .._kernels.runner import blas_for
-from ..stages._alphas.estimate import estimate_alphas
-from ..stages._skewness import ALTERNATIVES
+from ..model._summary import Summary
 from ..stages.latent import check_n_latent
-from ._summary import Summary
+from ._alphas.estimate import estimate_alphas
+from ._skewness import ALTERNATIVES
 
 # The summary lists no more columns than fit on a screen.
 _MOST_LISTED = 20

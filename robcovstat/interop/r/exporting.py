@@ -12,8 +12,8 @@ from ..._input.frames import is_count
 from ..._input.table import as_floats, require_unique
 from ...files._writing import replacing
 from ...model.result import FactorCovariance
-from ._session import helper, rinterface, wrapped
 from ._times import as_timestamps, zone_for_r
+from .session import helper, rinterface, wrapped
 
 _FIT_MATRICES = ("covariance", "low_rank", "residual_cov", "loadings", "factor_cov")
 _FIT_VALUES = ("location", "tau", "n_latent", "n_obs")

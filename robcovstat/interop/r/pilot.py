@@ -8,9 +8,9 @@ import numpy as np
 from ..._input.messages import listing, warn
 from ..._input.table import as_table, labelled
 from ..._input.types import Data, LikeInput, Seed
-from ._from_r import from_r
-from ._session import helper, r_function, rinterface, wrapped
-from ._to_r import to_sexp
+from .exporting import to_sexp
+from .importing import from_r
+from .session import helper, r_function, rinterface, wrapped
 
 _USUAL_NAMES = ("cov", "covariance", "Sigma", "sigma", "SigmaY", "scatter")
 _SEEDS = 2**31

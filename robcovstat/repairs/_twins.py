@@ -11,9 +11,9 @@ import numpy as np
 from .._input.notes import ColumnsError, Note
 from .._input.types import Floats, Integers, Mask
 from .._matrices.sparse import SciPySparse, SparseSymmetric
-from ..stages._pilots import Pilot
 from ..stages._refit import repeated_regression
 from ..stages._series import FLOOR, live_columns
+from ..stages.pilots import Pilot
 
 
 @dataclass(frozen=True)

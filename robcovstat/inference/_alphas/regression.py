@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._input.types import Floats, Mask
-from .._series import row_quantiles
+from ...stages._series import row_quantiles
 from .._skewness import tail_size
 
 # In scales. It costs 1% of efficiency on Gaussian data.

@@ -11,8 +11,8 @@ from .._input.types import Floats
 from .._matrices.entries import LARGEST_HELD
 from .._matrices.sparse import SparseSymmetric
 from ..stages._series import winsorised
-from ..stages._shrinkage import shrunk
 from ..stages.latent import latent_scores
+from ..stages.shrinkage import shrunk
 
 
 def automatic_weight(n: int, p: int) -> float:

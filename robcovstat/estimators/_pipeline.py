@@ -8,18 +8,18 @@ import numpy as np
 from .._input.notes import ColumnsError, Note
 from .._input.types import Floats
 from .._matrices.sparse import SparseSymmetric
+from ..model._cross_validation import held_out_losses
+from ..model._diagnostics import ResidualSample
+from ..model._options import Options
+from ..model._overwhelmed import overwhelmed
+from ..model._split import split_covariance
+from ..model._thresholding import at_best_tau, at_tau, paper_tau
+from ..repairs._twin_search import twin_groups
+from ..repairs._twins import Twins, as_spreads
+from ..risk._blending import automatic_weight, blended_residual
+from ..risk._level import recent_factor_cov, recent_residual_levels
 from ..stages._series import resistant_sd
 from ..stages.regression import Regression, regress_assets
-from ._blending import automatic_weight, blended_residual
-from ._cross_validation import held_out_losses
-from ._diagnostics import ResidualSample
-from ._level import recent_factor_cov, recent_residual_levels
-from ._options import Options
-from ._overwhelmed import overwhelmed
-from ._split import split_covariance
-from ._thresholding import at_best_tau, at_tau, paper_tau
-from ._twin_search import twin_groups
-from ._twins import Twins, as_spreads
 
 # A few factors on a handful of rows surprise nobody; dozens on half a year of days do.
 _MANY_FACTORS, _MOST_FITTED_SHARE = 10, 0.2

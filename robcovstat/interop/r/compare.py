@@ -11,13 +11,13 @@ import pandas as pd
 from ..._input.memory import require_bytes
 from ..._input.panel import as_panel
 from ..._input.types import Data, Floats
-from ...model.estimator import factor_covariance
-from ...stages._pilots import huber_cov, sample_cov
-from ...stages.kendall import kendall_tau
+from ...estimators.factor import factor_covariance
+from ...stages.pilots import huber_cov, sample_cov
+from ...stages.pilots.kendall import kendall_tau
 from ._costs import cost
-from ._from_r import from_r
-from ._pilot import call_r, r_pilot
-from ._session import has_package, r_function
+from .importing import from_r
+from .pilot import call_r, r_pilot
+from .session import has_package, r_function
 
 # Ours, R's function, and its arguments. The first two pairs compute the same thing.
 _PEERS: tuple[tuple[str, str, dict[str, Any]], ...] = (

@@ -1,0 +1,1 @@
+"""The estimators that users call: the three steps, with their repairs and risk models."""

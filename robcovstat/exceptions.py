@@ -1,0 +1,5 @@
+"""The package's own kinds of warning."""
+
+
+class ConvergenceWarning(UserWarning):
+    """An iteration stopped before it reached its tolerance."""

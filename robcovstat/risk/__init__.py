@@ -1,0 +1,1 @@
+"""What portfolios need: the level of risk, calibration and weights."""
