@@ -6,9 +6,13 @@ import numpy as np
 
 from .._input.types import Floats, Mask
 from ._series import winsorised
+from .shrinkage import row_standing
 
 # The 99.9% point of the Tracy-Widom law for real matrices.
 _TRACY_WIDOM = 3.27
+# As a share of the median row's size. Trading days are larger, and a holiday's row, which holds
+# only the means, is far smaller.
+_QUIET = 0.25
 
 
 def noise_ceiling(n: int, p: int) -> float:
@@ -53,8 +57,14 @@ def count_from_gaps(eigenvalues: Floats, rank: int) -> int:
     return count
 
 
-def _on_one_scale(series: Floats, factors: Floats) -> Floats:
-    """Residuals with every row and every column of one size, and no trace of the factors.
+def row_weights(size: Floats) -> Floats:
+    """What brings rows to a size of 1. Quiet ones fade instead: enlarged, holidays are a factor."""
+    floor = np.maximum(size, max(_QUIET * np.median(size), 1e-3 * size.max(), 1e-300))
+    return np.asarray((size / floor) ** 2 / floor)
+
+
+def _on_one_scale(series: Floats, factors: Floats) -> tuple[Floats, int]:
+    """Residuals with rows and columns of one size and no trace of the factors; the rows that count.
 
     One wild day is an eigenvalue of its own, and so is the error in the loadings once the rows are
     reweighted. Neither is a factor.
@@ -62,7 +72,8 @@ def _on_one_scale(series: Floats, factors: Floats) -> Floats:
     u, present = winsorised(series), ~np.isnan(series)
     complete = bool(present.all())
     size = np.sqrt(np.einsum("ti,ti->t", u, u) / u.shape[1])
-    weight = 1 / np.maximum(size, 1e-3 * size.max() + 1e-300)
+    weight = row_weights(size) * np.sqrt(row_standing(u, center=False))
+    share = weight * size
     u *= weight[:, None]
     centred = factors - np.median(factors, axis=0)
     design = np.linalg.qr(np.column_stack([np.ones(len(u)), centred]) * weight[:, None])[0]
@@ -76,7 +87,9 @@ def _on_one_scale(series: Floats, factors: Floats) -> Floats:
         u -= present * (design @ slopes[:, :, 0].T)
     for axis in (0,) if complete else (0, 1) * 5 + (0,):
         u /= np.maximum(np.linalg.norm(u, axis=axis, keepdims=True), 1e-300)
-    return u
+        if axis:
+            u *= share[:, None]
+    return u, round(share @ share)
 
 
 def _fullest_block(present: Mask) -> tuple[slice, Mask]:
@@ -97,8 +110,8 @@ def count_from_series(series: Floats, factors: Floats) -> int:
         series, factors = series[rows, columns], factors[rows]
     if series.shape[1] < 2:
         return 0
-    u = _on_one_scale(series, factors)
+    u, rows_counted = _on_one_scale(series, factors)
     n, p = u.shape
     values = np.linalg.eigvalsh(u.T @ u if p <= n else u @ u.T)
-    freedom = max(n - factors.shape[1] - 1, 1)
+    freedom = max(rows_counted - factors.shape[1] - 1, 1)
     return count_from_spectrum(np.r_[values, np.zeros(p - len(values))], freedom)

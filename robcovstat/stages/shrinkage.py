@@ -1,6 +1,7 @@
 """Nonlinear shrinkage of a sample covariance's eigenvalues."""
 
 import numpy as np
+import scipy.linalg
 
 from .._input.memory import require_memory
 from .._input.options import flag
@@ -9,6 +10,12 @@ from .._input.types import Data, Floats, LikeInput
 
 # The bandwidth's exponent, as Ledoit and Wolf set it.
 _BANDWIDTH_POWER = 0.35
+# The calmest real trading days bring more than this share of the median day's news.
+_CALMEST = 0.2
+# With more rows a column than this, a few idle ones hardly move the estimate, and are dear to find.
+_MOST_ROWS = 3
+# Far above the rounding in products of unit-size rows, and far below any real variance.
+_RIDGE = 1e-9
 
 
 def nonlinear_shrinkage(z: Data, *, center: bool = True) -> LikeInput:
@@ -18,6 +25,11 @@ def nonlinear_shrinkage(z: Data, *, center: bool = True) -> LikeInput:
     ``1 / (x ((1 − c)² + 2c (1 − c) θ(x) + c² |m(x)|²))``, or ``1 / (x |m(x)|²)`` if c > 1. Here m
     is a smoothed Stieltjes transform of the inverse eigenvalues, and θ its real part. The result is
     positive definite, at O(n d² + d³) cost. It is not robust, and the columns should share a unit.
+
+    The formula takes every row for a new observation, and collapses if some are not. So unless
+    c < 1/3, rows that the others all but reproduce, such as holidays, repeats and averages, fade
+    out of everything but the trace. Where c is within a few rows of 1, the least eigenvalues are
+    too low on any data.
 
     Parameters
     ----------
@@ -42,10 +54,60 @@ def nonlinear_shrinkage(z: Data, *, center: bool = True) -> LikeInput:
     1.0
     """
     table = as_table(z, "z", gap_remedy="Drop those rows or columns.", min_rows=3)
-    require_memory(table.values.shape, "z", 5)
-    values = table.values - table.values.mean(axis=0) if flag(center, "center") else table.values
-    freedom = len(values) - center
-    return labelled(shrunk(values.T @ values / freedom, freedom), table.columns)
+    n, p = table.values.shape
+    require_memory((n, p), "z", max(5, 4 * n**2 // p**2) if n <= _MOST_ROWS * p else 5)
+    center = flag(center, "center")
+    values = table.values - table.values.mean(axis=0) if center else table.values
+    standing, estimate = row_standing(values, center), np.zeros((p, p))
+    levels = np.unique(np.r_[0, standing])
+    # Averaging over every cut between the rows keeps the estimate continuous in the data.
+    for level, share in zip(levels[1:], np.diff(levels), strict=True):
+        rows = values[standing >= level]
+        rows -= center * rows.mean(axis=0)
+        freedom = len(rows) - center
+        estimate += share * shrunk(rows.T @ rows / freedom, freedom)
+    estimate *= np.vdot(values, values) / (n - center) / np.trace(estimate)
+    return labelled(estimate, table.columns)
+
+
+def row_standing(z: Floats, center: bool) -> Floats:
+    """1 for a row that is an observation of its own, falling to 0 if the others reproduce it.
+
+    A row's news is its Mahalanobis distance under the other rows, less the part along the row most
+    like it. A small variance or a twin among the columns affects all rows alike, so the news is set
+    against the median row's. Rows leave one at a time, so that one of two copies stays.
+    """
+    from scipy.special import chdtri
+
+    n, p = z.shape
+    standing, rows, level = np.ones(n), np.arange(n), 0.0
+    if n > _MOST_ROWS * p:
+        return standing
+    u = z / np.maximum(np.linalg.norm(z, axis=0) * np.sqrt(p / n), 1e-300)
+    size = np.linalg.norm(u, axis=1)
+    emptiness = 1 - size / (_CALMEST * np.median(size) + 1e-300)  # chance does not explain these
+    root = np.linalg.cholesky(u @ u.T + center + _RIDGE * np.eye(n))
+    root = scipy.linalg.solve_triangular(root, np.sqrt(_RIDGE) * np.eye(n), lower=True)
+    unexplained = root.T @ root  # the identity less the hat matrix
+    while (m := len(rows)) > max(n / 2, 3):
+        own = unexplained.diagonal()
+        leverage = np.maximum(1 - own, _RIDGE)
+        shared = unexplained**2 / leverage
+        np.fill_diagonal(shared, 0)
+        news = np.maximum(leverage - shared.max(axis=1), 0) / own
+        # By chance alone, the news spreads as 1 / χ² when rows and columns nearly match in number,
+        # and in few dimensions one of the m² pairs of rows is nearly parallel.
+        spare, dimensions = max(abs(m - center - p), 1), leverage.sum() - center
+        spread = np.maximum(chdtri(spare, 0.5) / chdtri(spare, m**-2.0), emptiness[rows])
+        bound = _CALMEST * np.median(news) * m ** (-4 / max(dimensions - 1, _RIDGE))
+        worst = (news / spread).argmin()
+        if news[worst] >= bound * spread[worst]:
+            break
+        level = max(level, 2 * news[worst] / (bound * spread[worst]) - 1)
+        standing[rows[worst]], rest = level, np.arange(m) != worst
+        column, rows = unexplained[rest, worst], rows[rest]
+        unexplained = unexplained[np.ix_(rest, rest)] - np.outer(column, column / own[worst])
+    return standing
 
 
 def shrunk(sample: Floats, freedom: int) -> Floats:

@@ -82,3 +82,21 @@ def test_scattered_gaps_neither_add_nor_hide_a_factor(rng, hidden):
     returns = np.where(rng.random((300, 60)) < 0.03, np.nan, market.returns)
     observed = market.factors[:, : 3 - hidden]
     assert rc.regression_residuals(returns, observed, pilot="sample").n_latent == hidden
+
+
+@pytest.mark.parametrize("gaps", [0, 0.02])
+@pytest.mark.parametrize("hidden", [0, 1])
+@pytest.mark.parametrize("p", [30, 150, 400])
+def test_holidays_are_not_a_factor(rng, p, hidden, gaps):
+    market = rc.simulate_factor_model(250, p, rng=rng)
+    days = np.arange(5, 245, 12)
+    returns = np.insert(market.returns, days, -0.01 * np.std(market.returns), axis=0)
+    returns[rng.random(returns.shape) < gaps] = np.nan
+    observed = np.insert(market.factors, days, 0, axis=0)[:, : 3 - hidden]
+    assert rc.regression_residuals(returns, observed, pilot="sample").n_latent == hidden
+
+
+@pytest.mark.parametrize("p", [150, 400])
+def test_a_repeated_row_is_not_a_factor(rng, p):
+    market, rows = rc.simulate_factor_model(250, p, rng=rng), np.r_[:250, [7] * 10]
+    assert rc.regression_residuals(market.returns[rows], market.factors[rows]).n_latent == 0

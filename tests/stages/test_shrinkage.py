@@ -44,3 +44,52 @@ def test_labels_units_and_gaps(rng):
     z.loc[4, "b"] = np.nan
     with pytest.raises(ValueError, match=r"missing values.*'b'"):
         rc.nonlinear_shrinkage(z)
+
+
+def idle_rows(rng, z, kind, count):
+    closed = -1e-4 * (1 + 0.1 * np.arange(count))[:, None] * np.ones(z.shape[1])
+    return {
+        "zero": 0 * closed,
+        "constant": closed,
+        "noisy": closed + 1e-5 * rng.standard_normal(closed.shape),
+        "copy": z[:count],
+        "rounded copy": z[:count].round(6),
+        "average": (z[:count] + z[-count:]) / 2,
+    }[kind]
+
+
+def least(matrix):
+    return np.linalg.eigvalsh(matrix)[0]
+
+
+@pytest.mark.parametrize("center", [True, False])
+@pytest.mark.parametrize("p", [10, 60, 110, 119, 120, 125, 300])
+@pytest.mark.parametrize("count", [1, 2, 10])
+@pytest.mark.parametrize("kind", ["zero", "constant", "noisy", "copy", "rounded copy", "average"])
+def test_idle_rows_hardly_move_the_least_eigenvalue(rng, kind, count, p, center):
+    z = 0.01 * (rng.standard_normal((120, p)) + rng.standard_normal((120, 1)))
+    expected = by_the_formulas(z - center * z.mean(axis=0), 120 - center)
+    found = rc.nonlinear_shrinkage(np.r_[idle_rows(rng, z, kind, count), z], center=center)
+    assert least(found) == pytest.approx(least(expected), rel=0.3)
+
+
+def test_a_row_fades_out_without_a_jump(rng):
+    z, found = rng.standard_normal((30, 60)), []
+    for size in np.geomspace(0.1, 0.4, 400):
+        found.append(least(rc.nonlinear_shrinkage(np.r_[z[1:], size * z[:1]], center=False)))
+    # A slope's steps shrink with the grid's, and a jump's do not.
+    assert np.abs(np.diff(found)).max() < np.abs(np.diff(found[::4])).max() / 2
+
+
+@pytest.mark.parametrize("n", [25, 60, 150, 2000])
+@pytest.mark.parametrize("kind", ["bill", "twins", "curve"])
+def test_small_eigenvalues_from_the_columns_follow_the_formulas(rng, kind, n):
+    z = rng.standard_normal((n, 40))
+    if kind == "bill":
+        z[:, 0] *= 1e-3
+    elif kind == "twins":
+        z[:, :3] = z[:, 3:6] + 1e-3 * z[:, :3]
+    else:
+        z = z[:, :3] @ np.vander(np.linspace(0, 1, 40), 3).T + 1e-2 * z
+    expected = by_the_formulas(z - z.mean(axis=0), n - 1)
+    assert least(rc.nonlinear_shrinkage(z)) == pytest.approx(least(expected), rel=1e-5)
