@@ -37,6 +37,7 @@ _ESTIMATOR_OPTIONS = (
     "center",
     "project",
     "ensure_pd",
+    "repairs",
     "n_latent",
     "halflife",
     "shrinkage",

@@ -90,6 +90,7 @@ def _add_estimator_options(parser: ArgumentParser) -> None:
     add("--project", choices=("joint", "residual"), help="apply the max-norm projection")
     add("--no-center", dest="center", action="store_false", help="take the means to be zero")
     add("--no-ensure-pd", dest="ensure_pd", action="store_false", help="allow an indefinite result")
+    add("--no-repairs", dest="repairs", action="store_false", help="the paper's three steps alone")
     add("--n-jobs", dest="jobs", type=int, metavar="N", help="cores to use; -1 is all")
     add("--progress", action="store_true", help="show progress bars")
 

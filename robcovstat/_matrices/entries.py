@@ -162,6 +162,12 @@ class Entries:
 
         return self.changed(scale, self.diagonal * factors**2 if diagonal is None else diagonal)
 
+    def floored(self, least: Floats) -> "Entries":
+        """A diagonal entry under `least` is raised to it, and the rest of its row is zero."""
+        if (sound := self.diagonal >= least).all():
+            return self
+        return self.scaled(sound.astype(np.float64), np.maximum(self.diagonal, least))
+
     def embedded(self, used: Mask) -> "Entries":
         """As the `used` rows and columns of a larger matrix that is otherwise zero."""
         if used.all():

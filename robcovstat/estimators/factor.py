@@ -1,24 +1,24 @@
 """The estimator of Fan, Wang and Zhong, and its extensions."""
 
-import pandas as pd
+from dataclasses import replace
 
 from .._input.dates import periods_per_year
-from .._input.messages import listing, warn
+from .._input.messages import warn
 from .._input.notes import ColumnsError
 from .._input.options import choice
 from .._input.panel import as_panel
-from .._input.table import Table
 from .._input.types import Data
 from .._kernels.runner import blas_for
-from ..model._diagnostics import Diagnostics
 from ..model._options import Options
-from ..model.result import FactorCovariance, added_factor_names
+from ..model.result import FactorCovariance
+from ..repairs._wrong_prices import screened
 from ..risk._calibration import calibrated
 from ..risk._level import automatic_halflife
 from ..stages.latent import check_n_latent
 from ..stages.pilots import PilotLike
 from ..stages.threshold import Rule
-from ._pipeline import Model, fit_model
+from ._pipeline import fit_model
+from ._reporting import labelled_fit, overfitting, price_notes
 
 
 def factor_covariance(
@@ -38,12 +38,14 @@ def factor_covariance(
     progress: bool = False,
     shrinkage: float | str = 0.0,
     calibrate: bool = False,
+    repairs: bool = True,
 ) -> FactorCovariance:
     """Estimate the covariance of heavy-tailed returns under an approximate factor model.
 
     The estimate is ``Σ₁₂ Σ₂₂⁻¹ Σ₂₁ + threshold(Σ₁₁ − Σ₁₂ Σ₂₂⁻¹ Σ₂₁)``, from a robust pilot Σ of the
-    returns and the factors together, at O(n p²) cost. With observed factors the defaults give the
-    paper's estimator. For portfolios, call `portfolio_covariance` instead.
+    returns and the factors together, at O(n p²) cost. With observed factors and
+    ``repairs=False`` that is the paper's estimator; the default departs from it only as the
+    result's ``repairs`` says. For portfolios, call `portfolio_covariance` instead.
 
     Parameters
     ----------
@@ -65,7 +67,7 @@ def factor_covariance(
     project : {None, "joint", "residual"}
         Apply `nearest_psd` to the pilot or to the residual, before thresholding.
     ensure_pd : bool
-        Threshold with `definite_threshold`. It warns if that raises a `tau` that you named.
+        The repair that thresholds with `definite_threshold`. It warns if it raises your `tau`.
     n_latent : int or "auto", optional
         Latent factors to take from the residual; by default 0 with factors and "auto" without.
     halflife : float or "auto", optional
@@ -85,6 +87,10 @@ def factor_covariance(
     calibrate : bool
         Refit five times, walking forward, and add one factor that raises the minimum-variance
         portfolio's predicted risk to what that finds. The columns must share one unit.
+    repairs : bool
+        Mend what the three steps get wrong: wrong prices, twins, assets that the factors nearly
+        explain, close factors, short histories and an indefinite result. False makes none of
+        these repairs, whatever `ensure_pd` says.
 
     Returns
     -------
@@ -119,8 +125,9 @@ def factor_covariance(
         rule=rule,
         center=center,
         project=project,
+        repairs=repairs,
         ensure_pd=ensure_pd,
-        n_latent=n_latent,
+        n_latent=(0 if f.values.size else "auto") if n_latent is None else n_latent,
         halflife=halflife,
         shrinkage=shrinkage,
         calibrate=calibrate,
@@ -128,51 +135,20 @@ def factor_covariance(
         progress=progress,
     )
     (n, p), r = y.values.shape, f.values.shape[1]
-    check_n_latent(options.n_latent or 0, min(p, n - r - 1) - 1)
+    check_n_latent(options.n_latent, min(p, n - r - 1) - 1)
     try:
         with blas_for(p):
-            model = fit_model(y.values, f.values, options)
+            values, notes = (y.values, f.values), overfitting(n, r)
+            if options.repairs:
+                clean = screened(*values, options.pilot.discards_beyond)
+                values, notes = (clean.returns, clean.factors), price_notes(clean, y, f) + notes
+            model = fit_model(*values, options)
             if options.calibrate:
-                model = calibrated(model, y.values, f.values, options)
+                model = calibrated(model, *values, options, fit_model)
     except ColumnsError as error:
         raise error.worded(y, f) from None
+    model = replace(model, notes=model.notes + notes)
     for note in model.notes:
         if note.advice is not None:
-            warn(f"{note.worded(y)} {note.advice}")
-    return _labelled(model, y, f, options)
-
-
-def _labelled(model: Model, y: Table, f: Table, options: Options) -> FactorCovariance:
-    observed = f.values.shape[1] if f.columns is None else listing(f.columns)
-    diagnostics = Diagnostics(
-        pilot=options.pilot.name,
-        rule=options.rule_name,
-        factors=str(observed or "none"),
-        halflife=options.halflife,
-        ensure_pd=options.ensure_pd,
-        shrinkage=model.shrinkage,
-        calibration=model.calibration,
-        cv_curve=model.cv_curve,
-        notes=tuple(note.worded(y) for note in model.notes),
-        remaining=model.factors_remain,
-    )
-    return FactorCovariance(
-        tau=model.tau,
-        n_latent=model.n_latent,
-        n_obs=len(y.values),
-        _loadings=model.loadings,
-        _factor_cov=model.factor_cov,
-        _residual=model.residual,
-        _location=model.location,
-        _assets=y.columns,
-        _factors=_factor_names(y, f, model),
-        _diagnostics=diagnostics,
-    )
-
-
-def _factor_names(y: Table, f: Table, model: Model) -> pd.Index | None:
-    if y.columns is None:
-        return None
-    observed = pd.RangeIndex(f.values.shape[1]) if f.columns is None else f.columns
-    added = added_factor_names(model.n_latent, model.calibration)
-    return pd.Index([*observed, *added], tupleize_cols=False) if added else observed
+            warn(f"{note.worded(y, f)} {note.advice}")
+    return labelled_fit(model, y, f, options)

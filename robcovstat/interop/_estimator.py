@@ -53,11 +53,12 @@ class FactorEstimatorMixin:
         n_jobs: int | None = None,
         shrinkage: float | str = 0.0,
         calibrate: bool = False,
+        repairs: bool = True,
     ) -> None:
         self.pilot, self.tau, self.rule, self.center = pilot, tau, rule, center
         self.project, self.ensure_pd, self.n_latent = project, ensure_pd, n_latent
         self.halflife, self.nan_policy, self.n_jobs = halflife, nan_policy, n_jobs
-        self.shrinkage, self.calibrate = shrinkage, calibrate
+        self.shrinkage, self.calibrate, self.repairs = shrinkage, calibrate, repairs
 
     @classmethod
     def for_portfolios(cls, **options: Any) -> Self:

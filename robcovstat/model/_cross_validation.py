@@ -9,12 +9,11 @@ import numpy as np
 from .._input.types import Floats, Integers
 from .._kernels.runner import Runner, progress_bar
 from .._matrices.solver import SparseSolver, Woodbury
-from ..stages._series import live_columns, patterns, winsorised
-from ..stages.definite import MARGIN, Repair, has_long_series, margin_for
-from ..stages.regression import Regression
+from ..stages._series import FLOOR, live_columns, patterns, winsorised
+from ..stages.definite import MARGIN, Mender, has_long_series, margin_for
 from ._options import Options
-from ._split import Split, split_covariance
-from ._thresholding import paper_tau, repair_from
+from ._split import Split, Splitter
+from ._thresholding import pairs_reaching, paper_tau
 
 _FOLDS = 5
 _LEAST_ROWS = 20
@@ -37,7 +36,7 @@ class _Fold:
     split: Split
     options: Options
     lowest: float
-    repair: Repair  # with the pairs that reach `lowest`, below which few searches go
+    mender: Mender  # with the pairs that reach `lowest`, below which few searches go
     rows: Floats  # held out, in the units of the training rows
     log_scale: Floats  # of each column's variance
     stretch: float  # τ shrinks as 1 / sqrt(n), so a fit on fewer rows needs a larger one
@@ -45,43 +44,64 @@ class _Fold:
     def loss(self, tau: float) -> float:
         """Infinite where the fit is not definite."""
         tau, latent = self.stretch * tau, self.split.latent
-        repair, margin = self.repair, self.repair.margin
+        mender, margin = self.mender, self.mender.margin
         if tau < self.lowest:
-            repair = repair_from(self.split, tau, self.options, margin)
-        solver = SparseSolver(repair.pairs.at(tau, repair.rule), rough=margin == MARGIN)
+            mender = mender_for(self.split, tau, self.options, margin)
+        solver = SparseSolver(mender.pairs.at(tau, mender.rule), rough=margin == MARGIN)
         if not solver.may_have_margin(margin):
-            if (repaired := repair.at(tau)) is None:
+            if (mended := mender.at(tau)) is None:
                 return math.inf
-            solver, latent = SparseSolver(repaired.matrix), latent * math.sqrt(1 - repaired.lent)
+            solver, latent = SparseSolver(mended.matrix), latent * math.sqrt(1 - mended.lent)
         return angular_loss(latent, solver, self.rows, self.log_scale)
 
 
-def held_out_losses(split: Split, options: Options) -> dict[float, float]:
-    """From τ = 1 down. The loadings on observed factors and the number of latent ones are kept."""
+def mender_for(split: Split, lowest: float, options: Options, margin: float) -> Mender:
+    # What principal components leave is singular, which only long series can show.
+    lendable = split.latent if split.latent.size and has_long_series(*split.series.shape) else None
+    return Mender(split.residual, pairs_reaching(split, lowest), options.rule, margin, lendable)
+
+
+def held_out_losses(split: Split, options: Options, resplit: Splitter) -> dict[float, float]:
+    """By τ. The loadings on observed factors and the number of latent ones are kept."""
     n, p = split.series.shape
     if n < _LEAST_ROWS:
         raise ValueError(f'tau="cv" needs at least {_LEAST_ROWS} rows; got {n}. Pass a number.')
-    sample, taus = np.flatnonzero(~split.isolated), _grid(n, p)
-    if len(sample) > _MOST_ASSETS:
-        sample = np.sort(np.random.default_rng(0).choice(sample, _MOST_ASSETS, replace=False))
-        taus = taus[taus >= min(_noise_floor(split), 1)]
+    # Held-out rows are clipped, so that a wild value cannot choose τ.
+    clipped = winsorised(split.series)
+    sample, taus = _sample(clipped), _grid(n, p)
     series, total = split.series[:, sample], split.total[sample]
+    clipped = np.where(np.isnan(series), np.nan, clipped[:, sample])
     pilot, margin = options.pilot, margin_for(split.series)
     runner = Runner(pilot.runner.n_jobs if pilot.is_thread_safe else 1)
-    inner = replace(options, pilot=replace(pilot, runner=Runner(1)), project=None, rough=True)
-    # Held-out rows are clipped, so that a wrong price cannot choose τ.
-    clipped = np.where(np.isnan(series), np.nan, winsorised(series))
+    inner = replace(
+        options,
+        pilot=replace(pilot, runner=Runner(1)),
+        n_latent=split.latent.shape[1],
+        project=None,
+        rough=True,
+    )
 
     def refit(held: Integers) -> _Fold | None:
-        return _fold(series, total, clipped, held, split.latent.shape[1], inner, margin)
+        return _fold(series, total, clipped, held, resplit, inner, margin)
 
     work = float(series.size) * series.shape[1]
     with progress_bar("Cross-validation", 2, pilot.runner.progress) as tick:
         folds = [f for f in runner.map(refit, np.array_split(np.arange(n), _FOLDS), work) if f]
         tick()
+        if folds and p > _MOST_ASSETS:
+            taus = taus[taus >= min(_noise_floor(folds[0], p), 1)]
         losses = _descend(folds, taus, runner, work, (n, p))
         tick()
-    return {tau: loss / n for tau, loss in losses.items()}
+    return {tau: loss / n for tau, loss in sorted(losses.items())}
+
+
+def _sample(standardised: Floats) -> Integers:
+    """Evenly along a random projection, so that the columns' order and units have no say."""
+    n, p = standardised.shape
+    if p <= _MOST_ASSETS:
+        return np.arange(p)
+    order = np.argsort(np.random.default_rng(0).standard_normal(n) @ standardised)
+    return np.asarray(order[np.linspace(0, p - 1, _MOST_ASSETS).astype(int)])
 
 
 def _grid(n: int, p: int) -> Floats:
@@ -90,14 +110,13 @@ def _grid(n: int, p: int) -> Floats:
     return np.unique(np.minimum(np.r_[usual, usual[-1] * 2.0 ** np.arange(1, 32)], 1))
 
 
-def _noise_floor(split: Split) -> float:
+def _noise_floor(fold: _Fold, p: int) -> float:
     """The τ that `_MOST_CHANCE_PAIRS` an asset pass, taking the median correlation to be noise."""
     from scipy.special import ndtri
 
-    corner = split.residual.tile(0, 1)
-    rows, columns = (np.sqrt(split.residual.diagonal[span]) for span in split.residual.spans[:2])
-    noise = np.median(np.abs(corner) / np.outer(rows, columns)) / ndtri(0.75)
-    return float(-noise * ndtri(_MOST_CHANCE_PAIRS / 2 / len(split.total)))
+    residual = fold.split.residual
+    noise = np.median(np.abs(residual.scaled(residual.diagonal**-0.5).dense())) / ndtri(0.75)
+    return float(-noise / fold.stretch * ndtri(_MOST_CHANCE_PAIRS / 2 / p))
 
 
 def _fold(
@@ -105,7 +124,7 @@ def _fold(
     total: Floats,
     clipped: Floats,
     held: Integers,
-    n_latent: int,
+    resplit: Splitter,
     options: Options,
     margin: float,
 ) -> _Fold | None:
@@ -114,18 +133,17 @@ def _fold(
     used = enough & live_columns(training, total)
     if used.sum() < 2:
         return None
-    count = min(n_latent, used.sum() - 1, len(training) // 2)
-    split = split_covariance(
-        Regression.of_residuals(training[:, used], total[used]), count, options
-    )
+    count = min(int(options.n_latent), used.sum() - 1, len(training) // 2)
+    split = resplit(training[:, used], training[:, :0], replace(options, n_latent=count))
+    split = replace(split, residual=split.residual.floored(FLOOR * split.total))
     variances = split.residual.diagonal + (split.latent**2).sum(axis=1)
     stretch = math.sqrt(len(series) / len(training))
     if not count:  # with latent factors the pilot is held already
         split = replace(split, residual=split.residual.held_if_small())
     rows = clipped[np.ix_(held, used)] * np.sqrt(variances)
     lowest = paper_tau(*split.series.shape) / 4
-    repair = repair_from(split, lowest, options, margin)
-    return _Fold(split, options, lowest, repair, rows, np.log(variances), stretch)
+    mender = mender_for(split, lowest, options, margin)
+    return _Fold(split, options, lowest, mender, rows, np.log(variances), stretch)
 
 
 def _descend(

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from .._input.types import Floats
-from ..stages._counting import count_from_series
-from ..stages._series import live_columns
-from ..stages.regression import Regression
+from ..stages.regression import count_in_live
+from ._model import Model
 
 # A factor worth a note shows in any sample of this many assets, which is all that a fit keeps.
 _SAMPLED_ASSETS = 128
@@ -21,15 +21,22 @@ class ResidualSample:
     factors: Floats
 
     @classmethod
-    def of(cls, regression: Regression) -> "ResidualSample":
-        some = slice(None, None, -(-len(regression.variances) // _SAMPLED_ASSETS))
-        parts = regression.series[:, some], regression.variances[some], regression.centred_factors
-        return cls(*(part.copy() for part in parts))
+    def of(cls, model: Model) -> "ResidualSample":
+        some = slice(None, None, -(-len(model.location) // _SAMPLED_ASSETS))
+        loadings = model.loadings[some]
+        variances = (loadings @ model.factor_cov * loadings).sum(axis=1)
+        return cls(model.series[:, some].copy(), variances, model.factors)
 
     @cached_property
     def has_factors(self) -> bool:
-        live = live_columns(self.series, self.variances)
-        return count_from_series(self.series[:, live], self.factors) > 0
+        return count_in_live(self.series, self.variances, self.factors) > 0
+
+
+class RepairRow(NamedTuple):
+    side: str  # "returns" or "factors"
+    position: int | None  # None for a repair of the whole matrix
+    repair: str
+    detail: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +50,7 @@ class Diagnostics:
     calibration: float | None
     cv_curve: dict[float, float] | None
     notes: tuple[str, ...]
+    repairs: tuple[RepairRow, ...]
     remaining: bool | ResidualSample
 
     @property

@@ -18,11 +18,13 @@ class Options:
     rule: Rule
     rule_name: str
     project: str | None
-    ensure_pd: bool
-    n_latent: int | Literal["auto"] | None  # None is "auto" without observed factors, and else 0
+    repairs: bool
+    ensure_pd: bool  # one of the repairs
+    n_latent: int | Literal["auto"]
     halflife: float | None
     shrinkage: float | Literal["auto"]
     calibrate: bool
+    by_series: bool = False  # even where the Schur complement could be taken
     rough: bool = False  # for tuning, where five digits are plenty
 
     @classmethod
@@ -34,8 +36,9 @@ class Options:
         rule: str | Rule,
         center: bool,
         project: str | None,
+        repairs: bool,
         ensure_pd: bool,
-        n_latent: int | str | None,
+        n_latent: int | str,
         halflife: float | None,
         shrinkage: float | str,
         calibrate: bool,
@@ -53,8 +56,9 @@ class Options:
             rule=as_rule(rule),
             rule_name=rule if isinstance(rule, str) else "custom",
             project=project,
-            ensure_pd=flag(ensure_pd, "ensure_pd"),
-            n_latent=None if n_latent is None else check_n_latent(n_latent),
+            repairs=flag(repairs, "repairs"),
+            ensure_pd=flag(ensure_pd, "ensure_pd") and bool(repairs),
+            n_latent=check_n_latent(n_latent),
             halflife=None if halflife == math.inf else halflife,
             shrinkage=_checked_shrinkage(shrinkage),
             calibrate=bool(calibrate),

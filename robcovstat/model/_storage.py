@@ -14,7 +14,7 @@ import numpy as np
 
 from .._matrices.sparse import SparseSymmetric
 from ..files._writing import replacing
-from ._diagnostics import Diagnostics
+from ._diagnostics import Diagnostics, RepairRow
 from ._stored_labels import from_json, index_of, plain_labels, to_json
 
 Record: TypeAlias = dict[str, Any]
@@ -49,6 +49,7 @@ def record_of(fields: Mapping[str, Any]) -> Record:
         "calibration": about.calibration,
         "cv_curve": None if about.cv_curve is None else list(about.cv_curve.items()),
         "notes": list(about.notes),
+        "repairs": [list(row) for row in about.repairs],
         "factors_remain": about.factors_remain,
     }
 
@@ -68,6 +69,7 @@ def fields_of(record: Record) -> dict[str, Any]:
         calibration=record.get("calibration"),
         cv_curve=None if record["cv_curve"] is None else dict(record["cv_curve"]),
         notes=tuple(record["notes"]),
+        repairs=tuple(RepairRow(*row) for row in record.get("repairs", ())),
         remaining=bool(record["factors_remain"]),
     )
     return {

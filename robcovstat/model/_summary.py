@@ -2,6 +2,7 @@
 
 import html
 import textwrap
+from collections import Counter
 
 import numpy as np
 
@@ -51,6 +52,9 @@ def summarise(
         rows["Nonlinear shrinkage"] = f"{details.shrinkage:.0%} of the residual and latent factors"
     if details.calibration is not None:
         rows["Calibration"] = f"minimum-variance volatility times {details.calibration:.2f}"
+    if details.repairs:
+        counts = Counter(row.repair for row in details.repairs)
+        rows["Repairs"] = ", ".join(f"{repair} ({count})" for repair, count in counts.items())
     lines = [f"{name:<21}{value}" for name, value in rows.items()]
     notes = [*details.notes, *[_FACTORS_REMAIN] * details.factors_remain]
     notes = [textwrap.fill(f"Note: {note}", 88) for note in notes]

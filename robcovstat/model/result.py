@@ -110,7 +110,7 @@ class FactorCovariance:
 
     @property
     def cv_curve(self) -> "pd.Series[float] | None":
-        """With ``tau="cv"``, the held-out loss of each τ that kept the matrix definite."""
+        """With ``tau="cv"``, the held-out loss of each τ that kept the refits definite."""
         curve = self._diagnostics.cv_curve
         return (
             None if curve is None else pd.Series(curve, name="loss", dtype=float).rename_axis("tau")
@@ -124,6 +124,21 @@ class FactorCovariance:
         last column of `loadings` carries it.
         """
         return self._diagnostics.calibration
+
+    @property
+    def repairs(self) -> pd.DataFrame:
+        """Each departure from the paper's three steps, as ``column``, ``repair`` and ``detail``.
+
+        ``column`` names the asset or the factor, and is None for a repair of the whole matrix. If
+        there is no row, the fit is that of ``repairs=False``.
+        """
+        assets = range(len(self._location)) if self._assets is None else self._assets
+        names = {"returns": assets, "factors": self._factor_names()}
+        rows = [
+            (None if position is None else names[side][position], repair, detail)
+            for side, position, repair, detail in self._diagnostics.repairs
+        ]
+        return pd.DataFrame(rows, columns=["column", "repair", "detail"], dtype=object)
 
     def risk(self, weights: Data) -> LikeInput:
         """The variance ``wᵀ Σ w`` of a portfolio, or of each row of a table of portfolios."""

@@ -5,12 +5,17 @@ do. Each such asset gets its Bayesian predictive variance, under a prior learnt 
 Loadings are compared in units of each asset's own residual, so the columns' units do not matter.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from .._input.notes import Note
 from .._input.types import Floats, Mask
-from ..stages._series import resistant_sd, row_quantiles
+from ..model._options import Options
+from ..model._split import Split, Splitter, series_pilot
+from ..stages._series import FLOOR, resistant_sd, row_quantiles
+from ._remainders import latent_values
 
 # A history is short if its lost rows cost the loadings this share of the residual variance.
 _EXTRA_ERROR = 0.01
@@ -21,17 +26,42 @@ _PASSES = 20
 _CLIP = 4.0
 # Residuals in one stretch of rows are taken to vary within this factor of the whole window's.
 _MOST_RESCALING = 16.0
-# Fewer peers show nothing of a period, and more add nothing.
-_LEAST_PEERS, _MOST_PEERS = 5, 512
-_ROUNDING = 1e-12
+# Fewer peers show nothing of a period.
+_LEAST_PEERS = 5
+_TEXT = (
+    "the history of {} is short, so loadings there were drawn towards the other assets', and "
+    "variances allow for their error."
+)
 
 
-def short_histories(series: Floats, n_factors: int) -> Mask:
-    rows = (~np.isnan(series)).sum(axis=0)
-    return (n_factors + 1) * (1 / rows - 1 / len(series)) > _EXTRA_ERROR
+def with_short_histories(split: Splitter, y: Floats, f: Floats, options: Options) -> Split:
+    parts, rows = split(y, f, options), (~np.isnan(y)).sum(axis=0)
+    r, k = f.shape[1], parts.latent.shape[1]
+    short = (r + k + 1) * (1 / rows - 1 / len(y)) > _EXTRA_ERROR
+    if not short.any():
+        return parts
+    scores = latent_values(parts, ~short if (~short).sum() > k else np.ones_like(short))
+    root = np.linalg.cholesky(parts.factor_cov)
+    after, variances = _steadied(
+        parts.series - scores @ parts.latent.T,
+        np.hstack([np.linalg.solve(root, parts.factors.T).T, scores]),
+        np.hstack([parts.loadings @ root, parts.latent]),
+        short,
+    )
+    loadings = np.linalg.solve(root.T, after[:, :r].T).T
+    series = parts.series - parts.factors @ (loadings - parts.loadings).T
+    drawn = replace(parts, loadings=loadings, latent=after[:, r:], series=series)
+    entries = series_pilot(series - scores @ drawn.latent.T, parts.total, options)
+    wanted = parts.residual.diagonal.copy()
+    wanted[short] = np.maximum(variances, FLOOR * parts.total[short])
+    entries = entries.floored(FLOOR * parts.total)
+    details = [f"{count} of {len(y)} rows" for count in rows[short]]
+    note = Note(_TEXT, np.flatnonzero(short), repair="short history", details=details)
+    residual = entries.scaled(np.sqrt(wanted / entries.diagonal), wanted)
+    return replace(drawn, residual=residual, notes=(*parts.notes, note))
 
 
-def steadied(left: Floats, scores: Floats, loadings: Floats, short: Mask) -> tuple[Floats, Floats]:
+def _steadied(left: Floats, scores: Floats, loadings: Floats, short: Mask) -> tuple[Floats, Floats]:
     """All loadings on the unit-variance `scores`, and the `short` assets' residual variances.
 
     `left` holds every asset's series less ``scores @ loadings.T``.
@@ -89,7 +119,7 @@ def _own_rows_against_window(present: Floats, peers: Floats) -> tuple[Floats, Fl
     level, scatter = np.ones(len(present)), np.zeros(len(present))
     if peers.shape[1] < _LEAST_PEERS:
         return level, scatter
-    squares = peers[:, :: -(-peers.shape[1] // _MOST_PEERS)] ** 2
+    squares = peers**2
     counts = present @ ~np.isnan(squares)
     ratios = present @ np.nan_to_num(squares / np.nanmean(squares, axis=0)) / np.maximum(counts, 1)
     ratios[(2 * counts <= present.sum(axis=1, keepdims=True)) | (ratios <= 0)] = np.nan
@@ -110,7 +140,7 @@ def _predictive(
 
     def residual_sd() -> Floats:
         explained = (fitted * (2 * sums.xy - np.einsum("iab,ib->ia", sums.xx, fitted))).sum(axis=1)
-        left = np.maximum(sums.yy - explained, _ROUNDING * sums.yy + 1e-300)
+        left = np.maximum(sums.yy - explained, FLOOR**2 * sums.yy + 1e-300)
         return np.asarray(np.sqrt(left / freedom))
 
     shift = np.linalg.solve(axes, (fitted / residual_sd()[:, None] - mean)[:, :, None])[:, :, 0]

@@ -6,7 +6,9 @@ portfolios gain the same variance, so their order, and with it the optimum, stay
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 import scipy.linalg
@@ -16,9 +18,8 @@ from .._input.panel import least_history
 from .._input.types import Floats
 from .._kernels.runner import Runner, progress_bar
 from .._matrices.solver import SparseSolver, Woodbury
-from ..estimators._pipeline import Model, fit_model
+from ..model._model import Model
 from ..model._options import Options
-from ..stages._cells import beyond
 from ..stages._series import live_columns
 from ..stages.schur import low_rank_root
 
@@ -27,13 +28,12 @@ _BLOCKS, _BLOCKS_A_WINDOW = 5, 12
 # A level of risk goes stale, so a block is no longer than this many half-lives.
 _LONGEST_BLOCK = 2
 _LEAST_ROWS = 20
-# A scored return beyond this many standard deviations, or more on a day that is wild for most
-# assets, is taken for a wrong price. Real tails nearly all lie within that.
-_WRONG_PRICE = 10.0
+
+Fitter: TypeAlias = Callable[[Floats, Floats, Options], Model]
 
 
-def calibrated(model: Model, y: Floats, f: Floats, options: Options) -> Model:
-    ratio = math.sqrt(max(_variance_ratio(model, y, f, options), 1))
+def calibrated(model: Model, y: Floats, f: Floats, options: Options, fit: Fitter) -> Model:
+    ratio = math.sqrt(max(_variance_ratio(model, y, f, options, fit), 1))
     added = (ratio**2 - 1) / _inverse_times_ones(model).sum()
     return replace(
         model,
@@ -43,7 +43,7 @@ def calibrated(model: Model, y: Floats, f: Floats, options: Options) -> Model:
     )
 
 
-def _variance_ratio(model: Model, y: Floats, f: Floats, options: Options) -> float:
+def _variance_ratio(model: Model, y: Floats, f: Floats, options: Options, fit: Fitter) -> float:
     """The mean of r²/h for the minimum-variance portfolio, over the last blocks of rows.
 
     Later blocks count for more, as their refits are more like the whole fit.
@@ -60,7 +60,7 @@ def _variance_ratio(model: Model, y: Floats, f: Floats, options: Options) -> flo
     total = weight = 0.0
     with progress_bar("Calibration", _BLOCKS, runner.progress) as tick:
         for rank, cut in enumerate(range(n - _BLOCKS * size, n, size), 1):
-            squares = _scores(model, y[: cut + size], f[:cut], quiet, n)
+            squares = _scores(model, y[: cut + size], f[:cut], quiet, n, fit)
             total += rank * float(squares.sum())
             weight += rank * len(squares)
             tick()
@@ -72,7 +72,7 @@ def _variance_ratio(model: Model, y: Floats, f: Floats, options: Options) -> flo
     return total / weight
 
 
-def _scores(whole: Model, y: Floats, f: Floats, options: Options, n: int) -> Floats:
+def _scores(whole: Model, y: Floats, f: Floats, options: Options, n: int, fit: Fitter) -> Floats:
     """Refit on the rows that `f` has, with the whole fit's tuning, and score the rest of `y`."""
     (cut, r), past = f.shape, y[: len(f)]
     used = (~np.isnan(past)).sum(axis=0) >= least_history(cut, r)
@@ -84,17 +84,15 @@ def _scores(whole: Model, y: Floats, f: Floats, options: Options, n: int) -> Flo
         tau=whole.tau * math.sqrt(n / cut),
         n_latent=max(0, min(whole.n_latent, int(used.sum()) - 1, (cut - r) // 2)),
         shrinkage=whole.shrinkage,
+        repairs=any(note.repair for note in whole.notes),
         ensure_pd=True,
-        rough=True,
     )
     try:
-        model = fit_model(past[:, used], f, tuned)
+        model = fit(past[:, used], f, tuned)
     except (ColumnsError, np.linalg.LinAlgError):  # the factors are dependent on these rows
         return np.empty(0)
     root, direction = low_rank_root(model.loadings, model.factor_cov), _inverse_times_ones(model)
     future = y[cut:, used] - whole.location[used]
-    sd = np.sqrt(model.residual.diagonal + (root**2).sum(axis=1))
-    future[beyond(future / sd, _WRONG_PRICE)] = np.nan
     # On a day that an asset has no return, it is left out of both the forecast and the outcome.
     held = np.where(np.isnan(future), 0, direction)
     predicted = ((held @ root) ** 2).sum(axis=1) + (held.T * (model.residual.csr() @ held.T)).sum(0)

@@ -1,10 +1,13 @@
 """Today's level of risk, relative to the whole window's."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from .._input.types import Floats
+from ..model._model import Model
+from ..stages._whitening import power
 from ..stages.latent import latent_scores
 
 # A value counts for at most this many of the previous day's standard deviations. One wrong price
@@ -30,25 +33,30 @@ def _weights(n: int, decay: float) -> Floats:
     return np.asarray((1 - decay) * decay ** np.arange(n)[::-1] + decay**n / n)
 
 
-def _power(matrix: Floats, exponent: float) -> Floats:
-    values, vectors = np.linalg.eigh(matrix)
-    return np.asarray(vectors * np.maximum(values, 1e-8 * values[-1]) ** exponent @ vectors.T)
+def at_recent_level(model: Model, halflife: float) -> Model:
+    r, decay = model.n_observed, 0.5 ** (1 / halflife)
+    latent, level = _recent_residual_levels(
+        model.series, model.latent, model.residual.diagonal, decay
+    )
+    factor_cov = np.diag(np.r_[np.zeros(r), latent])
+    factor_cov[:r, :r] = _recent_factor_cov(model.factors, model.factor_cov[:r, :r], decay)
+    return replace(model, factor_cov=factor_cov, residual=model.residual.times(level))
 
 
-def recent_factor_cov(centred: Floats, factor_cov: Floats, decay: float) -> Floats:
+def _recent_factor_cov(centred: Floats, factor_cov: Floats, decay: float) -> Floats:
     """`factor_cov`, changed as the weighted second moments differ from the flat ones."""
     if not factor_cov.size:
         return factor_cov
     sd = np.sqrt(np.diag(factor_cov))
     correlation = factor_cov / np.outer(sd, sd)
-    clean = _cleaned(centred / sd @ _power(correlation, -0.5), decay, pooled=False)
-    back = _power(correlation, 0.5) @ _power(clean.T @ clean / len(clean), -0.5)
-    recent = _power(clean.T * _weights(len(clean), decay) @ clean, 0.5)
+    clean = _cleaned(centred / sd @ power(correlation, -0.5), decay, pooled=False)
+    back = power(correlation, 0.5) @ power(clean.T @ clean / len(clean), -0.5)
+    recent = power(clean.T * _weights(len(clean), decay) @ clean, 0.5)
     root = sd[:, None] * (back @ recent)
     return np.asarray(root @ root.T)
 
 
-def recent_residual_levels(
+def _recent_residual_levels(
     series: Floats, loadings: Floats, residual_variances: Floats, decay: float
 ) -> tuple[Floats, float]:
     """The ratio of recent to flat variance: of each latent factor, and of all that they leave."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._input.types import Floats, Mask
+from .._input.types import Floats
 from ._series import row_quantiles
 
 # The median and the upper quartile of the size of a standard normal value.
@@ -37,38 +37,3 @@ def median_and_scale(z: Floats, center: bool = True) -> tuple[Floats, Floats]:
     moving = np.fmin(row_quantiles(moves, 0.75) / _QUARTILE_SIZE, np.fmax.reduce(sizes[tied], 1))
     scale[tied] = np.maximum(scale[tied], moving)
     return median, np.where(scale > 0, scale, 1.0)
-
-
-def row_wildness(z: Floats) -> Floats:
-    """How many times its usual size each standardised row is for most columns, and at least 1."""
-    # Two ordinary values join each row, so that in a narrow table a cell cannot excuse itself.
-    sizes = np.column_stack([np.abs(z) / _MEDIAN_SIZE, np.ones((len(z), 2))])
-    return np.maximum(row_quantiles(sizes, 0.5), 1)
-
-
-def beyond(z: Floats, limit: float) -> Mask:
-    """Cells over `limit` standard deviations, or more on a day that is wild for most columns."""
-    return np.abs(z) > limit * row_wildness(z)[:, None]
-
-
-def standardised(z: Floats) -> Floats:
-    median, scale = median_and_scale(z)
-    return (z - median) / scale
-
-
-def wrong_residuals(series: Floats, returns: Floats, shares: Floats, limit: float) -> Mask:
-    """`shares` of the returns' variances are left in the residual `series`.
-
-    A thinly traded asset's scale shows in the ties of its returns, which its residuals have lost.
-    """
-    median, scale = median_and_scale(series)
-    if shares.any():
-        scale = np.maximum(scale, median_and_scale(returns)[1] * np.sqrt(shares.clip(0, 1)))
-    return beyond((series - median) / scale, limit)
-
-
-def wrong_factor_values(factors: Floats, returns: Floats, limit: float) -> Mask:
-    """Those that lie far out on a day when the returns do not."""
-    if not factors.size:
-        return np.zeros(factors.shape, dtype=bool)
-    return np.abs(standardised(factors)) > limit * row_wildness(standardised(returns))[:, None]

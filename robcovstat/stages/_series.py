@@ -24,6 +24,14 @@ def winsorised(z: Floats) -> Floats:
     return (block.clipped / np.sqrt(np.maximum(block.mean_square, 1e-300))[:, None]).T
 
 
+def clipped(z: Floats, center: bool = False) -> Floats:
+    """Columns clipped as in `winsorised`, in their own units and with their gaps."""
+    from .._kernels.columns import prepare
+
+    block = prepare(z, slice(0, z.shape[1]), center)
+    return np.asarray(block.raw.clip(-1, 1) * block.level[:, None]).T
+
+
 def resistant_sd(z: Floats, center: bool = False) -> Floats:
     """The root mean square of each column, clipped as in `winsorised`."""
     from .._kernels.columns import prepare

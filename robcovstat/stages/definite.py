@@ -36,7 +36,7 @@ class DefiniteThreshold:
 
 
 @dataclass(frozen=True, eq=False)
-class Repaired:
+class Mended:
     matrix: SparseSymmetric
     tau: float
     damped: Mask | None = None  # variables whose correlations were shrunk
@@ -44,7 +44,7 @@ class Repaired:
 
 
 @dataclass(frozen=True, eq=False)
-class Repair:
+class Mender:
     """Thresholds `pairs`, and mends what keeps the least eigenvalue under `margin`."""
 
     entries: Entries
@@ -53,34 +53,34 @@ class Repair:
     margin: float
     latent: Floats | None = None  # loadings that may lend variance, which keeps the sum
 
-    def at(self, tau: float) -> Repaired | None:
+    def at(self, tau: float) -> Mended | None:
         """None if only a higher τ will do."""
         matrix = self.pairs.at(tau, self.rule)
         if matrix.has_margin(self.margin):
-            return Repaired(matrix, tau)
+            return Mended(matrix, tau)
 
-        def lending(share: float) -> Repaired:
+        def lending(share: float) -> Mended:
             assert self.latent is not None
             dense = matrix.add_to(share * self.latent @ self.latent.T)
-            return Repaired(SparseSymmetric.of(dense), tau, lent=share)
+            return Mended(SparseSymmetric.of(dense), tau, lent=share)
 
-        def damping(share: float) -> Repaired:
+        def damping(share: float) -> Mended:
             factors = np.where(self._redundant, np.sqrt(share), 1.0)
-            return Repaired(matrix.damped(factors), tau, self._redundant)
+            return Mended(matrix.damped(factors), tau, self._redundant)
 
         found = None if self.latent is None else self._mildest(lending, _LENT_SHARES)
         if found is None and self._redundant.any():
             return self._mildest(damping, _KEPT_SHARES)
         return found
 
-    def raising(self, tau: float) -> Repaired:
-        while (repaired := self.at(tau)) is None:
+    def raising(self, tau: float) -> Mended:
+        while (mended := self.at(tau)) is None:
             tau = max(1.05 * tau, tau + 0.01)
-        return repaired
+        return mended
 
     def _mildest(
-        self, remedy: Callable[[float], Repaired], steps: tuple[float, ...]
-    ) -> Repaired | None:
+        self, remedy: Callable[[float], Mended], steps: tuple[float, ...]
+    ) -> Mended | None:
         if not remedy(steps[-1]).matrix.has_margin(self.margin):
             return None
         return next(tried for tried in map(remedy, steps) if tried.matrix.has_margin(self.margin))
@@ -175,5 +175,5 @@ def definite_threshold(
     matrix, tau = as_symmetric(cov, "cov"), number(tau, "tau", least=0)
     require_variances(matrix)
     entries, margin = Entries.of(matrix.values), number(margin, "margin", above=0, below=1)
-    repaired = Repair(entries, strong_pairs(entries, tau), as_rule(rule), margin).raising(tau)
-    return DefiniteThreshold(labelled(repaired.matrix.dense(), matrix.columns), repaired.tau)
+    mended = Mender(entries, strong_pairs(entries, tau), as_rule(rule), margin).raising(tau)
+    return DefiniteThreshold(labelled(mended.matrix.dense(), matrix.columns), mended.tau)

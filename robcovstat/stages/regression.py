@@ -1,6 +1,6 @@
 """Loadings and residual series, each asset from its own rows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,12 +9,10 @@ from .._input.frames import is_shown
 from .._input.notes import ColumnsError
 from .._input.panel import as_panel, input_order
 from .._input.table import labelled, read_table
-from .._input.types import Data, Floats, LikeInput, Mask
+from .._input.types import Data, Floats, LikeInput
 from .._kernels.runner import Runner
-from ._cells import wrong_factor_values, wrong_residuals
 from ._counting import count_from_series
-from ._joint import Joint, joint_pilot, own_row_moments
-from ._refit import refit_nearly_explained
+from ._joint import own_row_moments
 from ._series import live_columns
 from .pilots import Pilot, PilotLike, as_pilot
 from .schur import slopes
@@ -32,70 +30,39 @@ class RegressionResiduals:
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    returns: Floats
-    factors: Floats
-    centred_factors: Floats
+    factors: Floats  # centred
     loadings: Floats
     series: Floats  # the centred returns less the factors' part
     factor_cov: Floats
     location: Floats
-    variances: Floats  # of the returns; zero where no pilot was run on them
-    left: Floats  # of those, what the Schur complement leaves
-    refitted: Mask  # assets that the factors nearly explain
-    joint: Joint | None  # the pilot behind all the loadings, if there is just one
-
-    @classmethod
-    def of_residuals(cls, series: Floats, variances: Floats) -> "Regression":
-        """Centred series, with no factors to take out of them."""
-        n, p = series.shape
-        none, zeros = np.empty((n, 0)), np.zeros(p)
-        return cls(
-            series, none, none, np.empty((p, 0)), series, np.empty((0, 0)), zeros, variances,
-            zeros, zeros.astype(bool), None,
-        )  # fmt: skip
-
-    def without_wrong_cells(self, pilot: Pilot) -> "Regression":
-        """With zeros in the series and the factors, where the pilot takes a cell for wrong."""
-        if (limit := pilot.discards_beyond) is None:
-            return self
-        shares = np.where(self.refitted, 0, self.left / np.maximum(self.variances, 1e-300))
-        spoilt = wrong_factor_values(self.factors, self.returns, limit)
-        wrong = wrong_residuals(self.series, self.returns, shares, limit)
-        wrong |= spoilt.any(axis=1, keepdims=True) & ~np.isnan(self.series)
-        factors = np.where(spoilt, 0.0, self.centred_factors)
-        return replace(self, centred_factors=factors, series=np.where(wrong, 0.0, self.series))
+    variances: Floats  # of the returns; zero without factors, where no pilot is run on them
 
     def count_latent(self) -> int:
-        live = live_columns(self.series, self.variances)
-        series = self.series if live.all() else self.series[:, live]
-        return count_from_series(series, self.centred_factors)
+        return count_in_live(self.series, self.variances, self.factors)
+
+
+def count_in_live(series: Floats, variances: Floats, factors: Floats) -> int:
+    """The latent factors in the series that hold more than rounding, beside `variances`."""
+    live = live_columns(series, variances)
+    return count_from_series(series if live.all() else series[:, live], factors)
 
 
 def regress_assets(y: Floats, f: Floats, pilot: Pilot) -> Regression:
     if not f.size:
-        location = pilot.location(y)
-        centred = Regression.of_residuals(y - location, np.zeros(y.shape[1]))
-        return replace(centred, returns=y, location=location)
-    moments, joint = own_row_moments(y, f, pilot)
-    complete = np.flatnonzero(~np.isnan(y).any(axis=0)) if joint is None else [0]
-    if len(complete):
-        factor_cov, centre = moments.x_cov[complete[0]], moments.x_location[complete[0]]
-    else:
-        alone = joint_pilot(y[:, :0], f, pilot)
-        factor_cov, centre = alone.factor_cov, alone.location
-    first = slopes(moments.cross, moments.x_cov)
-    left = moments.variances - (first * moments.cross).sum(axis=1)
-    loadings, refitted = refit_nearly_explained(
-        y, f, first, factor_cov, left, moments.variances, pilot
-    )
+        location, p = pilot.location(y), y.shape[1]
+        return Regression(
+            f, np.empty((p, 0)), y - location, np.empty((0, 0)), location, np.zeros(p)
+        )
+    moments, complete = own_row_moments(y, f, pilot), ~np.isnan(y).any(axis=0)
+    # The factors' own moments are those that any asset without gaps met.
+    whole = moments if complete.any() else own_row_moments(y[:, :0], f, pilot)
+    factor_cov, centre = whole.x_cov[complete.argmax()], whole.x_location[complete.argmax()]
+    loadings = slopes(moments.cross, moments.x_cov)
     series = y - (moments.y_location - ((moments.x_location - centre) * loadings).sum(axis=1))
     series -= (f - centre) @ loadings.T
-    if refitted.any():  # the two centres differ by more than such a residual's size
-        series[:, refitted] -= pilot.location(series[:, refitted])
     return Regression(
-        y, f, f - centre, loadings, series, factor_cov, moments.y_location, moments.variances,
-        left, refitted, None if refitted.any() else joint,
-    )  # fmt: skip
+        f - centre, loadings, series, factor_cov, moments.y_location, moments.variances
+    )
 
 
 def regression_residuals(
@@ -158,5 +125,5 @@ def regression_residuals(
         labelled(fit.loadings, y.columns, names),
         y.like(fit.series) if is_shown(y.columns) else fit.series[input_order(y, given_y, given_f)],
         labelled(fit.factor_cov, None if y.columns is None else names),
-        fit.without_wrong_cells(method).count_latent(),
+        fit.count_latent(),
     )

@@ -37,7 +37,7 @@ def slopes(cross: Floats, factor_cov: Floats) -> Floats:
             "The covariance of the factors {} is not positive definite: they are "
             "constant or nearly collinear, or there are too few rows. Drop a factor."
         )
-        raise ColumnsError(Note(text, np.arange(-cross.shape[1], 0)), "factors")
+        raise ColumnsError(Note(text, np.arange(-cross.shape[1], 0), "factors"))
     if factor_cov.ndim == 3 and len(factor_cov) == 1:
         factor_cov = factor_cov[0]
     sd = np.sqrt(np.diagonal(factor_cov, axis1=-2, axis2=-1))

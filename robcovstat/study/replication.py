@@ -31,6 +31,7 @@ def simulate_errors(
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    repairs: bool = True,
 ) -> pd.DataFrame:
     """Each pilot's error against the truth, on the same simulated markets with n = p / 2.
 
@@ -55,6 +56,8 @@ def simulate_errors(
         joblib's workers. The errors do not depend on it.
     progress : bool, optional
         Whether to show a progress bar; by default on a terminal only.
+    repairs : bool
+        As in `factor_covariance`. False gives the paper's estimator exactly.
 
     Returns
     -------
@@ -84,7 +87,9 @@ def simulate_errors(
         for size in sizes
         for run in runs
     ]
-    estimators = [(pilot, partial(factor_covariance, pilot=pilot)) for pilot in pilots]
+    estimators = [
+        (pilot, partial(factor_covariance, pilot=pilot, repairs=repairs)) for pilot in pilots
+    ]
     referee = Referee(estimators, PAPER_NORMS, strict=True)
     rows = [
         (float(df), each.design, each.replication, each.estimator, each.norm, each.error)

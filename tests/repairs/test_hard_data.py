@@ -77,7 +77,7 @@ def test_twins_among_assets_that_all_move_together(rng):
 
 def test_twins_leave_the_sample_covariance_as_it_is(rng):
     case = hard_cases.share_classes(rng, 3, 0.999, p=20)
-    fit = rc.factor_covariance(case.returns, case.factors, pilot="sample", tau=0)
+    fit = rc.factor_covariance(case.returns, case.factors, pilot="sample", tau=0, ensure_pd=False)
     assert_same_cov(fit.covariance, np.cov(case.returns.T, ddof=0))
 
 
@@ -86,7 +86,9 @@ def test_an_exact_copy_changes_nothing_else(pilot):
     y, f = dated_market()
     options = {"pilot": pilot, "tau": 0.2}
     fit = rc.factor_covariance(y.assign(copy=-2 * y["A3"]), f, **options)
-    assert_same_cov(fit.covariance.iloc[:12, :12], rc.factor_covariance(y, f, **options).covariance)
+    # Huber's α, and the number of blocks of a median of means, follow the number of columns.
+    alone = rc.factor_covariance(y.assign(other=y["A3"].to_numpy()[::-1]), f, **options)
+    assert_same_cov(fit.covariance.iloc[:12, :12], alone.covariance.iloc[:12, :12], 1e-6)
     assert_allclose(fit.correlation.loc["copy", "A3"], -1, atol=1e-5)
 
 

@@ -110,7 +110,8 @@ def test_thin_trading_keeps_its_variance_and_makes_no_twins(rng, idle, pilot, ob
     )
     ratios = np.diag(fit.covariance)[:10] / y[:, :10].var(axis=0)
     assert 0.4 < ratios.min() <= ratios.max() < 1.5
-    assert "Note" not in fit.summary()
+    twins = fit.repairs.query("repair == 'twins'")
+    assert not set(twins["column"]) & set(range(10))
 
 
 def test_rare_trades_make_no_twins_under_huber(rng):
