@@ -19,6 +19,8 @@ _MOVED = {
     "stages._shrinkage": "stages.shrinkage",
     "stages.kendall": "stages.pilots.kendall",
     "stages.mean_test": "inference.mean_test",
+    "study._comparison": "study.comparison",
+    "study._paired": "study.paired",
     "study._equal_loss": "inference.equal_loss",
     "study.portfolio": "risk.weights",
 }

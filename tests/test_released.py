@@ -76,3 +76,22 @@ def test_pickled_results_open():
     market, split, test = results["market"], results["schur"], results["mean_test"]
     np.testing.assert_allclose(split.low_rank + split.residual, np.cov(market.returns.T))
     np.testing.assert_allclose(np.mean(test.confidence_interval(), axis=0), test.estimate)
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "model._adjusted_test.FactorAdjustedTest",
+        "model._contributions.RiskContributions",
+        "model._portfolio.portfolio_covariance",
+        "stages._pilots.huber.huber_cov",
+        "stages._shrinkage.nonlinear_shrinkage",
+        "study._equal_loss.DieboldMariano",
+        "study._comparison.compare_estimators",
+        "study._paired.paired_comparison",
+        "interop.r._pilot._RPilot",
+    ],
+)
+def test_pickles_find_what_has_moved(path):
+    module, _, name = f"robcovstat.{path}".rpartition(".")
+    assert pickle.loads(f"c{module}\n{name}\n.".encode()).__name__ == name

@@ -20,3 +20,14 @@ def sp500(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
     returns = rc.read_returns(folder / "sp500_returns_2005_2013.csv.gz")
     factors = rc.read_french(folder / "F-F_Research_Data_Factors_daily.CSV").loc[returns.index]
     return returns.sub(factors["RF"], axis=0), factors.drop(columns="RF")
+
+
+def ftse(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """UK stocks, with their false prices, and the index as the factor."""
+    table = pd.read_csv(folder / "ftse_returns_2003_2015.csv.gz", index_col=0, parse_dates=True)
+    return table.drop(columns="index"), table[["index"]]
+
+
+def funds(folder: Path) -> pd.DataFrame:
+    """Funds of stocks, bonds, bills, commodities and currencies."""
+    return pd.read_csv(folder / "funds_returns_2008_2019.csv.gz", index_col=0, parse_dates=True)

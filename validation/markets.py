@@ -40,7 +40,8 @@ def estimators(window, half_life):
             moments.RegimeAdjustedEWCovariance, half_life=half_life, corr_half_life=window / 2
         ),
         "`nonlinear_shrinkage`": lambda y, f: rc.nonlinear_shrinkage(y),
-        "the paper's estimator": rc.factor_covariance,
+        "the paper's estimator": partial(rc.factor_covariance, repairs=False),
+        "+ repairs: `factor_covariance`": rc.factor_covariance,
         '+ `n_latent="auto"`': partial(rc.factor_covariance, n_latent="auto"),
         RECOMMENDED: rc.portfolio_covariance,
         'the same, `pilot="sample"`': partial(rc.portfolio_covariance, pilot="sample"),

@@ -8,7 +8,12 @@ portfolio_covariance <- function(returns, factors = NULL, ...) {
   as_fit(call_python("portfolio_covariance", pack_panel(returns, factors), list(...)))
 }
 
-as_fit <- function(parts) structure(parts, class = "robcovstat_fit")
+as_fit <- function(parts) {
+  repairs <- as.data.frame(lapply(parts$repairs, function(cells) as.character(unlist(cells))))
+  repairs$column[!nzchar(repairs$column)] <- NA
+  parts$repairs <- repairs
+  structure(parts, class = "robcovstat_fit")
+}
 
 # Built when read, since a fit of many assets may not have room for even one.
 dense_parts <- list(

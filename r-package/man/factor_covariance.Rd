@@ -9,7 +9,8 @@
 Estimates the joint covariance of returns and factors robustly, takes out the factors, sets the small
 residual correlations to zero, and adds the factors back.
 
-With observed factors, \code{factor_covariance} is the estimator of Fan, Wang and Zhong.
+With observed factors and \code{repairs = FALSE}, \code{factor_covariance} is the estimator of Fan, Wang
+and Zhong.
 \code{portfolio_covariance} is our best setting for portfolios, and may improve between releases. Today
 that is \code{n_latent}, \code{halflife} and \code{shrinkage} at \code{"auto"}, \code{tau = "cv"} and
 \code{calibrate = TRUE}.
@@ -46,6 +47,8 @@ factors, and \code{"auto"} without.}
 \item{\code{shrinkage}}{The weight, from 0 to 1, of a nonlinear shrinkage of the residuals, or \code{"auto"}.}
 \item{\code{calibrate}}{Whether to raise the minimum-variance portfolio's predicted risk to what refits
 on earlier rows realised on later ones.}
+\item{\code{repairs}}{\code{FALSE} gives the paper's three steps alone: wrong prices, twins, nearly
+explained assets, short histories and an indefinite result are left as they are.}
 \item{\code{center}}{\code{FALSE} takes the means to be zero.}
 \item{\code{ensure_pd}}{\code{FALSE} lets the result be indefinite.}
 \item{\code{project}}{\code{"joint"} or \code{"residual"} applies \code{\link{nearest_psd}} before thresholding.}
@@ -61,6 +64,8 @@ read with \code{$} or \code{[[}.}
 \item{residual_entries}{The \code{row}, \code{column} and \code{value} of the residual covariance's
 entries on and above the diagonal that are not zero.}
 \item{tau, n_latent, n_obs}{As finally used.}
+\item{repairs}{A data frame with the \code{column}, \code{repair} and \code{detail} of each departure from
+the three steps.}
 \item{cv_curve}{The held-out loss of each \code{tau}, or \code{NULL}.}
 \item{calibration}{The factor on the minimum-variance volatility, or \code{NULL}.}
 }

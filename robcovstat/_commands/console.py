@@ -24,6 +24,7 @@ _FLAGS = {
     "calibrate=False": "--no-calibrate",
     "calibrate=True": "--calibrate",
     'pilot="wrapped"': "--pilot wrapped",
+    "repairs=False": "--no-repairs",
     "ensure_pd=False": "--no-ensure-pd",
     'n_latent="auto"': "--n-latent auto",
     'tau="cv"': "--tau cv",

@@ -30,6 +30,7 @@ def main() -> None:
         print(f"Skipped the real-data studies: {data.UNSET}.")
     simulations.bias_and_variance(run)
     simulations.error_curves(run)
+    simulations.with_repairs(run)
     print(f"Wrote {run.out / 'paper.md'} and its figures. Delete {cache} to compute afresh.")
 
 

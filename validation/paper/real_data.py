@@ -1,5 +1,7 @@
 """Section 5."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -8,8 +10,10 @@ from robcovstat import plots
 from validation.paper.run import Run, grid
 
 EXPOSURES = (1, 1.4, 1.8, 2.2)
+PAPERS = partial(rc.factor_covariance, repairs=False)
 ESTIMATORS = {
-    "robust": rc.factor_covariance,
+    "robust": PAPERS,
+    "robust, with repairs": rc.factor_covariance,
     "sample": lambda y, f: rc.sample_cov(y),
     "0.6 × sample": lambda y, f: 0.6 * rc.sample_cov(y),
 }
@@ -37,7 +41,7 @@ def spikes(run: Run, returns: pd.DataFrame, factors: pd.DataFrame) -> None:
     cov, (figure, axes) = rc.sample_cov(returns), grid(1, 3)
     plots.eigenvalue_histogram(cov, ax=axes[0])
     plots.residual_share(cov, ax=axes[1])
-    plots.residual_heatmap(rc.factor_covariance(returns, factors), ax=axes[2])
+    plots.residual_heatmap(PAPERS(returns, factors), ax=axes[2])
     run.save("spectrum", figure)
     left = rc.spectrum(cov)["residual_share"]
     row = {f"Top {k}": f"{1 - left[k]:.1%}" for k in (1, 3, 10)}

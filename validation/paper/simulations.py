@@ -37,16 +37,43 @@ def bias_and_variance(run: Run) -> None:
     run.table("bias-variance", rows)
 
 
-def _errors(run: Run, p: int, df: float, elliptical: bool) -> pd.DataFrame:
+def _errors(run: Run, p: int, df: float, elliptical: bool, repairs: bool = False) -> pd.DataFrame:
     elliptical |= bool(np.isinf(df))  # the two settings are one for Gaussian data
     seed = np.random.SeedSequence([p, int(min(df, 99)), elliptical])
     options = {"n_replications": 100 if run.full else 4, "rng": seed, "n_jobs": run.n_jobs}
+    options |= {"repairs": repairs} | ({"pilots": ["huber"]} if repairs else {})
     compute = partial(rc.simulate_errors, p, df=df, elliptical=elliptical, **options)
-    return run.resumed(f"errors-{p}-{df}-{elliptical}", compute)
+    return run.resumed(f"errors-{p}-{df}-{elliptical}-{repairs}", compute)
+
+
+def with_repairs(run: Run) -> None:
+    """The default's error over that of the paper's estimator, on the same markets."""
+    rows, keys = [], ["p", "replication", "norm"]
+    for df, elliptical in (3, True), (3, False), (5, True), (5, False), (np.inf, True):
+        plain, default = (
+            pd.concat(_errors(run, p, df, elliptical, repairs) for p in _sizes(run)[:3])
+            .query("pilot == 'huber'")
+            .set_index(keys)["error"]
+            for repairs in (False, True)
+        )
+        ratios = (default / plain).unstack("norm")
+        setting = "elliptical" if elliptical else "independent"
+        row = {
+            "Data": f"{setting} t({df:g})" if np.isfinite(df) else "Gaussian",
+            "Markets repaired": f"{(np.abs(ratios - 1) > 1e-10).any(axis=1).mean():.0%}",
+        }
+        rows.append(
+            row | {n: "{:.3f} to {:.3f}".format(*ratios[n].agg(["min", "max"])) for n in NORMS}
+        )
+    run.table("with-repairs", rows)
+
+
+def _sizes(run: Run) -> list[int]:
+    return list(range(200, 901, 100)) if run.full else [40, 80]
 
 
 def error_curves(run: Run) -> None:
-    sizes, rows = range(200, 901, 100) if run.full else (40, 80), []
+    sizes, rows = _sizes(run), []
     for setting in ("elliptical", "independent"):
         cells = [(p, df) for df in (3, 5, np.inf) for p in sizes]
         errors = pd.concat([_errors(run, p, df, setting == "elliptical") for p, df in cells])

@@ -22,6 +22,7 @@ def figures(run):
 def test_simulations_run_and_resume(run, monkeypatch):
     simulations.bias_and_variance(run)
     simulations.error_curves(run)
+    simulations.with_repairs(run)
     assert figures(run) == {"bias-variance", "errors-elliptical", "errors-independent"}
     first = (run.out / "paper.md").read_bytes()
     monkeypatch.setattr(rc, "simulate_errors", lambda *a, **k: pytest.fail("computed again"))
@@ -37,7 +38,7 @@ def test_real_data_studies_run(run, sp500):
 
 @pytest.mark.parametrize(("df", "elliptical"), [(3, True), (3, False), (np.inf, True)])
 def test_robust_pilot_wins_on_heavy_tails_and_ties_on_light(df, elliptical):
-    options = {"pilots": ["huber", "sample"], "n_replications": 60, "rng": 0}
+    options = {"pilots": ["huber", "sample"], "n_replications": 60, "rng": 0, "repairs": False}
     errors = rc.simulate_errors(400, df=df, elliptical=elliptical, **options)
     ratios = rc.error_ratios(errors).set_index("norm")["median"]
     assert (ratios < (1 if df == 3 else 1.1)).all()

@@ -102,7 +102,7 @@ def test_frobenius_projection(r, agree, panels):
 def test_whole_estimator(r, agree, panels):
     source = Path(__file__).with_name("paper.R").read_text()
     pairs = [
-        (rc.factor_covariance(y, f, ensure_pd=False).covariance, in_r(r, source, y, f))
+        (rc.factor_covariance(y, f, repairs=False).covariance, in_r(r, source, y, f))
         for y, f in (np.hsplit(z, [-3]) for z in panels)
     ]
     agree("`factor_covariance`", "the paper, in base R", pairs, (1e-10, "nested root finding"))

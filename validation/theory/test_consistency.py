@@ -37,12 +37,13 @@ def test_pilot_is_consistent(judge, rng, full, pilot):
     judge_consistency(judge, f"`{pilot}_cov`", lambda returns, _: function(returns), rng, full)
 
 
-@pytest.mark.parametrize("pilot", PILOTS)
-def test_estimator_is_consistent(judge, rng, full, pilot):
+@pytest.mark.parametrize(("pilot", "repairs"), [*((p, False) for p in PILOTS), ("huber", True)])
+def test_estimator_is_consistent(judge, rng, full, pilot, repairs):
     def estimator(returns, factors):
-        return rc.factor_covariance(returns, factors, pilot=pilot).covariance
+        return rc.factor_covariance(returns, factors, pilot=pilot, repairs=repairs).covariance
 
-    judge_consistency(judge, f'`factor_covariance(pilot="{pilot}")`', estimator, rng, full)
+    name = f'`factor_covariance(pilot="{pilot}", repairs={repairs})`'
+    judge_consistency(judge, name, estimator, rng, full)
 
 
 def test_estimator_is_consistent_with_gaps(judge, rng, full):

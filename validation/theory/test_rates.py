@@ -22,7 +22,7 @@ def market(n, p, rng):
 
 def errors_over_rates(n, p, rng, **options):
     returns, factors, residual, truth = market(n, p, rng)
-    fit, inv = rc.factor_covariance(returns, factors, ensure_pd=False, **options), np.linalg.inv
+    fit, inv = rc.factor_covariance(returns, factors, repairs=False, **options), np.linalg.inv
     errors = [
         rc.operator_norm(fit.residual_cov - residual),
         rc.operator_norm(inv(fit.residual_cov) - inv(residual)),
@@ -68,7 +68,10 @@ def test_support_recovery(judge, rng, full, rule):
         returns, factors, residual, _ = market(n, p, rng)
         # The theorem wants a large enough constant; the entries of 0.4 are three times this τ.
         taus = 3 * np.sqrt(np.log(p) / n), 0
-        fits = [rc.factor_covariance(returns, factors, tau=tau, rule=rule) for tau in taus]
+        fits = [
+            rc.factor_covariance(returns, factors, tau=tau, rule=rule, repairs=False)
+            for tau in taus
+        ]
         misses.append([((fit.residual_cov != 0) != (residual != 0)).any() for fit in fits])
     right, wrong = (frequency(column, 0.01) for column in np.transpose(misses))
     judge(f"The residual's support is recovered exactly, {rule}", right, "no thresholding", wrong)

@@ -48,12 +48,14 @@ def test_default_pilot_beats_the_sample_covariance(judge, rng, runs, name):
     judge(f"`{name}` beats the sample covariance, elliptical t(3)", heavy, CONTROL, gaussian)
 
 
+@pytest.mark.parametrize("repairs", [False, True])
 @pytest.mark.parametrize("tails", ["elliptical", "independent"])
-def test_default_estimator_beats_the_sample_pilot(judge, rng, runs, tails):
+def test_default_estimator_beats_the_sample_pilot(judge, rng, runs, tails, repairs):
     def estimator(**options):
+        options["repairs"] = repairs
         return lambda m: rc.factor_covariance(m.returns, m.factors, **options).covariance
 
     pair = estimator(), estimator(pilot="sample")
     heavy = matrix_gain(*pair, rng, runs, df=3, elliptical=tails == "elliptical")
-    claim = f"`factor_covariance` beats its sample pilot, {tails} t(3)"
+    claim = f"`factor_covariance(repairs={repairs})` beats its sample pilot, {tails} t(3)"
     judge(claim, heavy, CONTROL, matrix_gain(*pair, rng, runs))

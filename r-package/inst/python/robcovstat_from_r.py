@@ -56,7 +56,11 @@ def _parts(name: str, result: Any) -> Any:
     upper = scipy.sparse.triu(result.sparse_residual, format="coo")
     entries = {"row": upper.row + 1, "column": upper.col + 1, "value": upper.data}
     parts = {part: getattr(result, part) for part in _FIT}
-    return parts | {"residual_entries": entries, "text": str(result.summary())}
+    repairs = {
+        key: ["" if cell is None else str(cell) for cell in cells]
+        for key, cells in result.repairs.items()
+    }
+    return parts | {"residual_entries": entries, "repairs": repairs, "text": str(result.summary())}
 
 
 def _unpack(value: Any) -> Any:

@@ -56,3 +56,14 @@ test_that("the test finds a planted alpha, and matches popmean by name", {
   null <- c(E = 0, D = 0, C = 0, B = 0.05, A = 0)
   expect_false(any(factor_adjusted_test(m$y, m$f, popmean = null, fdr = 0.001)$rejected))
 })
+
+test_that("repairs are listed, and can be turned off", {
+  markets <- unclass(diff(log(EuStockMarkets)))[, 1:4]
+  joint <- cbind(markets[, 2:4], twin = markets[, 2], DAX = markets[, 1])
+  fit <- factor_covariance(joint[, 1:4], joint[, 5])
+  expect_identical(fit$repairs$column, c("SMI", "twin"))
+  plain <- factor_covariance(joint[, 1:4], joint[, 5], tau = 0.1, repairs = FALSE)
+  expect_identical(dim(plain$repairs), c(0L, 3L))
+  parts <- schur_residual(huber_cov(joint), 1)
+  expect_equal(plain$covariance, parts$low_rank + adaptive_threshold(parts$residual, 0.1))
+})
