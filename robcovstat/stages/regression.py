@@ -76,7 +76,8 @@ def regression_residuals(
     """Each asset's loadings ``b = Σ₂₂⁻¹ Σ₂₁`` and its series ``uₜ = yₜ − bᵀfₜ``, at a pilot's cost.
 
     Gaps are allowed: an asset's loadings come from the pilot of its own rows, and its residuals are
-    NaN where its returns are. A pilot of the residuals stands in for the Schur complement.
+    NaN where its returns are. A pilot of the residuals stands in for the Schur complement. Like
+    every stage, it makes none of the repairs of `factor_covariance`.
 
     Parameters
     ----------
