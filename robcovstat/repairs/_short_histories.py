@@ -24,8 +24,6 @@ _PRIOR_DF = 4
 _PASSES = 20
 # In standard deviations: wide enough to leave ordinary days alone.
 _CLIP = 4.0
-# Residuals in one stretch of rows are taken to vary within this factor of the whole window's.
-_MOST_RESCALING = 16.0
 # Fewer peers show nothing of a period.
 _LEAST_PEERS = 5
 _TEXT = (
@@ -107,6 +105,7 @@ def _prior(peers: Floats, n: int) -> tuple[Floats, Floats]:
     if not count or not k:
         return np.zeros(k), np.eye(k)
     mean = np.median(peers, axis=0)
+    # An index fund among the peers lies so far out that it would leave the prior no say.
     size = np.linalg.norm(peers - mean, axis=1)
     limit = np.quantile(size, 0.9) or 1.0
     bounded = (peers - mean) * (limit / np.maximum(size, limit))[:, None]
@@ -117,16 +116,14 @@ def _prior(peers: Floats, n: int) -> tuple[Floats, Floats]:
 def _own_rows_against_window(present: Floats, peers: Floats) -> tuple[Floats, Floats]:
     """Of the peers' variances in each asset's rows over all rows: mean, and the log's variance."""
     level, scatter = np.ones(len(present)), np.zeros(len(present))
-    if peers.shape[1] < _LEAST_PEERS:
-        return level, scatter
     squares = peers**2
     counts = present @ ~np.isnan(squares)
     ratios = present @ np.nan_to_num(squares / np.nanmean(squares, axis=0)) / np.maximum(counts, 1)
-    ratios[(2 * counts <= present.sum(axis=1, keepdims=True)) | (ratios <= 0)] = np.nan
+    ratios[ratios <= 0] = np.nan
     known = (~np.isnan(ratios)).sum(axis=1) >= _LEAST_PEERS
     low, high = row_quantiles(np.log(ratios[known]), (0.16, 0.84))  # ± 1 sd
-    level[known] = np.nanmean(ratios[known], axis=1).clip(1 / _MOST_RESCALING, _MOST_RESCALING)
-    scatter[known] = np.minimum((high - low) ** 2 / 4, 1)
+    level[known] = np.nanmean(ratios[known], axis=1)
+    scatter[known] = np.minimum((high - low) ** 2 / 4, 1)  # a stale peer would make it vast
     return level, scatter
 
 

@@ -5,21 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._input.types import Floats, Integers, Mask
-from ..stages._cells import median_and_scale
+from .._kernels.runner import blocks
+from ..stages._cells import MEDIAN_SIZE, QUARTILE_SIZE, median_and_scale
 from ..stages._series import resistant_sd, row_quantiles
 
-# The median and the upper quartile of the size of a standard normal value.
-_MEDIAN_SIZE, _QUARTILE_SIZE = 0.6745, 1.1503
 # Decimals, percent and basis points. The last is so large that it also reads log returns.
 _UNITS = np.array([1.0, 1e2, 1e4, 1e12])[:, None, None]
 _LAGS = np.array([-3, -2, -1, 1, 2, 3])  # a wrong price may stay for three rows
-# Two returns undo each other if they leave under a quarter of the smaller, or up to half of it
-# where that much is an ordinary move.
-_UNDONE, _HALF_UNDONE = 1 / 4, 1 / 2
+_UNDONE = 1 / 3  # two returns undo each other if they leave under this share of the smaller
 # Under tails as heavy as Student's t(3), chance pairs number about cells / limit⁶. The first
 # constant makes that a few in 1,000 tables; the cap keeps a doubled price in sight in a large one.
 _LIMIT_PER_CELL, _MOST_LIMIT = 2.2, 14.0
-_LEAST_FOR_FACTORS = 6.0  # below `_WILD`, since a factor's error spreads to every asset
 _LEAST_JUMP = 4.0  # in a typical asset's deviations: a bill's or a peg's bounce is real
 _LEAST_SHARE = 0.1  # of a series' deviation is left unexplained, even in an index fund
 _ORDINARY = 3.0  # deviations; beyond them a value has no more say in a prediction
@@ -44,38 +40,39 @@ def screened(y: Floats, f: Floats, discards_beyond: float | None = None) -> Scre
     wrong_y, wrong_f = np.zeros(y.shape, dtype=bool), np.zeros(f.shape, dtype=bool)
     if len(y) < _LEAST_ROWS or not y.size:
         return Screened(y, f, wrong_y, wrong_f, np.zeros(0, dtype=np.intp))
-    median, scale = _middle_and_spread(y.T, 1 / 8, _QUARTILE_SIZE)
+    median, scale = _middle_and_spread(y.T, 1 / 8, QUARTILE_SIZE)
     if (unclear := ~((scale > 0) & (scale < np.inf))).any():
         median[unclear], scale[unclear] = median_and_scale(y[:, unclear])
     z = y - median
     z /= scale
-    common, spread = _middle_and_spread(z, 1 / 4, _MEDIAN_SIZE)
+    common, spread = _middle_and_spread(z, 1 / 4, MEDIAN_SIZE)
     common, spread = np.nan_to_num(common), np.fmax(spread, 1)
-    reach = (np.abs(common) + _ORDINARY * spread)[:, None]
-    common *= y.shape[1] > 1  # a lone asset cannot vouch for itself
     limit, least = _limit(y, _WILD), _LEAST_JUMP * float(np.median(scale))
 
     # A first look, at half the limit since it takes every beta for 1, picks the columns to fit.
     far = (limit / 2 * spread)[:, None]
     rows, columns = np.divmod(np.flatnonzero((z > far) | (z < -far)), y.shape[1])
-    wildness = np.maximum(spread, np.abs(common) / _MEDIAN_SIZE)
-    wild = np.abs(z[rows, columns]) > _WILD * wildness[rows]
-    crowded = np.flatnonzero(np.bincount(columns[wild]) >= _LEAST_COUNT)
     pair = _with_partners(rows, len(y))
-    expected = common[pair] * scale[columns] + median[columns]
+    market = common * (y.shape[1] > 1)  # a lone asset cannot vouch for itself
+    expected = market[pair] * scale[columns] + median[columns]
     bar = np.maximum(far[pair, 0] * scale[columns], least)
-    suspects = np.unique(columns[_undone(y[pair, columns], expected, bar, bar)[0].any(axis=0)])
+    suspects = np.unique(columns[_undone(y[pair, columns], expected, bar)[0].any(axis=0)])
     if discards_beyond is not None:
         suspects = np.arange(y.shape[1])
 
-    np.maximum(np.minimum(z, reach, out=z), -reach, out=z)
-    z[np.isnan(z)] = 0
+    wildness = np.maximum(spread, np.abs(market) / MEDIAN_SIZE)
+    wild = np.abs(z[rows, columns]) > _WILD * wildness[rows]
+    crowded = np.flatnonzero(np.bincount(columns[wild]) >= _LEAST_COUNT)
+
+    if f.size or suspects.size:
+        reach = (np.abs(common) + _ORDINARY * spread)[:, None]
+        np.maximum(np.minimum(z, reach, out=z), -reach, out=z)
+        z[np.isnan(z)] = 0
     factors, returns = f, y
-    if f.size:
-        factors, wrong_f = _repaired(
-            f, _mimicking(z, f), None, spread, _limit(f, _LEAST_FOR_FACTORS), 0, discards_beyond
-        )
-    for block in _blocks(len(suspects), len(y)):
+    if f.size:  # with no floor on the limit, since a factor's error spreads to every asset
+        mimics = _mimicking(z, f)
+        factors, wrong_f = _repaired(f, mimics, None, spread, _limit(f, 0), 0, discards_beyond)
+    for block in blocks(len(suspects), _BLOCK // len(y) + 1):
         chosen = suspects[block]
         others = z.sum(axis=1, keepdims=True) - z[:, chosen]
         new, wrong = _repaired(y[:, chosen], factors, others, spread, limit, least, discards_beyond)
@@ -91,16 +88,11 @@ def _limit(x: Floats, least: float) -> float:
     return float(limit * (1 + _LEAST_ROWS / len(x)))
 
 
-def _blocks(count: int, length: int) -> list[slice]:
-    step = max(_BLOCK // length, 1)
-    return [slice(start, start + step) for start in range(0, count, step)]
-
-
 @np.errstate(over="ignore", invalid="ignore")
 def _middle_and_spread(x: Floats, tail: float, size: float) -> tuple[Floats, Floats]:
     """Each row's median and deviation, from one sort; `tail` of a normal law lies beyond `size`."""
     parts = []
-    for block in _blocks(*x.shape):
+    for block in blocks(len(x), _BLOCK // x.shape[1] + 1):
         ordered = x[block].astype(np.float32, order="C")  # sorts several times as fast
         ordered.sort(axis=1)
         last = np.full(len(ordered), x.shape[1] - 1)
@@ -126,15 +118,12 @@ def _predicted(x: Floats, shared: Floats, own: Floats | None) -> tuple[Floats, F
     """Huber's fit of each column to `shared` and its `own`; the deviation left, and its share."""
     median, scale = median_and_scale(x)
     centred = x - median
-    # Regressors in their usual sizes. A row counts for less the further out they lie.
     usual = row_quantiles(np.abs(shared.T), 0.75)
-    shared = shared[:, usual > 0] / usual[usual > 0]
-    weight = 1 / np.maximum(np.abs(shared).max(axis=1, initial=0) / _ORDINARY, 1)[:, None] ** 2
-    design = np.column_stack([np.ones(len(x)), shared])
-    solver = np.linalg.pinv(design.T @ (weight * design), hermitian=True) @ (weight * design).T
+    design = np.column_stack([np.ones(len(x)), shared[:, usual > 0] / usual[usual > 0]])
+    solver = np.linalg.pinv(design.T @ design, hermitian=True) @ design.T
     if own is not None:
         own = own - design @ (solver @ own)
-        own_solver = weight * own / np.maximum((weight * own**2).sum(axis=0), 1e-12)
+        own_solver = own / np.maximum((own**2).sum(axis=0), 1e-12)
     fit, sd, total = np.zeros(x.shape), scale, row_quantiles(np.abs(centred.T), 0.75)
     for _ in range(2):
         target = fit + np.nan_to_num((centred - fit).clip(-_ORDINARY * sd, _ORDINARY * sd))
@@ -156,7 +145,7 @@ def _with_partners(rows: Integers, n: int) -> Integers:
     )
 
 
-def _undone(pair: Floats, expected: Floats, bar: Floats, ordinary: Floats) -> tuple[Mask, Floats]:
+def _undone(pair: Floats, expected: Floats, bar: Floats) -> tuple[Mask, Floats]:
     """Which pairs jump past `bar` and back in the unit that fits best; and their repairs."""
     found, new = np.zeros(pair.shape[1:], dtype=bool), pair.copy()
     excess = pair - expected
@@ -171,8 +160,7 @@ def _undone(pair: Floats, expected: Floats, bar: Floats, ordinary: Floats) -> tu
             best = left.argmin(axis=0), slice(None), np.arange(left.shape[1])
             unit, jump = _UNITS[best[0], 0, 0], jumps[best].T
             past = (unit * np.abs(jump) > bar[:, likely]).all(axis=0)
-            allowed = ordinary[:, likely].max(axis=0) / (unit * np.abs(jump).min(axis=0))
-            found[likely] = past & (left.min(axis=0) < allowed.clip(_UNDONE, _HALF_UNDONE))
+            found[likely] = past & (left.min(axis=0) < _UNDONE)
             new[:, likely] = unit * np.expm1(growth[best].T + jump.mean(axis=0))
     return found, new
 
@@ -194,25 +182,23 @@ def _repaired(
     # A cell's deviation is larger on a day when the assets scatter, and in a turbulent month.
     span, moves = min(_MONTH, len(x)), expected - expected.mean(axis=0)
     month = (rows - span // 2).clip(0, len(x) - span)[:, None] + np.arange(span)
-    lately = row_quantiles(sizes[month, columns[:, None]], 0.5) / _MEDIAN_SIZE
+    lately = row_quantiles(sizes[month, columns[:, None]], 0.5) / MEDIAN_SIZE
     pair = _with_partners(rows, len(x))
     usual = sd[columns] * spread[pair]
     # The worse a series is predicted, the less a large predicted move can be trusted.
     lately = np.maximum(lately, unexplained[columns] * np.abs(moves[pair, columns]))
-    deviation = np.maximum(usual, lately)
     # Turbulence is much of what makes tails heavy, so half the limit is enough against it.
     # Each further row in which to come back is one more chance of a coincidence.
     bar = limit * np.maximum(usual, lately / 2) * np.abs(_LAGS[:, None]) ** (1 / 3)
-    found, values = _undone(
-        x[pair, columns], expected[pair, columns], np.maximum(bar, least), _ORDINARY * deviation
-    )
+    found, values = _undone(x[pair, columns], expected[pair, columns], np.maximum(bar, least))
     new, (lags, cells) = x.copy(), np.nonzero(found)
     for k in np.lexsort((pair.min(axis=0)[found], np.abs(_LAGS[lags]))):
         both = pair[:, lags[k], cells[k]], columns[cells[k]]
         if not wrong[both].any():
             new[both], wrong[both] = values[:, lags[k], cells[k]], True
     if discards_beyond is not None:
-        wild = (sizes[rows, columns] > discards_beyond * deviation[0, 0]) & ~wrong[rows, columns]
+        deviation = np.maximum(usual, lately)[0, 0]
+        wild = (sizes[rows, columns] > discards_beyond * deviation) & ~wrong[rows, columns]
         lone = rows[wild], columns[wild]
         new[lone], wrong[lone] = expected[lone], True
     return (new if wrong.any() else x), wrong

@@ -6,7 +6,7 @@ from .._input.types import Floats
 from ._series import row_quantiles
 
 # The median and the upper quartile of the size of a standard normal value.
-_MEDIAN_SIZE, _QUARTILE_SIZE = 0.6744897501960817, 1.1503493803760079
+MEDIAN_SIZE, QUARTILE_SIZE = 0.6744897501960817, 1.1503493803760079
 # With more ties than this, a column is thinly traded or coarsely rounded.
 _MANY_TIES = 0.1
 # If over a tenth of the cells lie this many deviations out, they are the trades, and the rest ties.
@@ -22,7 +22,7 @@ def median_and_scale(z: Floats, center: bool = True) -> tuple[Floats, Floats]:
     x = np.ascontiguousarray(z.T)
     median = row_quantiles(x, 0.5) if center else np.zeros(len(x))
     sizes = np.abs(x - median[:, None])
-    core, scale = row_quantiles(sizes, (0.5, 0.75)) / [[_MEDIAN_SIZE], [_QUARTILE_SIZE]]
+    core, scale = row_quantiles(sizes, (0.5, 0.75)) / [[MEDIAN_SIZE], [QUARTILE_SIZE]]
 
     # An excess return that stands still is not zero, but it repeats the day before or after.
     repeats, still = x[:, 1:] == x[:, :-1], sizes == 0
@@ -34,6 +34,6 @@ def median_and_scale(z: Floats, center: bool = True) -> tuple[Floats, Floats]:
     tied = (still.sum(axis=1) > np.maximum(_MANY_TIES * counts, 1)) | (scale == 0)
     moves = np.where(still[tied], np.nan, sizes[tied])
     # Where every value repeats, as in a dummy, the largest is all that there is to go by.
-    moving = np.fmin(row_quantiles(moves, 0.75) / _QUARTILE_SIZE, np.fmax.reduce(sizes[tied], 1))
+    moving = np.fmin(row_quantiles(moves, 0.75) / QUARTILE_SIZE, np.fmax.reduce(sizes[tied], 1))
     scale[tied] = np.maximum(scale[tied], moving)
     return median, np.where(scale > 0, scale, 1.0)

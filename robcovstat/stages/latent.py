@@ -17,8 +17,7 @@ from .schur import Decomposition, decomposition
 
 # Above this size, Lanczos finds a few eigenvectors sooner than LAPACK.
 _SMALL_MATRIX = 250
-# Rescaling for gaps settles in a few passes. Beyond a factor of 4, a period says too little.
-_RESCALINGS, _MOST_STRETCH = 8, 4.0
+_RESCALINGS = 8  # passes in which the rescaling for gaps settles
 # In standard deviations: wide enough to leave ordinary days alone.
 _SCORE_CLIP, _SCORE_STEPS = 4.0, 3
 
@@ -171,12 +170,12 @@ def latent_scores(series: Floats, loadings: Floats) -> Floats:
     )
 
 
-def resistant_scores(series: Floats, loadings: Floats, steps: int = _SCORE_STEPS) -> Floats:
+def resistant_scores(series: Floats, loadings: Floats) -> Floats:
     """`latent_scores` that a wrong price in the row cannot move: steps of Huber's regression."""
     if not loadings.size:
         return np.empty((len(series), 0))
     scores = latent_scores(series.clip(-_SCORE_CLIP, _SCORE_CLIP), loadings)
-    for _ in range(steps):
+    for _ in range(_SCORE_STEPS):
         left = series - scores @ loadings.T
         sd = resistant_sd(left) + 1e-300
         # On a wild day all residuals are large, and none of them is wrong.
@@ -201,5 +200,4 @@ def for_whole_window(loadings: Floats, series: Floats, sd: Floats) -> Floats:
         mine = (common * present).sum(axis=0) / present.sum(axis=0)
         everywhere = common[present.any(axis=1)].mean(axis=0)
         stretch = np.sqrt(np.divide(everywhere, mine, out=np.ones(len(sd)), where=mine > 0))
-        stretch = stretch.clip(1 / _MOST_STRETCH, _MOST_STRETCH)
     return np.asarray(loadings * stretch[:, None])

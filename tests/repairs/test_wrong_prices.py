@@ -85,6 +85,20 @@ def test_a_crash_and_rebound_that_the_assets_share_stays(rng, p):
     assert untouched(y + crash - f, crash)
 
 
+@pytest.mark.parametrize("times", [2, 0.5, 10])
+def test_a_lone_index_funds_wrong_price_is_not_blamed_on_its_factor(rng, times):
+    f = market(rng, r=1)[1]
+    found = screened(mispriced(f + 1e-3 * rng.normal(size=f.shape), 100, 0, times), f)
+    assert cells(found.wrong_returns) == [[100, 0], [101, 0]]
+    assert found.factors is f
+
+
+def test_a_wrong_last_factor_hides_no_wrong_price(rng):
+    y, f = market(rng)
+    f[-1, 0] = 99
+    assert cells(screened(mispriced(y, 50, 0, 2), f).wrong_returns) == [[50, 0], [51, 0]]
+
+
 def test_a_loss_that_is_not_undone_stays(rng):
     y, f = market(rng)
     y[50, 0], y[80:82, 1] = -0.6, (-0.8, 0.3)
@@ -107,6 +121,12 @@ def test_thin_trading_stays(rng, idle, excess):
     assert untouched(y, f)
     assert not screened(y, f).overwhelmed.size
     assert screened(y, f, 6.0).returns is y
+
+
+def test_thin_trading_stays_under_a_rate_that_changes_daily(rng):
+    y, f = market(rng)
+    y[:, :10] *= rng.random((252, 10)) < 0.2
+    assert screened(y - 1e-5 * rng.random((252, 1)), f, 6.0).wrong_returns.sum() == 0
 
 
 @pytest.mark.parametrize("n", [1, 2, 8, 30])
