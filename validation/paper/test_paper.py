@@ -5,7 +5,6 @@ import pytest
 from sklearn.covariance import LedoitWolf
 
 import robcovstat as rc
-from validation import markets
 from validation.paper import real_data, simulations
 from validation.paper.run import Run
 
@@ -54,7 +53,7 @@ def test_backtest_reproduces_independently_computed_figures(sp500):
 
 
 def test_recommended_call_keeps_its_lead(sp500):
-    estimators = {"ours": markets.ESTIMATORS[markets.RECOMMENDED]}
+    estimators = {"ours": rc.portfolio_covariance}
     result = rc.backtest(*sp500, estimators, step=21, n_jobs=2)
     row = result.summary().loc["ours"]
     assert row["volatility"] <= 0.1005
