@@ -38,6 +38,8 @@ _ESTIMATOR_OPTIONS = (
     "project",
     "ensure_pd",
     "repairs",
+    "memory",
+    "horizon",
     "n_latent",
     "halflife",
     "shrinkage",

@@ -79,6 +79,13 @@ def _add_estimator_options(parser: ArgumentParser) -> None:
         help="of the level of risk, or auto",
     )
     add(
+        "--memory",
+        type=_number_or("auto", float),
+        metavar="ROWS",
+        help="the half-life of loadings and correlations, or auto",
+    )
+    add("--horizon", type=int, metavar="ROWS", help="sum returns over so many, for stale prices")
+    add(
         "--shrinkage",
         type=_number_or("auto", float),
         metavar="W",

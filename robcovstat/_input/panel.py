@@ -36,6 +36,10 @@ def traps_reported() -> Iterator[None]:
         _reported.reset(token)
 
 
+def traps_are_reported() -> bool:
+    return _reported.get()
+
+
 def aligned_panel(returns: Data, factors: Data | None, nan_policy: str) -> tuple[Table, Table]:
     """The common rows, oldest first. `factors=None` gives a table with no columns."""
     skip_gaps = gap_remedy_for(nan_policy) is None

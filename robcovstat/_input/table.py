@@ -34,6 +34,11 @@ class Table:
         index = None if self.index is None else self.index[which]
         return replace(self, values=self.values[which], index=index)
 
+    def among(self, which: Mask) -> "Table":
+        """A copy of these columns."""
+        columns = None if self.columns is None else self.columns[which]
+        return replace(self, values=self.values[:, which], columns=columns)
+
     def like(self, values: Floats) -> LikeInput:
         """`values`, of this table's shape, under its labels."""
         if not is_shown(self.columns):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._input.messages import listing
 from .._input.notes import Note
+from .._input.panel import traps_are_reported
 from .._input.table import Table
 from .._input.types import Floats, Mask
 from ..model._diagnostics import Diagnostics, RepairRow, ResidualSample
@@ -15,24 +16,35 @@ from ..model._model import Model
 from ..model._options import Options
 from ..model.result import FactorCovariance, added_factor_names
 from ..repairs._wrong_prices import Screened
+from ..risk._lags import lagging
 from ..stages.regression import count_in_live
 
 # A few factors on a handful of rows surprise nobody; dozens on half a year of days do.
 _MANY_FACTORS, _MOST_FITTED_SHARE = 10, 0.2
 _WRONG = "returns of {} were replaced, as they came from wrong prices. See the fit's repairs."
+_LAGGING = (
+    "returns such as {} follow the others with a lag, as when markets close hours apart or prices "
+    "are stale. Their correlations over one row understate those over several."
+)
 _OVERWHELMED = (
     "the pilot could not resist the wild values in {}, which at least double the variance. If "
     'they are wrong prices, correct them or pass pilot="wrapped".'
 )
 
 
-def labelled_fit(model: Model, y: Table, f: Table, options: Options) -> FactorCovariance:
+def labelled_fit(
+    model: Model, y: Table, f: Table, options: Options, strategy: str | None = None
+) -> FactorCovariance:
     observed = f.values.shape[1] if f.columns is None else listing(f.columns)
     diagnostics = Diagnostics(
         pilot=options.pilot.name,
         rule=options.rule_name,
         factors=str(observed or "none"),
         halflife=options.halflife,
+        memory=options.memory,
+        horizon=options.horizon,
+        strategy=strategy,
+        pairs_kept=model.pairs_kept,
         ensure_pd=options.ensure_pd,
         shrinkage=model.shrinkage,
         calibration=model.calibration,
@@ -68,8 +80,9 @@ def _factors_remain(model: Model, options: Options) -> bool | ResidualSample:
     if options.n_latent == "auto":
         return False
     if not model.n_latent:
-        return ResidualSample.of(model)
-    return count_in_live(model.series, model.residual.diagonal, model.factors) > model.n_latent
+        return ResidualSample.of(model, options.horizon)
+    series, factors = (z[:: options.horizon] for z in (model.series, model.factors))
+    return count_in_live(series, model.residual.diagonal, factors) > model.n_latent
 
 
 def _factor_names(y: Table, f: Table, model: Model) -> pd.Index | None:
@@ -88,6 +101,12 @@ def overfitting(n: int, r: int) -> tuple[Note, ...]:
         f"understated: residual variances by about {(r + 1) / n:.0%}."
     )
     return (Note(text, advice="Use fewer factors, or more rows."),)
+
+
+def lag_notes(y: Floats, f: Floats) -> tuple[Note, ...]:
+    late = lagging(y, f)
+    advice = None if traps_are_reported() else "Pass horizon=5, or more for slower prices."
+    return (Note(_LAGGING, late, advice=advice),) if late.size else ()
 
 
 def price_notes(clean: Screened, y: Table, f: Table) -> tuple[Note, ...]:

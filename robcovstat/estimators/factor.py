@@ -1,24 +1,33 @@
 """The estimator of Fan, Wang and Zhong, and its extensions."""
 
+from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import replace
+
+import pandas as pd
 
 from .._input.dates import periods_per_year
 from .._input.messages import warn
 from .._input.notes import ColumnsError
-from .._input.options import choice
+from .._input.options import choice, integer
 from .._input.panel import as_panel
-from .._input.types import Data
+from .._input.table import Table
+from .._input.types import Data, Floats, Mask
+from .._input.weights import Strategy, read_weights
 from .._kernels.runner import blas_for
+from ..model._model import Model
 from ..model._options import Options
 from ..model.result import FactorCovariance
 from ..repairs._wrong_prices import screened
-from ..risk._calibration import calibrated
+from ..risk._calibration import Calibration, Chooser, least_risk_of_one_kind
+from ..risk._horizon import check_history
 from ..risk._level import automatic_halflife
+from ..risk._memory import MEMORY_IN_HALFLIVES
 from ..stages.latent import check_n_latent
 from ..stages.pilots import PilotLike
 from ..stages.threshold import Rule
 from ._pipeline import fit_model
-from ._reporting import labelled_fit, overfitting, price_notes
+from ._reporting import labelled_fit, lag_notes, overfitting, price_notes
 
 
 def factor_covariance(
@@ -37,8 +46,10 @@ def factor_covariance(
     n_jobs: int | None = None,
     progress: bool = False,
     shrinkage: float | str = 0.0,
-    calibrate: bool = False,
+    calibrate: bool | Strategy = False,
     repairs: bool = True,
+    memory: float | str | None = None,
+    horizon: int = 1,
 ) -> FactorCovariance:
     """Estimate the covariance of heavy-tailed returns under an approximate factor model.
 
@@ -71,8 +82,9 @@ def factor_covariance(
     n_latent : int or "auto", optional
         Latent factors to take from the residual; by default 0 with factors and "auto" without.
     halflife : float or "auto", optional
-        In rows. The factors' covariance and the residuals' overall level follow recent data, while
-        loadings and residual correlations use all rows. "auto" is 20 days, 12 weeks or 12 months.
+        In rows. The factors' covariance and the residual variances follow recent data; each
+        asset leaves the common level as far as its own rows give evidence. "auto" is 20 days,
+        12 weeks or 12 months.
     nan_policy : {"raise", "pairwise"}
         "pairwise" estimates each asset from its own rows, of which it needs 20 more than there are
         factors (or half of a short window), and each residual correlation from the pair's.
@@ -82,15 +94,23 @@ def factor_covariance(
         Show a progress bar on standard error.
     shrinkage : float or "auto"
         The weight, from 0 to 1, of a `nonlinear_shrinkage` of the residuals, averaged with their
-        latent factors and thresholded part. The residual is then dense. "auto" is ½ up to p = n/2,
-        and falls to 0 at p = n.
-    calibrate : bool
-        Refit five times, walking forward, and add one factor that raises the minimum-variance
-        portfolio's predicted risk to what that finds. The columns must share one unit.
+        thresholded covariance, which is then dense. "auto" is ½ up to p = n/2, and 0 from p = n.
+    calibrate : bool or callable
+        Refit five times, walking forward, and add one factor that raises a portfolio's predicted
+        risk to what that finds. True takes minimum variance, without any bills or bonds among
+        stocks. A strategy maps ``(estimate, past returns)`` to weights, as in `backtest`; for
+        tracking error, it returns the weights less the benchmark's. Columns must share one unit.
     repairs : bool
         Mend what the three steps get wrong: wrong prices, twins, assets that the factors nearly
         explain, close factors, short histories and an indefinite result. False makes none of
         these repairs, whatever `ensure_pd` says.
+    memory : float or "auto", optional
+        In rows: the half-life of a row's weight in the loadings and the correlations. With
+        `halflife`, turbulent rows count for less, and loadings follow each asset's recent risk.
+        "auto" is six automatic half-lives, or 120 days.
+    horizon : int
+        Estimate the covariance of returns summed over so many rows, divided by that number. It is
+        for markets that close hours apart, and for stale prices.
 
     Returns
     -------
@@ -116,9 +136,6 @@ def factor_covariance(
     3
     """
     y, f = as_panel(returns, factors, nan_policy)
-    if isinstance(halflife, str):
-        choice(halflife, "halflife, unless it is a number,", (None, "auto"))
-        halflife = automatic_halflife(periods_per_year(y.index))
     options = Options.checked(
         pilot=pilot,
         tau=tau,
@@ -128,7 +145,9 @@ def factor_covariance(
         repairs=repairs,
         ensure_pd=ensure_pd,
         n_latent=(0 if f.values.size else "auto") if n_latent is None else n_latent,
-        halflife=halflife,
+        halflife=_in_rows(halflife, "halflife", 1, y, horizon),
+        memory=_in_rows(memory, "memory", MEMORY_IN_HALFLIVES, y, horizon),
+        horizon=horizon,
         shrinkage=shrinkage,
         calibrate=calibrate,
         n_jobs=n_jobs,
@@ -136,19 +155,55 @@ def factor_covariance(
     )
     (n, p), r = y.values.shape, f.values.shape[1]
     check_n_latent(options.n_latent, min(p, n - r - 1) - 1)
+    check_history(y, r, options.horizon)
     try:
         with blas_for(p):
             values, notes = (y.values, f.values), overfitting(n, r)
             if options.repairs:
                 clean = screened(*values, options.pilot.discards_beyond)
                 values, notes = (clean.returns, clean.factors), price_notes(clean, y, f) + notes
+            if options.horizon == 1:
+                notes += lag_notes(*values)
             model = fit_model(*values, options)
             if options.calibrate:
-                model = calibrated(model, *values, options, fit_model)
+                choose = _chooser(calibrate, y, f, options)
+                model = Calibration(*values, options, fit_model, choose).applied(model)
     except ColumnsError as error:
         raise error.worded(y, f) from None
     model = replace(model, notes=model.notes + notes)
     for note in model.notes:
         if note.advice is not None:
             warn(f"{note.worded(y, f)} {note.advice}")
-    return labelled_fit(model, y, f, options)
+    return labelled_fit(model, y, f, options, _name_of(calibrate))
+
+
+def _in_rows(
+    given: float | str | None, name: str, halflives: int, y: Table, horizon: int
+) -> float | None:
+    if not isinstance(given, str):
+        return given
+    choice(given, f"{name}, unless it is a number,", (None, "auto"))
+    return halflives * automatic_halflife(periods_per_year(y.index), integer(horizon, "horizon", 1))
+
+
+def _name_of(calibrate: bool | Strategy) -> str | None:
+    if not callable(calibrate):
+        return None
+    function = getattr(calibrate, "func", calibrate)
+    return str(getattr(function, "__name__", type(function).__name__)).strip("<>")
+
+
+def _chooser(calibrate: bool | Strategy, y: Table, f: Table, options: Options) -> Chooser:
+    if not callable(calibrate):
+        return least_risk_of_one_kind
+
+    def choose(model: Model, rows: int, assets: Mask) -> Floats:
+        """As a backtest would call it: on copies, with only the assets that could be fitted."""
+        past = y.rows(slice(rows)).among(assets)
+        estimate = labelled_fit(replace(model, notes=()), past, f.rows(slice(rows)), options)
+        chosen = calibrate(deepcopy(estimate), past.like(past.values))
+        if isinstance(chosen, Mapping | pd.Series) and y.columns is not None:
+            return read_weights(chosen, y)[assets]  # it may name one that was not listed yet
+        return read_weights(chosen, past)
+
+    return choose

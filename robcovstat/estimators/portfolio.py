@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._input.types import Data
+from .._input.weights import Strategy
 from ..model.result import FactorCovariance
 from .factor import factor_covariance
 
@@ -11,20 +12,21 @@ PORTFOLIO_OPTIONS: dict[str, Any] = {
     "tau": "cv",
     "halflife": "auto",
     "shrinkage": "auto",
+    "memory": "auto",
 }
 
 
 def portfolio_covariance(
-    returns: Data, factors: Data | None = None, *, calibrate: bool = True, **options: Any
+    returns: Data, factors: Data | None = None, *, calibrate: bool | Strategy = True, **options: Any
 ) -> FactorCovariance:
     """Estimate the next period's covariance of assets, for building and sizing portfolios.
 
     This is our best setting of `factor_covariance`, and is free to improve between releases. Today
-    it is ``n_latent="auto", tau="cv", halflife="auto", shrinkage="auto", calibrate=True``.
+    it is ``n_latent="auto", tau="cv", halflife="auto", memory="auto", shrinkage="auto",
+    calibrate=True``. Pass all the history that you have: old rows fade.
 
-    The predicted risk is meant to come true for fully invested portfolios that minimise variance,
-    with or without constraints, and for portfolios that were not optimised. It is still too low for
-    those that an optimiser builds from a forecast of returns, and for long-short ones of zero sum.
+    The predicted risk is meant to come true for portfolios that were not optimised, and for those
+    that minimise variance. For any other optimiser, pass it as `calibrate`.
 
     Parameters
     ----------
@@ -32,8 +34,9 @@ def portfolio_covariance(
         Returns in one unit, with at least 20 rows. Undated rows are taken as days, oldest first.
     factors : (n, r) array, Series or DataFrame, optional
         Observed factors, such as the market's return. Latent ones are found either way.
-    calibrate : bool
-        Raise the predicted risk of optimised portfolios to what walking forward finds.
+    calibrate : bool or callable
+        Raise the predicted risk of the minimum-variance portfolio, or of the one that a strategy
+        ``(estimate, past returns) -> weights`` gives, to what walking forward finds.
     **options
         Any keyword of `factor_covariance`, such as ``nan_policy="pairwise"`` for gaps.
 
@@ -59,4 +62,6 @@ def portfolio_covariance(
     >>> min_variance_weights(fit).shape, fit.calibration >= 1
     ((50,), True)
     """
+    if "halflife" in options and options["halflife"] is None:  # which asks for a flat window
+        options.setdefault("memory", None)
     return factor_covariance(returns, factors, calibrate=calibrate, **PORTFOLIO_OPTIONS | options)

@@ -10,6 +10,7 @@ from .._input.frames import unpack
 from .._input.messages import import_extra
 from .._input.table import Table, as_floats, read_table
 from .._input.types import Data
+from .._input.weights import Strategy
 from ..estimators.factor import factor_covariance
 from ..estimators.portfolio import PORTFOLIO_OPTIONS
 from ..stages.pilots import PilotLike
@@ -52,13 +53,16 @@ class FactorEstimatorMixin:
         nan_policy: str = "raise",
         n_jobs: int | None = None,
         shrinkage: float | str = 0.0,
-        calibrate: bool = False,
+        calibrate: bool | Strategy = False,
         repairs: bool = True,
+        memory: float | str | None = None,
+        horizon: int = 1,
     ) -> None:
         self.pilot, self.tau, self.rule, self.center = pilot, tau, rule, center
         self.project, self.ensure_pd, self.n_latent = project, ensure_pd, n_latent
         self.halflife, self.nan_policy, self.n_jobs = halflife, nan_policy, n_jobs
         self.shrinkage, self.calibrate, self.repairs = shrinkage, calibrate, repairs
+        self.memory, self.horizon = memory, horizon
 
     @classmethod
     def for_portfolios(cls, **options: Any) -> Self:

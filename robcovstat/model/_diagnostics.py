@@ -21,11 +21,10 @@ class ResidualSample:
     factors: Floats
 
     @classmethod
-    def of(cls, model: Model) -> "ResidualSample":
+    def of(cls, model: Model, horizon: int) -> "ResidualSample":
         some = slice(None, None, -(-len(model.location) // _SAMPLED_ASSETS))
-        loadings = model.loadings[some]
-        variances = (loadings @ model.factor_cov * loadings).sum(axis=1)
-        return cls(model.series[:, some].copy(), variances, model.factors)
+        series, factors = model.series[::horizon, some], model.factors[::horizon]
+        return cls(series.copy(), model.variances[some], factors)
 
     @cached_property
     def has_factors(self) -> bool:
@@ -45,6 +44,10 @@ class Diagnostics:
     rule: str
     factors: str  # the observed ones, in words
     halflife: float | None
+    memory: float | None
+    horizon: int
+    strategy: str | None  # the name of the one calibrated, unless it is the default
+    pairs_kept: int
     ensure_pd: bool
     shrinkage: float
     calibration: float | None

@@ -1,12 +1,15 @@
 """A fit on plain arrays, before it gets its labels."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._input.notes import Note
 from .._input.types import Floats
 from .._matrices.sparse import SparseSymmetric
+from ..stages.latent import resistant_scores
+from ..stages.schur import low_rank_root
 from ._split import Split
 from ._thresholding import Thresholded
 
@@ -25,6 +28,7 @@ class Model:
     tau: float
     cv_curve: dict[float, float] | None
     notes: tuple[Note, ...]
+    pairs_kept: int  # by the threshold
     shrinkage: float = 0.0
     calibration: float | None = None  # which adds one factor, after the latent ones
 
@@ -43,6 +47,7 @@ class Model:
             n_latent=k,
             tau=sparse.tau,
             cv_curve=curve,
+            pairs_kept=int(np.count_nonzero(sparse.residual.values)),
             notes=split.notes + sparse.notes,
         )
 
@@ -53,3 +58,20 @@ class Model:
     @property
     def latent(self) -> Floats:
         return self.loadings[:, self.n_observed : self.n_observed + self.n_latent]
+
+    @cached_property
+    def root(self) -> Floats:
+        return low_rank_root(self.loadings, self.factor_cov)
+
+    @property
+    def variances(self) -> Floats:
+        return np.asarray(self.residual.diagonal + (self.root**2).sum(axis=1))
+
+    def times(self, weights: Floats) -> Floats:
+        return np.asarray(self.root @ (self.root.T @ weights) + self.residual.csr() @ weights)
+
+    def latent_parts(self) -> tuple[Floats, Floats]:
+        """The latent factors' values, and what they leave of the series."""
+        sd = np.sqrt(self.residual.diagonal + (self.latent**2).sum(axis=1))
+        scores = resistant_scores(self.series / sd, self.latent / sd[:, None])
+        return scores, self.series - scores @ self.latent.T

@@ -4,11 +4,16 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from .._input.options import choice, flag, number
+from .._input.options import choice, flag, integer, number
 from .._kernels.runner import Runner
 from ..stages.latent import check_n_latent
 from ..stages.pilots import Pilot, PilotLike, as_pilot
 from ..stages.threshold import Rule, as_rule
+from ._rows import Rows
+
+_EQUAL_ROWS = Rows()
+# A shorter one leaves too few rows for loadings.
+_SHORTEST_MEMORY = 10
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,9 @@ class Options:
     halflife: float | None
     shrinkage: float | Literal["auto"]
     calibrate: bool
+    memory: float | None
+    horizon: int
+    rows: Rows = _EQUAL_ROWS  # which those two set, for the rows at hand
     by_series: bool = False  # even where the Schur complement could be taken
     rough: bool = False  # for tuning, where five digits are plenty
 
@@ -41,14 +49,16 @@ class Options:
         n_latent: int | str,
         halflife: float | None,
         shrinkage: float | str,
-        calibrate: bool,
+        calibrate: object,
+        memory: float | None,
+        horizon: int,
         n_jobs: int | None,
         progress: bool,
     ) -> "Options":
         choice(project, "project", (None, "joint", "residual"))
-        if halflife is not None:
-            halflife = number(halflife, "halflife", above=0, infinite=True)
-        if flag(calibrate, "calibrate") and not flag(ensure_pd, "ensure_pd"):
+        if not callable(calibrate):
+            flag(calibrate, "calibrate, unless it is a strategy,")
+        if calibrate and not flag(ensure_pd, "ensure_pd"):
             raise ValueError("calibrate=True needs a definite matrix. Leave out ensure_pd=False.")
         return cls(
             pilot=as_pilot(pilot, center, Runner.checked(n_jobs, progress)),
@@ -59,10 +69,19 @@ class Options:
             repairs=flag(repairs, "repairs"),
             ensure_pd=flag(ensure_pd, "ensure_pd") and bool(repairs),
             n_latent=check_n_latent(n_latent),
-            halflife=None if halflife == math.inf else halflife,
+            halflife=_checked_halflife(halflife, "halflife"),
             shrinkage=_checked_shrinkage(shrinkage),
             calibrate=bool(calibrate),
+            memory=_checked_halflife(memory, "memory", least=_SHORTEST_MEMORY),
+            horizon=integer(horizon, "horizon", 1),
         )
+
+
+def _checked_halflife(rows: float | None, name: str, least: float = 0) -> float | None:
+    if rows is None:
+        return None
+    rows = number(rows, name, above=0, least=least, infinite=True)
+    return None if rows == math.inf else rows
 
 
 def _checked_tau(tau: float | str | None) -> float | Literal["cv"] | None:

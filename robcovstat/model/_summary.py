@@ -32,7 +32,7 @@ def summarise(
     details: Diagnostics,
 ) -> Summary:
     p, common = len(root), ((root if details.calibration is None else root[:, :-1]) ** 2).sum(1)
-    kept, pairs = np.count_nonzero(residual.values), p * (p - 1) // 2
+    kept, pairs = details.pairs_kept, p * (p - 1) // 2
     rows = {
         "Assets": p,
         "Observations": n_obs,
@@ -48,10 +48,15 @@ def summarise(
         if details.ensure_pd or residual.has_margin(0)
         else "not assured",
     }
+    if details.memory is not None:
+        rows["Memory"] = f"a half-life of {details.memory:g} rows, for loadings and correlations"
+    if details.horizon > 1:
+        rows["Horizon"] = f"{details.horizon} rows"
     if details.shrinkage:
-        rows["Nonlinear shrinkage"] = f"{details.shrinkage:.0%} of the residual and latent factors"
+        rows["Nonlinear shrinkage"] = f"{details.shrinkage:.0%} of the residual"
     if details.calibration is not None:
-        rows["Calibration"] = f"minimum-variance volatility times {details.calibration:.2f}"
+        held = "minimum-variance" if details.strategy is None else f"strategy {details.strategy},"
+        rows["Calibration"] = f"{held} volatility times {details.calibration:.2f}"
     if details.repairs:
         counts = Counter(row.repair for row in details.repairs)
         rows["Repairs"] = ", ".join(f"{repair} ({count})" for repair, count in counts.items())

@@ -24,7 +24,8 @@ def three_steps(
     parts = split(y, f, options)
 
     # Step 2: threshold that residual.
-    tau, curve = paper_tau(*y.shape) if options.tau is None else options.tau, None
+    n, p = options.rows.effective(len(y)), y.shape[1]
+    tau, curve = paper_tau(n, p) if options.tau is None else options.tau, None
     if tau == "cv":
         curve = held_out_losses(parts, options, split if parts.notes else split_covariance)
         tau = min(curve, key=curve.__getitem__, default=1.0)

@@ -11,6 +11,7 @@ from .._input.types import Floats, Integers, Mask
 from .._matrices.sparse import SparseSymmetric
 from ..stages.threshold import BYTES_A_PAIR, FEW_PAIRS, StrongPairs, strong_pairs
 from ._options import Options
+from ._rows import Rows
 from ._split import Split
 
 _NO_RESIDUAL = (
@@ -27,35 +28,37 @@ class Thresholded:
     notes: tuple[Note, ...] = ()
 
 
-def paper_tau(n: int, p: int) -> float:
+def paper_tau(n: float, p: int) -> float:
     return 2 * math.sqrt(math.log(p) / n)
 
 
 def thresholded(split: Split, tau: float, options: Options) -> Thresholded:
-    return Thresholded(pairs_reaching(split, tau).at(tau, options.rule), split.latent, tau)
+    pairs = pairs_reaching(split, tau, options.rows)
+    return Thresholded(pairs.at(tau, options.rule), split.latent, tau)
 
 
-def pairs_reaching(split: Split, lowest: float) -> StrongPairs:
+def pairs_reaching(split: Split, lowest: float, rows: Rows) -> StrongPairs:
     """One pass over the residual, which keeps the pairs that reach τ = `lowest`."""
     if (split.residual.diagonal <= 0).any():
         raise ColumnsError(Note(_NO_RESIDUAL, np.flatnonzero(split.residual.diagonal <= 0)))
     n, p = split.series.shape
-    by_chance = p * p / 2 * math.erfc(lowest * math.sqrt(n / 2))
+    by_chance = p * p / 2 * math.erfc(lowest * math.sqrt(rows.effective(n) / 2))
     if by_chance > FEW_PAIRS:
         subject = f"tau = {lowest:.3g} on {p:,} assets"
         require_bytes(BYTES_A_PAIR * by_chance, subject, "Pass a larger tau")
     present = ~np.isnan(split.series)
-    return strong_pairs(split.residual, lowest, None if present.all() else _Noise(present))
+    widen = None if present.all() else _Noise(present, rows.span(n))
+    return strong_pairs(split.residual, lowest, widen)
 
 
 class _Noise:
     """How much higher a pair's threshold is for the rows that it lacks."""
 
-    def __init__(self, present: Mask) -> None:
-        self.n = len(present)
+    def __init__(self, present: Mask, span: float) -> None:
+        self.span = span
         padded = np.pad(present.T, ((0, 0), (0, -len(present) % 64)))
         self.words = np.ascontiguousarray(np.packbits(padded, axis=1)).view(np.uint64)
 
     def __call__(self, rows: Integers, columns: Integers) -> Floats:
         shared = np.bitwise_count(self.words[rows] & self.words[columns]).sum(axis=1)
-        return np.asarray(np.sqrt(self.n / np.maximum(shared, 1)))
+        return np.asarray(np.sqrt(np.maximum(self.span / np.maximum(shared, 1), 1)))

@@ -118,7 +118,7 @@ class FactorCovariance:
 
     @property
     def calibration(self) -> float | None:
-        """With ``calibrate=True``, the factor on the minimum-variance portfolio's volatility.
+        """With `calibrate`, the factor on the calibrated portfolio's volatility.
 
         It is realised over predicted volatility as found by walking forward, and at least 1. The
         last column of `loadings` carries it.

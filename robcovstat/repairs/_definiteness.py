@@ -19,7 +19,8 @@ _REPAIR = "definiteness"
 
 
 def definitely_thresholded(split: Split, tau: float, options: Options) -> Thresholded:
-    found, notes = mender_for(split, tau, options, margin_for(split.series)).raising(tau), []
+    margin = margin_for(options.rows.independent(split.series))
+    found, notes = mender_for(split, tau, options, margin).raising(tau), []
     if found.damped is not None:
         details = ["its residual correlations were shrunk"] * int(found.damped.sum())
         notes.append(Note(DAMPED, np.flatnonzero(found.damped), repair=_REPAIR, details=details))

@@ -17,9 +17,9 @@ from .._input.panel import least_history
 from .._input.types import Floats, Integers
 from .._matrices.sparse import SciPySparse, SparseSymmetric, components
 from ..model._model import Model
+from ..model._options import Options
 from ..stages._series import FLOOR, live_columns
 from ..stages._whitening import power, scatter
-from ..stages.pilots import Pilot
 from ..stages.schur import slopes
 from ._definiteness import DAMPED
 from ._twin_search import twin_groups
@@ -33,19 +33,18 @@ class _Correction(NamedTuple):
     loadings: Floats  # the change in those on the observed factors
 
 
-def with_twins(model: Model, y: Floats, pilot: Pilot) -> Model:
+def with_twins(model: Model, y: Floats, options: Options) -> Model:
     from scipy import sparse
 
     (p, r), series = (y.shape[1], model.n_observed), model.series
-    explained = (model.loadings @ model.factor_cov * model.loadings).sum(axis=1)
-    live = np.flatnonzero(live_columns(series, explained))
-    if len(live) < 2 or not (groups := twin_groups(series[:, live], r, pilot.runner)):
+    live = np.flatnonzero(live_columns(series, model.variances))
+    if len(live) < 2 or not (groups := twin_groups(series[:, live], r, options)):
         return model
     residual, loadings = model.residual.csr(), model.loadings.copy()
     shares, entries = np.zeros(p), []
     for places, weight in groups:
         group, k = live[places], len(places)
-        if (found := _correction(model, residual, y, group, pilot)) is not None:
+        if (found := _correction(model, residual, y, group, options)) is not None:
             loadings[group, :r] += weight * found.loadings
             shares[group] += weight
             blocks = (weight * block.ravel() for block in (found.mixing - np.eye(k), found.added))
@@ -68,7 +67,7 @@ def with_twins(model: Model, y: Floats, pilot: Pilot) -> Model:
 
 
 def _correction(
-    model: Model, residual: SciPySparse, y: Floats, group: Integers, pilot: Pilot
+    model: Model, residual: SciPySparse, y: Floats, group: Integers, options: Options
 ) -> _Correction | None:
     """None if the members share too few rows, or if the factors are dependent on those.
 
@@ -80,13 +79,16 @@ def _correction(
     both = np.hstack([y[np.ix_(shared, group)], model.factors[shared]])
     if len(both) < least_history(len(y), r + len(group)) or not np.ptp(both, axis=0).all():
         return None
-    joint, k = np.cov(both.T) if pilot.is_linear else scatter(both), len(group)
+    if options.rows.weights is not None:
+        both = options.rows.at(np.flatnonzero(shared)).weighted(both - options.pilot.location(both))
+    joint, k = np.cov(both.T) if options.pilot.is_linear else scatter(both), len(group)
     try:
         loadings = slopes(joint[:k, k:], joint[k:, k:])
     except ColumnsError:
         return None
     wanted = joint[:k, :k] - loadings @ joint[k:, :k]
-    found = residual[group][:, group].toarray() + model.latent[group] @ model.latent[group].T
+    latent = model.root[group, r:]
+    found = residual[group][:, group].toarray() + latent @ latent.T
     elders, sd = np.flatnonzero(counts == counts.max()), np.sqrt(np.diag(found))
     variances = np.maximum(np.diag(wanted), FLOOR * np.diag(joint)[:k])[elders]
     change = loadings - model.loadings[group, :r]

@@ -14,42 +14,40 @@ from .._input.types import Floats
 from .._matrices.entries import LARGEST_HELD
 from .._matrices.sparse import SparseSymmetric
 from ..model._model import Model
+from ..model._rows import Rows
 from ..stages._counting import row_weights
 from ..stages._series import winsorised
-from ..stages.latent import resistant_scores
 from ..stages.shrinkage import row_standing, shrunk
 
 
-def blended(model: Model, weight: float | Literal["auto"]) -> Model:
+def blended(model: Model, weight: float | Literal["auto"], rows: Rows) -> Model:
     """The loadings and the variances stay as they are."""
     n, p = model.series.shape
     if weight == "auto":
         # Half, fading out as the assets approach the rows and the sample loses whole directions.
-        weight = float(np.clip(1 - p / n, 0, 0.5)) if 1 < p <= LARGEST_HELD else 0.0
+        weight = float(np.clip(1 - p / rows.effective(n), 0, 0.5)) if 1 < p <= LARGEST_HELD else 0.0
     if not weight:
         return model
     require_memory((n, p), "returns", 8)
-    sd = np.sqrt(model.residual.diagonal + (model.latent**2).sum(axis=1))
-    left = model.series
-    if model.n_latent:
-        left = left - resistant_scores(left / sd, model.latent / sd[:, None]) @ model.latent.T
+    correlation = _shrunk_correlation(model.latent_parts()[1], model.loadings.shape[1], rows)
     sd = np.sqrt(model.residual.diagonal)
-    dense = weight * _shrunk_correlation(left, model.loadings.shape[1]) * np.outer(sd, sd)
+    dense = weight * correlation * np.outer(sd, sd)
     residual = SparseSymmetric.of(model.residual.times(1 - weight).add_to(dense))
     return replace(model, residual=residual, shrinkage=weight)
 
 
-def _shrunk_correlation(series: Floats, n_factors: int) -> Floats:
+def _shrunk_correlation(series: Floats, n_factors: int, rows: Rows) -> Floats:
     """Every row is scaled to one size, so that heavy tails do not waste the rows."""
     gaps = np.isnan(series)
     u = np.where(gaps, np.nan, winsorised(series))
     size = np.sqrt(np.nansum(u**2, axis=1) / np.maximum((~gaps).sum(axis=1), 1))
     weight = row_weights(size) * np.sqrt(row_standing(np.nan_to_num(u), center=False))
-    u *= weight[:, None]
-    u /= np.sqrt(np.maximum(np.nanmean(u**2, axis=0), 1e-300))
-    u[gaps] = 0  # and the diagonal makes up for them
-    sample = u.T @ u / len(u)
-    np.fill_diagonal(sample, np.maximum(np.diag(sample), 1))
-    estimate = shrunk(sample, max(round(((weight * size) ** 2).sum()) - 1 - n_factors, 1))
+    count = rows.effective(len(u)) * np.mean((weight * size) ** 2)
+    u *= (weight if rows.ages is None else weight * np.sqrt(rows.ages))[:, None]
+    u[gaps] = 0
+    u /= np.maximum(np.linalg.norm(u, axis=0), 1e-300)
+    sample = u.T @ u
+    np.fill_diagonal(sample, 1)
+    estimate = shrunk(sample, max(round(count) - 1 - n_factors, 1))
     sd = np.sqrt(np.diag(estimate))
     return np.asarray(estimate / np.outer(sd, sd))

@@ -37,9 +37,6 @@ class Regression:
     location: Floats
     variances: Floats  # of the returns; zero without factors, where no pilot is run on them
 
-    def count_latent(self) -> int:
-        return count_in_live(self.series, self.variances, self.factors)
-
 
 def count_in_live(series: Floats, variances: Floats, factors: Floats) -> int:
     """The latent factors in the series that hold more than rounding, beside `variances`."""
@@ -126,5 +123,5 @@ def regression_residuals(
         labelled(fit.loadings, y.columns, names),
         y.like(fit.series) if is_shown(y.columns) else fit.series[input_order(y, given_y, given_f)],
         labelled(fit.factor_cov, None if y.columns is None else names),
-        fit.count_latent(),
+        count_in_live(fit.series, fit.variances, fit.factors),
     )

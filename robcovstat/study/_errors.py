@@ -79,6 +79,12 @@ def _min_variance(estimate: Estimate, truth: Truth) -> float:
     return math.expm1(math.log1p(excess) / 2)
 
 
+def _inverse(estimate: Estimate, truth: Truth) -> float:
+    """The paper's estimator may be indefinite, and still has an inverse."""
+    fit: Any = estimate.source
+    return operator_norm(fit.precision - truth.precision)
+
+
 def _residual(estimate: Estimate, truth: Truth) -> float:
     fit: Any = estimate.source
     return operator_norm(fit.residual_cov - truth.market.residual_cov)
@@ -94,6 +100,6 @@ GENERAL_NORMS: dict[str, Norm] = {
 }
 PAPER_NORMS: dict[str, Norm] = {
     "residual": _residual,
-    "precision": _precision,
+    "precision": _inverse,
     "relative_frobenius": _relative_frobenius,
 }

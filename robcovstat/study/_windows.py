@@ -10,11 +10,12 @@ import numpy as np
 from .._input.frames import unpack
 from .._input.table import Table, labelled
 from .._input.types import Floats, Mask
+from .._input.weights import Strategy, read_weights
 from ..model.result import FactorCovariance
 from ..risk.weights import min_variance_or_none
 from ..stages._series import patterns
 from ._estimates import Estimator, fit_on_copies, in_order
-from ._strategies import Holding, Strategy, drift, read_weights
+from ._strategies import Holding, drift
 
 
 @dataclass(frozen=True)
@@ -78,8 +79,7 @@ def _investable(y: Table, min_obs: int) -> tuple[Table, Mask]:
     eligible = (present.sum(axis=0) >= min_obs) & last_day & varies
     if not eligible.any():
         raise ValueError(f"no asset has min_obs = {min_obs} returns in this window")
-    columns = None if y.columns is None else y.columns[eligible]
-    return replace(y, values=y.values[:, eligible], columns=columns), eligible
+    return y.among(eligible), eligible
 
 
 def _restricted(weights: Floats, eligible: Mask) -> Floats:

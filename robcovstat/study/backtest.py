@@ -17,10 +17,12 @@ from .._input.options import integer
 from .._input.panel import aligned_panel
 from .._input.table import check_values, gap_remedy_for
 from .._input.types import Data
+from .._input.weights import Strategy
+from ..estimators._reporting import lag_notes
 from ..risk.weights import random_weights
 from ._estimates import Estimator, is_ours, require_estimators
 from ._parallel import parallel_map
-from ._strategies import Holding, Record, Strategy, record
+from ._strategies import Holding, Record, record
 from ._windows import Score, Scorer
 from .backtest_result import BacktestResult
 
@@ -99,6 +101,9 @@ def backtest(
     check_values(y, gap_remedy=remedy, min_rows=window + step, min_history=0, allow_constant=True)
     if factors is not None:
         check_values(f)
+    if any(map(is_ours, estimators.values())):  # whose fits leave the warning to this call
+        for note in lag_notes(y.values, f.values):
+            warn(f"{note.worded(y, f)} {note.advice}")
     n, p = y.values.shape
     weights = random_weights(p, size=50, rng=0) if weights is None else weights
     given = unpack_per_asset(weights, "weights", axis=-1)

@@ -83,7 +83,7 @@ def test_the_halflife_follows_the_dates(freq, rows):
 
 @pytest.mark.parametrize(("p", "shown"), [(30, "50%"), (90, "25%"), (120, None)])
 def test_shrinkage_fades_as_the_assets_near_the_rows(p, shown):
-    rows = rc.portfolio_covariance(Y.iloc[:, :p], F).summary().splitlines()
+    rows = rc.portfolio_covariance(Y.iloc[:, :p], F, memory=None).summary().splitlines()
     assert next((row.split()[2] for row in rows if "shrinkage" in row), None) == shown
 
 

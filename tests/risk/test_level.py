@@ -7,13 +7,13 @@ from numpy.testing import assert_allclose
 import robcovstat as rc
 
 
-def clipped(series, halflife):
-    """For columns of unit variance, which share one running level."""
+def clipped(series, halflife, lowest=0.01):
+    """For columns of unit variance."""
     decay, level, rows = 0.5 ** (1 / halflife), 1.0, []
     for row in series:
-        limit = 4 * np.sqrt(max(level, 0.01))
+        limit = 4 * np.sqrt(np.maximum(level, lowest))
         rows.append(np.clip(row, -limit, limit))
-        level = decay * level + (1 - decay) * np.mean(rows[-1] ** 2)
+        level = decay * level + (1 - decay) * rows[-1] ** 2
     return np.array(rows)
 
 
@@ -23,6 +23,19 @@ def recent_over_flat(series, halflife):
     for row in squares:
         recent = decay * recent + (1 - decay) * row.mean()
     return recent / flat
+
+
+def residual_levels(residuals, halflife):
+    squares = unit_variance(clipped(unit_variance(residuals), halflife, lowest=1)) ** 2
+    decay, n, levels = 0.5 ** (1 / halflife), len(squares), []
+    weights = [(1 - decay) * decay ** (n - 1 - t) + decay**n / n for t in range(n)]
+    common = np.average(squares.mean(axis=1), weights=weights)
+    for own in squares.T:
+        ratio, relative = np.average(own, weights=weights) / common, own / squares.mean(axis=1)
+        noise = relative.var() / relative.mean() ** 2 * np.dot(weights, weights)
+        prior = 0.06 + ratio - 1 - np.log(ratio)
+        levels.append(common * (noise + prior * ratio) / (noise + prior))
+    return np.sqrt(np.outer(levels, levels))
 
 
 def unit_variance(series):
@@ -45,7 +58,7 @@ def test_levels_follow_clipped_weighted_moments(rng, halflife, calm):
     assert_allclose(recent.low_rank, expected * flat.low_rank)
 
     u = y - f @ np.linalg.lstsq(f, y)[0]
-    expected = recent_over_flat(clipped(unit_variance(u), halflife), halflife)
+    expected = residual_levels(u, halflife)
     assert_allclose(recent.residual_cov, expected * flat.residual_cov, atol=1e-12)
 
 
@@ -58,14 +71,14 @@ def test_residual_level_stops_at_a_hundredth(rng):
 
 
 def test_a_latent_factor_and_what_it_leaves_have_their_own_levels(rng):
-    factor = rng.standard_t(4, (150, 1)) * np.linspace(1, 3, 150)[:, None]
-    y = factor * rng.uniform(0.3, 1, 30) + rng.standard_t(4, (150, 30))
+    # Bounded draws, so that no score needs to resist a wild value.
+    factor = rng.uniform(-2, 2, (150, 1)) * np.linspace(1, 3, 150)[:, None]
+    y = factor * rng.uniform(0.3, 0.6, 30) + rng.uniform(-2, 2, (150, 30))
     flat, recent = fits(y, None, 15, n_latent=1)
     direction = np.linalg.svd(unit_variance(y))[2][:1]
-    clean = clipped(unit_variance(y), 15)
-    common = clean @ direction.T @ direction
+    common = unit_variance(y) @ direction.T @ direction
     assert_allclose(recent.low_rank, recent_over_flat(common, 15) * flat.low_rank)
-    expected = recent_over_flat(clean - common, 15) * flat.residual_cov
+    expected = residual_levels(unit_variance(y) - common, 15) * flat.residual_cov
     assert_allclose(recent.residual_cov, expected, atol=1e-12)
 
 

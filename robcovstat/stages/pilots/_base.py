@@ -44,6 +44,8 @@ class Pilot(ABC):
     # In robust standard deviations, the size from which it takes a cell for a wrong one. The steps
     # that read the series themselves then leave such cells out too.
     discards_beyond: ClassVar[float | None] = None
+    # Whether it is a mean of products, so that scaling a row sets that row's weight.
+    takes_weights: ClassVar[bool] = False
     # Whether several fits may call it at once.
     is_thread_safe: ClassVar[bool] = True
 

@@ -10,6 +10,8 @@ from ._base import Pilot, Prepared
 
 
 class Catoni(Pilot):
+    takes_weights = True
+
     def prepare(self, z: Floats, apart: int = 0) -> Prepared:
         from ..._kernels.catoni import catoni_means
         from ..._kernels.entrywise import EntrywiseTiles

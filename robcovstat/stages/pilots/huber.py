@@ -22,6 +22,8 @@ _BATCH = 500_000
 class Huber(Pilot):
     alpha: Floats | None = None
 
+    takes_weights = True
+
     def prepare(self, z: Floats, apart: int = 0) -> Prepared:
         from ..._kernels.huber import HuberTiles
 

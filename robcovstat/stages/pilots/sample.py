@@ -12,7 +12,7 @@ _WIDTH = 512
 
 
 class Sample(Pilot):
-    is_linear = True
+    is_linear = takes_weights = True
 
     def location(self, z: Floats) -> Floats:
         return np.nanmean(z, axis=0) if self.center else np.zeros(z.shape[1])

@@ -1,0 +1,91 @@
+"""Bonds, bills, thin trading and pegs beside stocks."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import robcovstat as rc
+from validation import data
+
+DAY = 252**-0.5
+
+
+def stocks(rng, n=252, p=100):
+    market = 0.16 * DAY * rng.standard_t(6, (n, 1)) / 1.5**0.5
+    return market * rng.normal(1, 0.3, p) + 0.25 * DAY * rng.standard_t(
+        6, (n, p)
+    ) / 1.5**0.5, market
+
+
+def volatility(fit, asset=-1):
+    return np.sqrt(np.diag(fit.covariance)[asset]) / DAY
+
+
+@pytest.mark.parametrize("rows", [252, 756])
+@pytest.mark.parametrize("observed", [True, False])
+def test_a_bond_and_a_currency_at_the_worst_of_2008(sp500, rng, rows, observed):
+    y, f = (table[:"2008-11-20"][-rows:] for table in sp500)
+    own = DAY * rng.standard_normal((rows, 2)) * [0.05, 0.1]
+    y = y.iloc[:, ::3].assign(bond=own[:, 0], currency=own[:, 1])
+    fit = rc.portfolio_covariance(y, f if observed else None)
+    ratios = volatility(fit, slice(-2, None)) / [0.05, 0.1]
+    assert (np.abs(np.log(ratios)) < np.log(1.5)).all()
+    assert abs(fit.correlation.loc["bond", "currency"]) < 0.2
+
+
+@pytest.mark.parametrize("observed", [True, False])
+def test_a_steady_bond_ignores_the_stocks_turmoil(rng, observed):
+    rises = []
+    for _ in range(8):
+        y, f = stocks(rng)
+        y, level = np.c_[y, 0.05 * DAY * rng.standard_normal(252)], np.ones((252, 1))
+        level[-40:] = 3
+        wild = np.c_[y[:, :-1] * level, y[:, -1]], f * level
+        fits = (rc.portfolio_covariance(a, b if observed else None) for a, b in [(y, f), wild])
+        rises.append(np.divide(*map(volatility, fits)) ** -1)
+    assert np.mean(rises) < 1.3
+
+
+def test_a_bond_follows_its_own_turmoil(rng):
+    found = []
+    for _ in range(8):
+        y, f = stocks(rng)
+        bond = 0.05 * DAY * rng.standard_normal(252) * np.repeat([1, 3], [192, 60])
+        found.append(volatility(rc.portfolio_covariance(np.c_[y, bond], f)))
+    assert 0.75 < np.mean(found) / 0.15 < 1.1
+
+
+@pytest.mark.parametrize("traded", [0.1, 0.3])
+def test_a_thinly_traded_asset_is_no_safe_haven(rng, traded):
+    """Its idle month is chance, so the weight that it gets must not follow that."""
+    ratios = []
+    for _ in range(8):
+        y, f = stocks(rng, p=50)
+        thin = 0.25 * DAY * rng.standard_normal((252, 5)) * (rng.random((252, 5)) < traded)
+        fit = rc.portfolio_covariance(np.c_[y, thin / traded**0.5], f, calibrate=False)
+        ratios += list(volatility(fit, slice(-5, None)) / 0.25)
+    assert 0.8 < np.median(ratios) < 1.1
+    assert min(ratios) > 0.4
+
+
+@pytest.mark.filterwarnings("ignore:returns looks like a frozen price")
+@pytest.mark.parametrize(("before", "after"), [(0.002, 0.1), (0.1, 0.002)])
+def test_a_peg_that_ends_or_begins(rng, before, after):
+    y, f = stocks(rng, p=50)
+    currency = DAY * rng.standard_normal(252) * np.repeat([before, after], [192, 60])
+    # Three half-lives leave an eighth of the weight on the old level.
+    expected = np.sqrt((before**2 + 7 * after**2) / 8)
+    assert volatility(rc.portfolio_covariance(np.c_[y, currency], f)) == pytest.approx(
+        expected, 0.4
+    )
+
+
+@pytest.mark.filterwarnings("ignore:returns such as")
+def test_bonds_and_bills_do_not_switch_calibration_off(data_folder, sp500):
+    funds = data.funds(data_folder)[["AGG", "LQD", "TIP", "SHY", "IEF", "TLT", "BIL"]]
+    y, names, scores = sp500[0].iloc[:, ::2].join(funds, how="inner"), sp500[0].columns[::2], []
+    for end in range(252, len(y) - 42, 42):
+        cov = rc.portfolio_covariance(y[end - 252 : end], sp500[1]).covariance.loc[names, names]
+        w = rc.min_variance_weights(cov)
+        scores.append(y[names][end : end + 21] @ w / np.sqrt(w @ cov @ w))
+    assert 0.85 < pd.concat(scores).std() < 1.2
