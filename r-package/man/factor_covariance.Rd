@@ -12,7 +12,7 @@ residual correlations to zero, and adds the factors back.
 With observed factors and \code{repairs = FALSE}, \code{factor_covariance} is the estimator of Fan, Wang
 and Zhong.
 \code{portfolio_covariance} is our best setting for portfolios, and may improve between releases. Today
-that is \code{n_latent}, \code{halflife} and \code{shrinkage} at \code{"auto"}, \code{tau = "cv"} and
+that is \code{n_latent}, \code{halflife}, \code{memory} and \code{shrinkage} at \code{"auto"}, \code{tau = "cv"} and
 \code{calibrate = TRUE}.
 }
 \usage{
@@ -44,6 +44,8 @@ Or a function from a matrix without gaps to its covariance matrix.}
 factors, and \code{"auto"} without.}
 \item{\code{nan_policy}}{\code{"raise"} refuses gaps. \code{"pairwise"} uses each asset's own rows.}
 \item{\code{halflife}}{In rows, or \code{"auto"}. The level of risk then follows the recent rows.}
+\item{\code{memory}}{In rows, or \code{"auto"}. Loadings and correlations then forget old rows.}
+\item{\code{horizon}}{Sum returns over so many rows, for markets that close hours apart and stale prices.}
 \item{\code{shrinkage}}{The weight, from 0 to 1, of a nonlinear shrinkage of the residuals, or \code{"auto"}.}
 \item{\code{calibrate}}{Whether to raise the minimum-variance portfolio's predicted risk to what refits
 on earlier rows realised on later ones.}

@@ -52,7 +52,7 @@ def require_variances(matrix: Table, *, allow_zero: bool = False) -> Floats:
 def positions(given: pd.Index, wanted: pd.Index, name: str) -> np.ndarray:
     """Where each wanted label stands among the given ones, which must be the same set."""
     require_unique(given, name, "labels")
-    if len(given) == len(wanted) and _names_meet_a_count(given, wanted):
+    if len(given) == len(wanted) and names_meet_a_count(given, wanted):
         return np.arange(len(given))
     found = given.get_indexer(wanted)
     if (found < 0).any() or len(given) != len(wanted):
@@ -64,7 +64,7 @@ def positions(given: pd.Index, wanted: pd.Index, name: str) -> np.ndarray:
     return found
 
 
-def _names_meet_a_count(first: pd.Index, second: pd.Index) -> bool:
+def names_meet_a_count(first: pd.Index, second: pd.Index) -> bool:
     """Between two libraries, a default index beside names can only mean position."""
     if is_shown(first) and is_shown(second):
         return False
