@@ -1,5 +1,7 @@
 """Portfolio weights."""
 
+from typing import Any
+
 import numpy as np
 import scipy.linalg
 
@@ -7,7 +9,9 @@ from .._input.matrix import as_symmetric
 from .._input.options import integer, number
 from .._input.table import labelled
 from .._input.types import Data, Floats, LikeInput, Seed
+from .._input.weights import read_portfolio
 from ..model.result import FactorCovariance
+from ._bounded import bounded_weights, read_bounds
 
 
 def random_weights(
@@ -70,26 +74,68 @@ def min_variance_or_none(cov: FactorCovariance | Floats) -> LikeInput:
     return direction / direction.sum()
 
 
-def min_variance_weights(cov_or_fit: Data | FactorCovariance) -> LikeInput:
-    """``Σ⁻¹1 / (1ᵀΣ⁻¹1)``, with short sales allowed, at the cost of one linear solve.
+def min_variance_weights(
+    cov_or_fit: Data | FactorCovariance, *, bounds: Any = None, benchmark: Any = None
+) -> LikeInput:
+    """The weights of sum 1 with the least variance, or the least tracking error.
+
+    With neither option they are ``Σ⁻¹1 / (1ᵀΣ⁻¹1)``, with short sales allowed, at the cost of one
+    linear solve. Otherwise they solve a quadratic programme, which for a fit with a definite
+    residual works on the factor form. For other constraints or objectives, use cvxpy or skfolio.
 
     Parameters
     ----------
-    cov_or_fit : positive definite (p, p) matrix, or FactorCovariance
+    cov_or_fit : (p, p) matrix, or FactorCovariance
+        Positive definite; with either option, semidefinite is enough, and if several portfolios
+        are then as good, the result is one of them.
+    bounds : optional
+        ``(lower, upper)``, each a number, a vector, or a Series or dict by asset: ``(0, None)`` is
+        long-only. Or one such pair an asset: a list of pairs, a (p, 2) array, a two-column
+        DataFrame or a dict. None and ±inf mean no bound, and **an asset that the labels leave out
+        has none**, so it may be sold short. With two assets, a list of tuples or an array holds a
+        pair an asset, and a tuple of lists or of arrays is ``(lower, upper)``.
+    benchmark : vector, Series, dict or one-column DataFrame, optional
+        Holdings to track: the variance of ``weights − benchmark`` is minimised. An asset that the
+        labels leave out is not held. To track an index that is one of the columns, pass
+        ``{"index": 1}``, and give it the bounds ``(0, 0)``.
+
+    Returns
+    -------
+    (p,) array or Series
+        Within the bounds, and exactly equal to those that bind.
+
+    Raises
+    ------
+    ValueError
+        If no weights of sum 1 meet the bounds, or the covariance is indefinite.
+    RuntimeError
+        If the search ends at weights that fail the conditions for an optimum.
 
     Examples
     --------
     >>> min_variance_weights([[1.0, 0.0], [0.0, 3.0]])
     array([0.75, 0.25])
+    >>> cov = np.diag([1.0, 2.0, 2.0])
+    >>> min_variance_weights(cov, bounds=(0, 0.4))
+    array([0.4, 0.3, 0.3])
+    >>> min_variance_weights(cov, bounds={0: (0, 0)}, benchmark=[0.2, 0.5, 0.3])
+    array([0. , 0.6, 0.4])
     """
+    cov: FactorCovariance | Floats
     if isinstance(cov_or_fit, FactorCovariance):
-        weights, labels = min_variance_or_none(cov_or_fit), None
+        cov, assets, size = cov_or_fit, cov_or_fit._assets, len(cov_or_fit._location)
     else:
         matrix = as_symmetric(cov_or_fit, "cov_or_fit")
-        weights, labels = min_variance_or_none(matrix.values), matrix.columns
+        cov, assets, size = matrix.values, matrix.columns, len(matrix.values)
+    if bounds is not None or benchmark is not None:
+        lower, upper = read_bounds(bounds, size, assets)
+        held = np.zeros(size) if benchmark is None else benchmark
+        tracked = read_portfolio(held, "benchmark", size, assets)
+        return labelled(bounded_weights(cov, lower, upper, tracked), assets)
+    weights = min_variance_or_none(cov)
     if weights is None:
         raise ValueError(
             "cov_or_fit is singular or indefinite, so it has no minimum-variance portfolio. "
             "Estimate it with factor_covariance and ensure_pd=True."
         )
-    return labelled(weights, labels)
+    return weights if isinstance(cov, FactorCovariance) else labelled(weights, assets)
