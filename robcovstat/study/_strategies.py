@@ -1,47 +1,55 @@
-"""What a strategy holds in one window, and its record over all of them."""
+"""What a strategy chooses in one window, and its record over all of them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._input.types import Floats
+from .._input.types import Floats, Integers
+from ._books import Market, keep_books
 
 
 @dataclass(frozen=True)
-class Holding:
-    """h and r for each row scored; the weights on all assets, as bought and after drifting."""
+class Choice:
+    """The weights on all assets, and their h and r for each row scored."""
 
+    weights: Floats
     predicted: Floats
     returns: Floats
-    bought: Floats
-    drifted: Floats
 
 
 @dataclass(frozen=True)
 class Record:
-    """h and r by date, and the rest by window; NaN where the window was lost."""
+    """NaN where the window was lost. Pickles name this class, and may lack the last fields."""
 
-    predicted: Floats
+    predicted: Floats  # h and r of the weights as chosen, by date
     returns: Floats
-    turnover: Floats
+    turnover: Floats  # by window
     gross_exposure: Floats
+    earned: Floats | None = None  # by date, from the books, where those were kept
+    traded: Floats | None = None
 
 
-def drift(weights: Floats, future: Floats) -> Floats:
-    """The weights after these rows with no trade; NaN if all was lost. The rest is idle cash."""
-    gain = np.nanprod(1 + future, axis=0) - 1
-    wealth = 1 + weights @ gain
-    return np.asarray(weights * (1 + gain) / (wealth if wealth > 0 else np.nan))
+def record(choices: Sequence[Choice | None], edges: Integers) -> Record:
+    """What needs no books."""
+    predicted, returns = np.full((2, edges[-1]), np.nan)
+    turnover, gross = np.full((2, len(choices)), np.nan)
+    for k, chosen in enumerate(choices):
+        if chosen is not None:
+            rows = slice(edges[k], edges[k + 1])
+            predicted[rows], returns[rows] = chosen.predicted, chosen.returns
+            gross[k] = np.abs(chosen.weights).sum()
+    return Record(predicted, returns, turnover, gross)
 
 
-def record(holdings: Sequence[Holding | None], step: int) -> Record:
-    predicted, returns = np.full((2, len(holdings), step), np.nan)
-    turnover, gross = np.full((2, len(holdings)), np.nan)
-    for k, held in enumerate(holdings):
-        if held is None:
-            continue
-        predicted[k], returns[k], gross[k] = held.predicted, held.returns, np.abs(held.bought).sum()
-        if k and (before := holdings[k - 1]) is not None:
-            turnover[k] = np.abs(held.bought - before.drifted).sum()
-    return Record(predicted.ravel(), returns.ravel(), turnover, gross)
+def record_with_books(
+    choices: Sequence[Choice | None], market: Market, cost: float, drift: bool
+) -> Record:
+    targets = [None if chosen is None else chosen.weights for chosen in choices]
+    books = keep_books(market, targets, cost, drift)
+    # Turnover is what the refits ask for, without the trades that hold weights fixed in between.
+    drifting = books if drift else keep_books(market, targets, cost, drift=True)
+    turnover = np.add.reduceat(np.nan_to_num(drifting.traded), market.edges[:-1])
+    turnover[~drifting.carried_over | np.array([target is None for target in targets])] = np.nan
+    scored = record(choices, market.edges)
+    return replace(scored, turnover=turnover, earned=books.returns, traded=books.traded)

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from .._input.weights import Strategy, read_weights
 from ..model.result import FactorCovariance
 from ..risk.weights import min_variance_or_none
 from ..stages._series import patterns
-from ._estimates import Estimator, fit_on_copies, in_order
-from ._strategies import Holding, drift
+from ._estimates import Estimator, covered, fit_on_copies, in_order
+from ._strategies import Choice
 
 
 @dataclass(frozen=True)
@@ -24,62 +24,100 @@ class Score:
 
     predicted: Floats
     returns: Floats
-    holdings: Mapping[str, Holding | str] = field(default_factory=dict)
+    min_variance: Floats | None  # its weights on all assets
+    choices: Mapping[str, Choice | str]
+
+
+Scores: TypeAlias = dict[str, Score | str]  # by estimator; a failure is its message
+
+
+@dataclass(frozen=True)
+class Refit:
+    start: int  # the rows scored, within a stretch
+    stop: int
+    dated_weights: Mapping[str, Floats | None]
 
 
 @dataclass(frozen=True)
 class Scorer:
     estimators: Mapping[str, Estimator]
     window: int
-    step: int
     weights: Floats
     min_obs: int | None  # None where there can be no gaps
+    longest_holiday: int
     strategies: Mapping[str, Strategy]
 
-    def __call__(self, stretch: tuple[Table, Table]) -> list[dict[str, Score | str]]:
-        """Every window in a stretch of rows; a failure is its message."""
-        y, f = stretch
+    def __call__(self, stretch: tuple[Table, Table, list[Refit]]) -> list[Scores]:
+        """Every window in a stretch of rows."""
+        y, f, refits = stretch
         results = []
-        for end in range(self.window, len(y.values), self.step):
-            past = slice(end - self.window, end)
-            seen = y.rows(past), f.rows(past)
+        for refit in refits:
+            past = slice(refit.start - self.window, refit.start)
             # One memory layout, and so one rounding, whether or not the rows were pickled.
-            future = np.ascontiguousarray(y.values[end : end + self.step])
-            results.append(
-                {name: self._try(fit, *seen, future) for name, fit in self.estimators.items()}
-            )
+            future = np.ascontiguousarray(y.values[refit.start : refit.stop])
+            given = y.rows(past), f.rows(past), future, refit
+            results.append({name: self._try(fit, *given) for name, fit in self.estimators.items()})
         return results
 
-    def _try(self, estimator: Estimator, y: Table, f: Table, future: Floats) -> Score | str:
+    def _try(
+        self, estimator: Estimator, y: Table, f: Table, future: Floats, refit: Refit
+    ) -> Score | str:
         weights, eligible = self.weights, np.ones(future.shape[1], dtype=bool)
         try:
             if self.min_obs is not None:
-                y, eligible = _investable(y, self.min_obs)
-                future, weights = future[:, eligible], _restricted(weights, eligible)
+                eligible = _investable(y.values, self.min_obs, self.longest_holiday)
+                y = y.among(eligible)
             returned = fit_on_copies(estimator, y, f)
+            if not (in_fit := covered(returned, y)).all():
+                y, eligible[np.flatnonzero(eligible)] = y.among(in_fit), in_fit
+            if not eligible.all():
+                future, weights = future[:, eligible], _restricted(weights, eligible)
             estimate = in_order(returned, y)
-            score = _score(estimate, weights, future)
+            best = min_variance_or_none(estimate)
+            held = np.vstack([weights, np.zeros(future.shape[1]) if best is None else best])
+            predicted, returns = _outcomes(estimate, held, future)
         except Exception as error:  # the user's estimator may raise anything
             return f"{type(error).__name__}: {error}"
-        holdings: dict[str, Holding | str] = {}
-        for name, strategy in self.strategies.items():
+        choices: dict[str, Choice | str] = {}
+        for name in [*self.strategies, *refit.dated_weights]:
             try:
-                chosen = _choose(strategy, returned, estimate, y)
-                holdings[name] = _hold(estimate, chosen, future, eligible)
+                if name in self.strategies:
+                    own = _choose(self.strategies[name], returned, estimate, y)
+                    chosen = _on_all_assets(own, eligible)
+                else:
+                    chosen = _known(refit.dated_weights[name])
+                choices[name] = _scored(estimate, chosen, future, eligible)
             except Exception as error:  # and so may a strategy
-                holdings[name] = f"{type(error).__name__}: {error}"
-        return replace(score, holdings=holdings)
+                choices[name] = f"{type(error).__name__}: {error}"
+        min_variance = None if best is None else _on_all_assets(held[-1], eligible)
+        return Score(predicted, returns, min_variance, choices)
 
 
-def _investable(y: Table, min_obs: int) -> tuple[Table, Mask]:
-    """The assets with enough history that traded on the window's last day: no hindsight."""
-    present = ~np.isnan(y.values)
-    last_day = present[np.flatnonzero(present.any(axis=1))[-1:]].any(axis=0)
-    varies = np.fmax.reduce(y.values) > np.fmin.reduce(y.values)
-    eligible = (present.sum(axis=0) >= min_obs) & last_day & varies
+def _investable(past: Floats, min_obs: int, longest_holiday: int) -> Mask:
+    """The assets with enough history that still seem to be listed: no hindsight."""
+    present = ~np.isnan(past)
+    last_return = len(past) - 1 - present[::-1].argmax(axis=0)
+    last_close = np.flatnonzero(present.any(axis=1)).max(initial=0)
+    lowest = np.fmin.reduce(past)
+    # Among returns in percent, which go lower, −1 is an ordinary day.
+    worthless = (past[last_return, np.arange(past.shape[1])] == -1) & ~(lowest < -1).any()
+    listed = (last_close - last_return <= longest_holiday) & ~worthless
+    eligible: Mask = (present.sum(axis=0) >= min_obs) & listed & (np.fmax.reduce(past) > lowest)
     if not eligible.any():
         raise ValueError(f"no asset has min_obs = {min_obs} returns in this window")
-    return y.among(eligible), eligible
+    return eligible
+
+
+def _on_all_assets(weights: Floats, eligible: Mask) -> Floats:
+    full = np.zeros(len(eligible))
+    full[eligible] = weights
+    return full
+
+
+def _known(dated_weights: Floats | None) -> Floats:
+    if dated_weights is None:
+        raise ValueError("the table of weights has no row that is known by this refit")
+    return dated_weights
 
 
 def _restricted(weights: Floats, eligible: Mask) -> Floats:
@@ -106,15 +144,14 @@ def _choose(
     return read_weights(chosen, y)
 
 
-def _hold(
+def _scored(
     estimate: FactorCovariance | Floats, weights: Floats, future: Floats, eligible: Mask
-) -> Holding:
-    predicted, returns = (part[:, 0] for part in _outcomes(estimate, weights[None], future))
+) -> Choice:
+    held = weights[eligible][None]
+    predicted, returns = (part[:, 0] for part in _outcomes(estimate, held, future))
     # Holding nothing that traded earns nothing, unless the whole market was closed.
     returns[np.isnan(returns) & ~np.isnan(future).all(axis=1)] = 0
-    bought, drifted = np.zeros((2, len(eligible)))
-    bought[eligible], drifted[eligible] = weights, drift(weights, future)
-    return Holding(predicted, returns, bought, drifted)
+    return Choice(weights, predicted, returns)
 
 
 def _risk(estimate: FactorCovariance | Floats, weights: Floats) -> Floats:
@@ -123,23 +160,20 @@ def _risk(estimate: FactorCovariance | Floats, weights: Floats) -> Floats:
     return np.asarray((weights @ estimate * weights).sum(axis=1))
 
 
-def _score(estimate: FactorCovariance | Floats, weights: Floats, future: Floats) -> Score:
-    best = min_variance_or_none(estimate)
-    held = np.vstack([weights, np.zeros(future.shape[1]) if best is None else best])
-    return Score(*_outcomes(estimate, held, future))
-
-
 def _outcomes(
     estimate: FactorCovariance | Floats, held: Floats, future: Floats
 ) -> tuple[Floats, Floats]:
+    whole = _risk(estimate, held)
+    if (whole[held.any(axis=1)] <= 0).any():
+        raise ValueError("the estimate gives a portfolio a variance that is not positive")
     predicted, returns = np.empty((2, len(future), len(held)))
     # On a day that an asset has no return, it is left out of both the forecast and the outcome.
     for assets, days in patterns(future.T):
         traded = np.zeros_like(held)
         traded[:, assets] = held[:, assets]
-        risk, empty = _risk(estimate, traded), ~traded.any(axis=1)
-        if (risk[~empty] <= 0).any():
-            raise ValueError("the estimate gives a portfolio a variance that is not positive")
-        predicted[days] = np.where(empty, np.nan, risk)
+        risk = whole if np.array_equal(traded, held) else _risk(estimate, traded)
+        empty = ~traded.any(axis=1)
+        # Failing the window here would let one day's gaps change the scores of the days before.
+        predicted[days] = np.where(risk > 0, risk, np.nan)
         returns[days] = np.where(empty, np.nan, future[np.ix_(days, assets)] @ held[:, assets].T)
     return predicted, returns

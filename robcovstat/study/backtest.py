@@ -1,30 +1,36 @@
 """Rolling out-of-sample comparison of covariance estimators."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
-from itertools import product
-from typing import Any, cast
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from .._input.date_labels import clock_of
 from .._input.dates import periods_per_year
 from .._input.frames import shown
-from .._input.matrix import per_asset, unpack_per_asset
 from .._input.messages import warn
-from .._input.options import integer
+from .._input.options import flag, integer, number
 from .._input.panel import aligned_panel
-from .._input.table import check_values, gap_remedy_for
-from .._input.types import Data
-from .._input.weights import Strategy
+from .._input.table import Table, check_values, gap_remedy_for
+from .._input.types import Data, Floats, Integers
+from .._input.weights import Holdings, Strategy, read_holdings, unpack_holdings
 from ..estimators._reporting import lag_notes
 from ..risk.weights import random_weights
-from ._estimates import Estimator, is_ours, require_estimators
+from ._books import Market
+from ._collect import forecast_tables, min_variance_earnings, strategy_records
+from ._dated_weights import is_dated_table, weights_by_refit
+from ._estimates import Estimator, is_ours, require_estimators, with_nan_policy
 from ._parallel import parallel_map
-from ._strategies import Holding, Record, record
-from ._windows import Score, Scorer
+from ._schedule import read_step, refit_edges
+from ._strategies import record, record_with_books
+from ._units import GROSS, unit_fault
+from ._windows import Refit, Scorer
 from .backtest_result import BacktestResult
+
+# The longest holidays of any exchange last two weeks.
+_LONGEST_HOLIDAY_IN_YEARS = 1 / 25
 
 
 def backtest(
@@ -33,18 +39,21 @@ def backtest(
     estimators: Mapping[str, Estimator],
     *,
     window: int = 252,
-    step: int = 1,
-    weights: Data | None = None,
-    strategies: Mapping[str, Strategy] | None = None,
+    step: int | str = 1,
+    weights: Holdings | None = None,
+    strategies: Mapping[str, Strategy | Data] | None = None,
+    cost: float = 0.0,
+    drift: bool = False,
     nan_policy: str = "raise",
     min_obs: int = 60,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> BacktestResult:
-    """Fit each estimator on a rolling window, and score it on the next `step` rows.
+    """Fit each estimator on a rolling window, and score it on the rows up to the next refit.
 
-    Only whole blocks of `step` rows are scored. A window that fails is recorded, with one warning
-    for all of them, and the rest are kept. The cost is one fit for each window and estimator.
+    A window that fails is recorded, with one warning for all of them, and the rest are kept. It
+    takes one fit for each window and estimator. The strategies and the minimum-variance portfolio
+    are traded at the close, and an asset with no return on a row keeps its position.
 
     Parameters
     ----------
@@ -55,20 +64,29 @@ def backtest(
     estimators : mapping of names to callables
         Each maps the window's ``(returns, factors)`` to a matrix, a `FactorCovariance`, a fitted
         scikit-learn estimator, or a statsmodels result with a ``cov``.
-    window, step : int
+    window : int
         In rows.
-    weights : (p,) or (k, p), optional
-        The portfolios whose risk is forecast; by default ``random_weights(p, size=50, rng=0)``.
-    strategies : mapping of names to callables, optional
-        Each maps ``(estimate, the window's returns)`` to weights, and is scored with every
-        estimator. `estimate` is the `FactorCovariance` that the estimator returned, or else its
-        matrix, labelled as the returns are. Labelled weights may leave out assets that are not
-        held. See `BacktestResult.strategy_summary`.
+    step : int or {"week", "month", "quarter", "year"}
+        The rows between refits, of which only whole blocks are scored; or refit after the last row
+        of each such period.
+    weights : (p,) or (k, p), or a dict, optional
+        Fixed portfolios whose risk is forecast; by default ``random_weights(p, size=50, rng=0)``.
+        Labelled weights, here and in strategies, may leave out assets that are not held.
+    strategies : mapping of names to callables or dated tables, optional
+        Each is scored with every estimator; see `BacktestResult.strategy_summary`. A callable maps
+        ``(estimate, the window's returns)`` to weights, where `estimate` is the `FactorCovariance`
+        that the estimator returned, or else its matrix, labelled as the returns are. A table's
+        rows are known at the end of their dates, and each refit trades to the latest.
+    cost : float
+        The share of each unit bought or sold that is paid: 0.001 is ten basis points.
+    drift : bool
+        Whether weights move with prices until the next refit. If not, they are restored after
+        every row, and those trades pay `cost` too.
     nan_policy : {"raise", "pairwise"}
         With "pairwise", each window holds the assets that have `min_obs` returns in it, one of them
-        on its last day, and the portfolios are rescaled to those. The estimators still meet gaps,
-        so give them their own ``nan_policy``; `factor_covariance` and `portfolio_covariance`
-        themselves get it from here.
+        in its last two weeks, and `weights` are rescaled to those. The estimators still meet gaps,
+        so give them their own ``nan_policy``; `factor_covariance`, `portfolio_covariance` and
+        partials of them get it from here.
     min_obs : int
         At most `window` are asked for.
     n_jobs : int, optional
@@ -90,97 +108,125 @@ def backtest(
     """
     require_estimators(estimators)
     strategies = {} if strategies is None else strategies
-    if not (isinstance(strategies, Mapping) and all(map(callable, strategies.values()))):
-        raise TypeError(
-            "strategies must map names to functions, as in "
-            '{"least risk": lambda estimate, past: min_variance_weights(estimate)}.'
-        )
-    window, step = integer(window, "window", 2), integer(step, "step", 1)
+    _require_strategies(strategies)
+    window, step = integer(window, "window", 2), read_step(step)
+    cost, drift = number(cost, "cost", least=0, below=1), flag(drift, "drift")
     y, f = aligned_panel(returns, factors, nan_policy)
     remedy = gap_remedy_for(nan_policy)
-    check_values(y, gap_remedy=remedy, min_rows=window + step, min_history=0, allow_constant=True)
+    min_rows = window + (1 if isinstance(step, str) else step)
+    check_values(y, gap_remedy=remedy, min_rows=min_rows, min_history=0, allow_constant=True)
     if factors is not None:
         check_values(f)
     if any(map(is_ours, estimators.values())):  # whose fits leave the warning to this call
         for note in lag_notes(y.values, f.values):
             warn(f"{note.worded(y, f)} {note.advice}")
-    n, p = y.values.shape
-    weights = random_weights(p, size=50, rng=0) if weights is None else weights
-    given = unpack_per_asset(weights, "weights", axis=-1)
-    held = np.atleast_2d(per_asset(given, "weights", p, y.columns, axis=-1))
-    if not held.any(axis=1).all():
-        raise ValueError("weights has a portfolio that is all zero. Drop it.")
+    edges, per_year = refit_edges(y, window, step), periods_per_year(y.index)
+    held, portfolios = _fixed_portfolios(weights, y)
+    # From the rows before the first refit alone, so that no later row decides how these are scored.
+    fault = unit_fault(y.rows(slice(edges[0])))
+    summary_warning = _report_units(fault, y, bool(strategies), needs_books=cost > 0 or drift)
 
-    # Each task carries only its own rows, which keeps traffic to a cluster small.
-    stop = n - (n - window) % step
-    stride = step * max(1, min(16, (stop - window) // step // 32))
-    spans = [
-        slice(start - window, min(start + stride, stop)) for start in range(window, stop, stride)
-    ]
-    tasks = [(y.rows(span), f.rows(span)) for span in spans]
-    least = None if remedy else min(integer(min_obs, "min_obs", 2), window)
-    estimators = {
-        name: partial(cast(Any, fit), nan_policy=nan_policy) if is_ours(fit) else fit
-        for name, fit in estimators.items()
+    dated = {
+        name: weights_by_refit(table, f"strategies[{name!r}]", y, edges[:-1])
+        for name, table in strategies.items()
+        if not callable(table)
     }
-    scorer = Scorer(estimators, window, step, np.ascontiguousarray(held), least, dict(strategies))
+    scorer = Scorer(
+        {name: with_nan_policy(fit, nan_policy) for name, fit in estimators.items()},
+        window,
+        held,
+        min_obs=None if remedy else min(integer(min_obs, "min_obs", 2), window),
+        longest_holiday=round(per_year * _LONGEST_HOLIDAY_IN_YEARS),
+        strategies={name: choose for name, choose in strategies.items() if callable(choose)},
+    )
+    tasks = _stretches(y, f, edges, window, dated)
     scores = [s for part in parallel_map(scorer, tasks, "Backtest", n_jobs, progress) for s in part]
 
-    dates = (pd.RangeIndex(n) if y.index is None else y.index)[window:stop]
+    dates = (pd.RangeIndex(len(y.values)) if y.index is None else y.index)[edges[0] : edges[-1]]
+    blocks = edges - edges[0]
+    failures, tables = forecast_tables(scores, blocks, dates, len(held))
+    if fault:
+        earned, recorder = None, partial(record, edges=blocks)
+    else:
+        market = Market.of(y.values, edges, window)
+        earned = min_variance_earnings(scores, market, cost, drift)
+        recorder = partial(record_with_books, market=market, cost=cost, drift=drift)
+    records, lost = strategy_records(scores, list(strategies), dates[blocks[:-1]], recorder)
+    return BacktestResult(
+        failures,
+        tables,
+        dates,
+        portfolios,
+        _step=int(np.diff(edges).max()),
+        _per_year=per_year,
+        _window=window,
+        _records=records or None,
+        _strategy_failures=lost,
+        _edges=blocks,
+        _min_variance_earned=earned,
+        _cost=cost,
+        _summary_warning=summary_warning,
+    )
+
+
+def _require_strategies(strategies: object) -> None:
+    if not isinstance(strategies, Mapping) or not all(
+        callable(given) or is_dated_table(given, "strategies") for given in strategies.values()
+    ):
+        raise TypeError(
+            "strategies must map names to functions, or to tables of weights with a row for each "
+            'date, as in {"least risk": lambda estimate, past: min_variance_weights(estimate)}.'
+        )
+
+
+def _fixed_portfolios(weights: Holdings | None, y: Table) -> tuple[Floats, pd.Index]:
+    """One row of weights for each, and their names."""
+    p = y.values.shape[1]
+    weights = random_weights(p, size=50, rng=0) if weights is None else weights
+    given = unpack_holdings(weights, "weights", p, y.columns)
+    held = np.ascontiguousarray(np.atleast_2d(read_holdings(given, "weights", p, y.columns)))
     names = shown(given.labels(0)) if len(given.axes) == 2 else None
-    portfolios = pd.RangeIndex(len(held)) if names is None else names
-    result = _collect(scores, dates, portfolios, window, step, periods_per_year(y.index))
-    return _with_strategies(result, scores, list(strategies), dates, step) if strategies else result
-
-
-def _with_strategies(
-    result: BacktestResult,
-    scores: list[dict[str, Score | str]],
-    strategies: list[str],
-    dates: pd.Index,
-    step: int,
-) -> BacktestResult:
-    records: dict[str, dict[str, Record]] = {strategy: {} for strategy in strategies}
-    failures = []
-    for strategy, name in product(strategies, scores[0]):
-        holdings: list[Holding | None] = []
-        for date, outcomes in zip(dates[::step], scores, strict=True):
-            score = outcomes[name]
-            held = None if isinstance(score, str) else score.holdings[strategy]
-            if isinstance(held, str):
-                failures.append((strategy, name, date, held))
-            holdings.append(None if isinstance(held, str) else held)
-        records[strategy][name] = record(holdings, step)
-    if failures:
-        strategy, name, date, cause = failures[0]
+    if clock_of(names) is not None:
         warn(
-            f"{len(failures)} calls of strategies failed and are left out; see .strategy_failures. "
-            f"The first is {strategy!r} with {name!r}, for {date}: {cause}"
+            f"weights has dates, but its rows are scored as {len(held)} fixed portfolios, each on "
+            'every date. To hold each row from its date, pass strategies={"mine": weights}.'
         )
-    return replace(result, _records=records, _strategy_failures=tuple(failures))
+    if not held.any(axis=1).all():
+        raise ValueError("weights has a portfolio that is all zero. Drop it.")
+    return held, pd.RangeIndex(len(held)) if names is None else names
 
 
-def _collect(
-    scores: list[dict[str, Score | str]],
-    dates: pd.Index,
-    portfolios: pd.Index,
-    window: int,
-    step: int,
-    per_year: float,
-) -> BacktestResult:
-    shape = (2, len(dates), len(portfolios) + 1)
-    tables, failures = {name: np.full(shape, np.nan) for name in scores[0]}, []
-    for start, outcomes in zip(range(0, len(dates), step), scores, strict=True):
-        for name, outcome in outcomes.items():
-            if isinstance(outcome, str):
-                failures.append((name, dates[start], outcome))
-            else:
-                tables[name][:, start : start + step] = outcome.predicted, outcome.returns
-    if failures:
-        name, date, cause = failures[0]
-        warn(
-            f"{len(failures)} fits failed and are left out; see .failures. "
-            f"The first is {name!r}, for {date}: {cause}"
-        )
-    failed = pd.DataFrame(failures, columns=["estimator", "date", "cause"])
-    return BacktestResult(failed, tables, dates, portfolios, step, per_year, window)
+def _report_units(
+    fault: str | None, y: Table, has_strategies: bool, needs_books: bool
+) -> str | None:
+    """Raises, warns, or returns a warning for when the figures that it concerns are read."""
+    if fault is None:
+        return None
+    if needs_books:
+        raise ValueError(f"cost and drift need returns that compound, but {fault}")
+    if fault == GROSS:
+        warn(f"{fault} As they are, the losses mean nothing, and turnover is NaN.")
+        return None
+    message = f"Turnover and the annual figures of strategies are NaN: {fault}"
+    if has_strategies and clock_of(y.index) is not None:
+        warn(message)
+        return None
+    return message  # undated rows may be a simulation's, whose risk is scored in any unit
+
+
+def _stretches(
+    y: Table, f: Table, edges: Integers, window: int, dated: Mapping[str, list[Floats | None]]
+) -> list[tuple[Table, Table, list[Refit]]]:
+    """Each task carries only its own rows, which keeps traffic to a cluster small."""
+    count = len(edges) - 1
+    stride = max(1, min(16, count // 32))
+    tasks = []
+    for first in range(0, count, stride):
+        own = edges[first : first + stride + 1]
+        rows = slice(own[0] - window, own[-1])
+        refits = [
+            Refit(start, stop, {name: weights[k] for name, weights in dated.items()})
+            for k, (start, stop) in enumerate(pairwise(own - rows.start), first)
+        ]
+        tasks.append((y.rows(rows), f.rows(rows), refits))
+    return tasks

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._input.messages import listing, warn
 from .._input.options import choice, integer, number
-from .._input.types import Floats
+from .._input.types import Floats, Integers
 from ..inference.equal_loss import LEAST_WINDOWS, cosine_test, newey_west_test
 from ..inference.equal_loss import DieboldMariano as DieboldMariano
 from ._bias import bias_interval
@@ -42,6 +42,10 @@ class BacktestResult:
     # By strategy and estimator. Plain defaults also serve a pickle that lacks these fields.
     _records: dict[str, dict[str, Record]] | None = None
     _strategy_failures: tuple[tuple[str, str, Any, str], ...] = ()
+    _edges: Integers | None = None  # of the windows' dates, which are otherwise `_step` apart
+    _min_variance_earned: dict[str, Floats] | None = None  # where books were kept
+    _cost: float = 0.0
+    _summary_warning: str | None = None
 
     def summary(self) -> pd.DataFrame:
         """One row an estimator.
@@ -58,7 +62,8 @@ class BacktestResult:
         """
         sd, predicted = self.min_variance_returns.std(), self._min_variance(0)
         losses = self.losses("qlike")
-        window = np.arange(len(losses)) // self._step
+        edges = np.arange(0, len(losses) + 1, self._step) if self._edges is None else self._edges
+        window = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
         scored, optimised = (t.notna().groupby(window).any().sum() for t in (losses, predicted))
         table = {
             "paper_loss": self.losses("paper_loss").mean(),
@@ -67,18 +72,21 @@ class BacktestResult:
             "realised_over_predicted": sd / predicted.mean() ** 0.5,
             "windows": scored,
             "singular": scored - optimised,
-            "failed": len(losses) // self._step - scored,
+            "failed": len(edges) - 1 - scored,
         }
         return pd.DataFrame(table).rename_axis("estimator")
 
     @property
     def min_variance_returns(self) -> pd.DataFrame:
-        """By date and estimator."""
-        return self._min_variance(1)
+        """By date and estimator, on the positions held and after costs."""
+        if self._min_variance_earned is None:
+            return self._min_variance(1)
+        return pd.DataFrame(self._min_variance_earned, self._dates)
 
     def bias(self, portfolio: str = "min_variance", *, level: float = 0.95) -> pd.DataFrame:
         """The standard deviation of ``r / sqrt(h)``, by estimator; above 1, risk was understated.
 
+        It tests the forecast, so h and r are those of the weights as chosen, before costs.
         ``bias_low`` and ``bias_high`` bound the ``bias``, allowing for heavy tails and for errors
         that last as long as the window. With few windows of dates the upper bound may be infinite.
 
@@ -120,28 +128,36 @@ class BacktestResult:
     def strategy_summary(self) -> pd.DataFrame:
         """One row for each strategy and estimator.
 
-        ``volatility`` is annualised. ``turnover`` is the mean of ``Σ |new − old|`` at a refit,
+        ``volatility`` is annualised. ``turnover`` is the mean of ``Σ |new − old|`` for a refit,
         where the old weights have drifted with the returns, and ``gross_exposure`` that of
         ``Σ |w|``. Then come the columns of `bias`, and the ``windows`` scored and ``failed``.
+        ``annual_return`` is compounded, after costs. ``annual_cost`` and ``annual_turnover`` are
+        all that was paid and traded in a year, as shares of wealth.
         """
+        if self._records and self._summary_warning:
+            warn(self._summary_warning)
         rows = {}
         for strategy, records in self._strategies().items():
             bias = self.bias(strategy)
             for name, record in records.items():
                 gross = pd.Series(record.gross_exposure)
+                traded = pd.Series(record.traded, dtype=float).mean() * self._per_year
                 rows[strategy, name] = {
-                    "volatility": pd.Series(record.returns).std() * math.sqrt(self._per_year),
+                    "volatility": pd.Series(_earned(record)).std() * math.sqrt(self._per_year),
                     "turnover": pd.Series(record.turnover).mean(),
                     "gross_exposure": gross.mean(),
                     **{column: bias[column][name] for column in bias},
                     "windows": gross.count(),
                     "failed": gross.isna().sum(),
+                    "annual_return": _annual_return(record.earned, self._per_year),
+                    "annual_cost": self._cost * traded,
+                    "annual_turnover": traded,
                 }
         index = pd.MultiIndex.from_tuples(list(rows), names=["strategy", "estimator"])
         return pd.DataFrame(list(rows.values()), index)
 
     def strategy_returns(self, strategy: str) -> pd.DataFrame:
-        """A strategy's returns, by date and estimator.
+        """A strategy's returns, by date and estimator, on the positions held and after costs.
 
         Parameters
         ----------
@@ -150,7 +166,7 @@ class BacktestResult:
         """
         choice(strategy, "strategy", list(self._strategies()))
         records = self._strategies()[strategy]
-        return pd.DataFrame({name: r.returns for name, r in records.items()}, self._dates)
+        return pd.DataFrame({name: _earned(r) for name, r in records.items()}, self._dates)
 
     @property
     def strategy_failures(self) -> pd.DataFrame:
@@ -264,3 +280,16 @@ class BacktestResult:
         h, r = self._tables[name][:, :, :-1]
         values = np.log(h) + r**2 / h if loss == "qlike" else np.abs(h - r**2)
         return pd.DataFrame(values, self._dates, self._portfolios)
+
+
+def _earned(record: Record) -> Floats:
+    return record.returns if record.earned is None else record.earned
+
+
+def _annual_return(earned: Floats | None, per_year: float) -> float:
+    if earned is None or np.isnan(earned).all():
+        return math.nan
+    if (earned <= -1).any():
+        return -1.0
+    with np.errstate(over="ignore"):
+        return float(np.expm1(np.nanmean(np.log1p(earned)) * per_year))

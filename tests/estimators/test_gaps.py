@@ -125,7 +125,7 @@ def test_backtest_holds_what_was_investable():
     result = rc.backtest(ragged(y), f, estimators, **options, **PAIRWISE)
     assert result.failures.empty
     assert [t for t, names in seen.items() if "A0" in names] == [120]
-    assert [t for t, names in seen.items() if "A1" in names] == [40]
+    assert [t for t, names in seen.items() if "A1" in names] == [40, 60]  # as if on holiday
     held = ragged(y)[sorted(seen[40])]
     traded = held.iloc[52].dropna()  # after A1's delisting, and during A2's halt
     h, r = held[:40].var()[traded.index].sum() / 11**2, traded.sum() / 11

@@ -32,35 +32,27 @@ def run(strategies=None, returns=Y, estimator=sample, **options):
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
-def test_listings_and_delistings_match_a_plain_loop(n_jobs):
-    rows, turnover, gross, old = [], [], [], None
+def test_forecasts_with_listings_and_delistings_match_a_plain_loop(n_jobs):
+    rows, gross = [], []
     for end in range(40, 120, 10):
         past = GAPPY.iloc[end - 40 : end]
-        past = past.loc[:, (past.count() >= 20) & past.iloc[-1].notna()]
+        past = past.loc[:, (past.count() >= 20) & past.iloc[-11:].notna().any()]
         cov = sample(past, None)
         w, least = tilted(cov, past), pd.Series(np.linalg.inv(cov).sum(axis=1), cov.index)
         books = w, least / least.sum(), pd.Series(1 / len(cov), cov.index)
         gross.append(w.abs().sum())
-        if old is not None:
-            turnover.append(w.sub(old, fill_value=0).abs().sum())
-        value = w.copy()
         for _, day in GAPPY.iloc[end : end + 10].iterrows():
             day = day[cov.index].dropna()
             held = [book[day.index] for book in books]
             rows.append([(v @ day, v @ cov.loc[day.index, day.index] @ v) for v in held])
-            value[day.index] *= 1 + day
-        old = value / (1 - w.sum() + value.sum())
     r, h = np.transpose(rows, (2, 1, 0))
     bias = (r / h**0.5).std(axis=1, ddof=1)
 
     options = {"nan_policy": "pairwise", "min_obs": 20, "weights": [0.2] * 5, "n_jobs": n_jobs}
     result = run({"t": tilted}, GAPPY, **options)
-    assert_allclose(result.strategy_returns("t")["s"], r[0])
-    assert_allclose(result.min_variance_returns["s"], r[1])
     assert_allclose(result.losses()["s"], np.log(h[2]) + r[2] ** 2 / h[2])
     assert_allclose([result.bias(k)["bias"]["s"] for k in ("t", "min_variance", "weights")], bias)
-    expected = [r[0].std(ddof=1) * 252**0.5, np.mean(turnover), np.mean(gross), bias[0]]
-    assert_allclose(result.strategy_summary().iloc[0, :4], expected)
+    assert_allclose(result.strategy_summary()["gross_exposure"], np.mean(gross))
 
 
 def test_a_failing_strategy_costs_nothing_else():
