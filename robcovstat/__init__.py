@@ -8,6 +8,7 @@ from .files.returns import read_french, read_returns
 from .inference.adjusted_test import factor_adjusted_test
 from .inference.mean_test import huber_mean_test
 from .model.result import FactorCovariance, load_fit
+from .risk.excess import excess_returns
 from .risk.weights import min_variance_weights, random_weights
 from .stages.definite import definite_threshold
 from .stages.latent import latent_residual
@@ -42,6 +43,7 @@ __all__ = [
     "compare_estimators",
     "definite_threshold",
     "error_ratios",
+    "excess_returns",
     "factor_adjusted_test",
     "factor_covariance",
     "huber_alpha",

@@ -13,6 +13,7 @@ from ._input.matrix import as_symmetric, require_variances
 from ._input.messages import import_extra
 from ._input.options import choice
 from ._input.types import Data
+from ._input.weights import Holdings
 from .model.result import FactorCovariance
 from .study.backtest_result import BacktestResult
 from .study.diagnostics import error_ratios, qq_points, spectrum
@@ -123,8 +124,9 @@ def cv_curve(fit: FactorCovariance, *, ax: Axes | None = None) -> Axes:
 
 def risk_contributions(
     fit: FactorCovariance,
-    weights: Data,
+    weights: Holdings,
     *,
+    benchmark: Holdings | None = None,
     by: str = "factor",
     most: int = 15,
     ax: Axes | None = None,
@@ -136,12 +138,12 @@ def risk_contributions(
     choice(by, "by", ("factor", "asset"))
     if not isinstance(most, int | np.integer) or most < 1:
         raise ValueError(f"most must be a whole number of at least 1; got {most!r}.")
-    parts = fit.risk_contributions(weights)
+    parts = fit.risk_contributions(weights, benchmark=benchmark)
     found = parts.by_factor if by == "factor" else parts.by_asset
     if isinstance(found, np.ndarray):  # labelled weights bring the factors' names
         w = np.asarray(weights)
         named = pd.Series(w) if w.ndim == 1 else pd.DataFrame(w)
-        return risk_contributions(fit, named, by=by, most=most, ax=ax)
+        return risk_contributions(fit, named, benchmark=benchmark, by=by, most=most, ax=ax)
     table = found.to_frame() if found.ndim == 1 else found.T
     if not (table.sum() > 0).all():
         raise ValueError("weights has a portfolio with no variance to share out. Drop it.")

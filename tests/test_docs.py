@@ -4,9 +4,13 @@ import os
 import re
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
+from skfolio import datasets
 
 import robcovstat as rc
 from robcovstat import plots
@@ -17,10 +21,26 @@ PAGES = {
 }
 
 
+@pytest.fixture
+def daily_files(tmp_path):
+    """Ragged prices and a file like French's, on which any warning is an error."""
+    prices = datasets.load_sp500_dataset()[-340:].assign(EMPTY=np.nan)
+    prices.iloc[:200, 1] = prices.iloc[:-30, 2] = prices.iloc[150, 3] = np.nan
+    prices.to_csv(tmp_path / "prices.csv")
+    market = 100 * datasets.load_sp500_index().pct_change().iloc[-900:, 0]
+    french = pd.DataFrame({"Mkt-RF": market.round(2), "RF": 0.004}).rename_axis(None)
+    text = french.to_csv(date_format="%Y%m%d")
+    (tmp_path / "factors.csv").write_text(f"This file was created for a test.\n\n{text}")
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        yield
+
+
 @pytest.mark.parametrize("name", [name for name, text in PAGES.items() if "```python" in text])
 def test_examples_run(request, name, tmp_path, monkeypatch):
     if name == "r.md":
         request.getfixturevalue("r")
+    if name == "daily-job.md":
+        request.getfixturevalue("daily_files")
     monkeypatch.chdir(tmp_path)
     for code in re.findall(r"```python\n(.*?)```", PAGES[name], re.DOTALL):
         exec(code, {"__name__": "example"})

@@ -26,6 +26,8 @@ _FLAGS = {
     'pilot="wrapped"': "--pilot wrapped",
     "horizon=": "--horizon ",
     "min_obs=": "--min-obs ",
+    "lower min_obs": "lower --min-obs",
+    "periods_per_year=": "--periods-per-year ",
     "repairs=False": "--no-repairs",
     "ensure_pd=False": "--no-ensure-pd",
     'n_latent="auto"': "--n-latent auto",

@@ -4,11 +4,9 @@ import sys
 import textwrap
 from argparse import Namespace
 
-import pandas as pd
-
 from .._input.memory import require_bytes
 from .._input.options import integer
-from .._input.panel import least_history
+from .._input.panel import usable_assets
 from ..estimators.factor import factor_covariance
 from ..files._writing import write_table
 from .console import say, with_flags
@@ -20,18 +18,22 @@ DEFAULT_MIN_OBS = 60
 def estimate(options: Namespace) -> None:
     check_output(options, has_model=True)
     returns, factors = load(options)
-    least = least_history(len(returns), 0 if factors is None else factors.shape[1])
     wanted = min(DEFAULT_MIN_OBS, len(returns) // 2) if options.min_obs is None else options.min_obs
-    returns = _usable(returns, max(integer(wanted, "--min-obs", 0), least))
+    dropped = usable_assets(returns, factors, integer(wanted, "--min-obs", 0))[2]
+    for reason, names in dropped.groupby(dropped, sort=False).groups.items():
+        text = f"Left out {len(names)} of {returns.shape[1]} assets, with {reason}: "
+        text += f"{', '.join(names)}."
+        say(textwrap.fill(text, 100, subsequent_indent="  ", break_on_hyphens=False))
     if options.out is not None and not names_a_model(options.out):
-        p = returns.shape[1]
+        p = returns.shape[1] - len(dropped)
         advice = "Save the model instead, with --out FILE.npz"
         require_bytes(8.0 * p * p, f"The matrix of {p:,} assets for a CSV file", advice)
-    if gaps := int(returns.isna().any().sum()):
+    if gaps := int(returns.drop(columns=dropped.index).isna().any().sum()):
         say(f"Assets with gaps, each estimated from its own rows: {gaps:,}.")
     fit = factor_covariance(
         returns,
         factors,
+        min_obs=wanted,
         n_jobs=options.jobs,
         progress=options.progress,
         **estimator_options(options),
@@ -43,21 +45,3 @@ def estimate(options: Namespace) -> None:
     print(with_flags(fit.summary()), file=sys.stderr if options.out == "-" else sys.stdout)
     if options.out != "-":
         say(f"Wrote {options.out}." if options.out else "Pass --out FILE to save the matrix.")
-
-
-def _usable(returns: pd.DataFrame, min_obs: int) -> pd.DataFrame:
-    short = returns.count() < min_obs
-    constant = (returns.max() == returns.min()) & ~short
-    for reason, left_out in {
-        f"under {min_obs} returns": short,
-        "constant returns": constant,
-    }.items():
-        if left_out.any():
-            names = ", ".join(returns.columns[left_out])
-            text = f"Left out {left_out.sum()} of {len(short)} assets, with {reason}: {names}."
-            say(textwrap.fill(text, 100, subsequent_indent="  ", break_on_hyphens=False))
-    if (short | constant).all():
-        raise ValueError(
-            f"no asset has {min_obs} returns that vary. Use more data, or lower --min-obs."
-        )
-    return returns.loc[:, ~(short | constant)]

@@ -10,13 +10,12 @@ import pandas as pd
 
 from .._input.dates import span
 from .._input.frozen import describe, frozen_stretches
-from .._input.panel import aligned_panel, traps_reported
-from .._input.risk_free import named_rates
 from .._input.traps import typical_spread, unit_mismatch
 from ..estimators.portfolio import PORTFOLIO_OPTIONS
 from ..files._anchor import NoDatesError
 from ..files._writing import check_destination
 from ..files.returns import read_returns
+from ..risk.excess import less_rate, split_off_rate
 from .console import say, with_flags
 
 _READER_OPTIONS = (
@@ -109,23 +108,15 @@ def load(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     if options.factors is None:
         return _without_frozen(returns), None
     factors = _read(options.factors, options, "factor-").shift(options.shift_factors)
-    names = factors.columns
-    rates = names[named_rates(factors.to_numpy(), names)]
-    with traps_reported():  # the fit reports them, and the unnamed columns keep the rate aboard
-        y, f = aligned_panel(returns, factors.set_axis(range(len(names)), axis=1), "pairwise")
-    returns, factors = y.like(y.values), f.like(f.values).set_axis(names, axis=1)
+    returns, factors, rate = split_off_rate(returns, factors)
     say(f"Using the {len(returns):,} {rows} shared with the factors, {span(returns.index)}.")
     returns = _without_frozen(returns)
 
-    rate, factors = None if rates.empty else factors[rates[0]], factors.drop(columns=rates)
     if not factors.empty and options.percent is None and options.factor_percent is None:
         _check_units(returns, factors)
     if rate is not None:
         if not options.excess:
-            # A stale price stays constant, so that it is recognised and left out.
-            moving = returns.columns[returns.max() > returns.min()]
-            returns = returns.copy()
-            returns[moving] = returns[moving].sub(rate, axis=0)
+            returns = less_rate(returns, rate)
         done = (
             "The returns are taken as excess"
             if options.excess

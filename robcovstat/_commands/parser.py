@@ -9,6 +9,7 @@ from ..stages.threshold import RULE_NAMES
 from .backtest import compare
 from .demo import demo
 from .estimate import DEFAULT_MIN_OBS, estimate
+from .risk import risk
 
 
 def _number_or(word: str, kind: Callable[[str], float]) -> Callable[[str], float | str]:
@@ -102,6 +103,22 @@ def _add_estimator_options(parser: ArgumentParser) -> None:
     add("--progress", action="store_true", help="show progress bars")
 
 
+def _add_risk_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("fit", metavar="FIT", help="an .npz file from estimate --out, or from a fit's save")
+    add("holdings", metavar="HOLDINGS", help="a table of assets and their weights")
+    add("--benchmark", metavar="FILE", help="such a table, for the tracking error")
+    add("--top", type=int, default=10, metavar="N", help="contributions to list (default: 10)")
+    add("--periods-per-year", type=float, metavar="N", help="(default: from the fit's dates)")
+    add = parser.add_argument_group("reading the weights, where a file leaves it open").add_argument
+    add("--column", metavar="NAME", help="of the weights in HOLDINGS")
+    add("--benchmark-column", metavar="NAME", help="of the weights in the benchmark's file")
+    add("--percent", action=BooleanOptionalAction, help="they are in percent")
+    add("--amounts", action="store_true", help="they are money, and are divided by their sum")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark")
+    add("--encoding", metavar="NAME", help="such as cp1251")
+
+
 def make_parser() -> ArgumentParser:
     parser = ArgumentParser(prog="robcovstat", description="Robust covariance matrices.")
     parser.add_argument("--version", action="version", version=f"robcovstat {__version__}")
@@ -121,6 +138,7 @@ def make_parser() -> ArgumentParser:
         _add_estimator_options(each)
     testing.add_argument("--window", type=int, default=252, help="rows to fit on (default: 252)")
     testing.add_argument("--step", type=int, default=21, help="rows between fits (default: 21)")
+    _add_risk_options(command("risk", risk, "Show the risk of holdings under a saved fit."))
     showing = command("demo", demo, "Compare the pilots on simulated markets.")
     showing.add_argument("--seed", type=int, default=0, help="of the simulation (default: 0)")
     return parser

@@ -6,16 +6,17 @@ from contextvars import ContextVar
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from .alignment import align, with_useful_rows
 from .date_labels import clock_of
 from .dates import in_time_order
-from .frames import is_count
+from .frames import is_count, shown
 from .frozen import check_not_frozen
 from .memory import require_panel_memory
 from .messages import warn
 from .risk_free import check_no_unnamed_rate, without_risk_free
-from .shift import check_not_shifted
+from .shift import shift_fault
 from .table import Table, check_values, filled_span, gap_remedy_for, read_table
 from .traps import check_not_prices, typical_spread, unit_mismatch
 from .types import Data, Integers, Mask
@@ -76,7 +77,8 @@ def _warn_of_traps(y: Table, f: Table, row_numbers: Integers) -> None:
     if clock is not None and (fault := unit_mismatch(spread, f.values)):
         warn(f"{fault}. If so, divide by 100: the loadings are off by that factor.")
     check_no_unnamed_rate(f, 1.5 * spread)  # as a standard deviation
-    check_not_shifted(y.values, f.values, clock)
+    if fault := shift_fault(y.values, f.values, clock):
+        warn(fault)
 
 
 def _rows_with_factors(f: Table, skip_gaps: bool) -> Mask:
@@ -107,12 +109,37 @@ def least_history(n: int, n_factors: int) -> int:
     return max(n_factors + 2, min(_MIN_HISTORY + n_factors, n // 2))
 
 
-def as_panel(returns: Data, factors: Data | None, nan_policy: str) -> tuple[Table, Table]:
+def usable_assets(
+    returns: Data, factors: Data | None, min_obs: int
+) -> tuple[Table, Table, "pd.Series[str]"]:
+    """The aligned panel without its short and constant assets, and why each was left out."""
+    with traps_reported():  # they are reported of the assets that remain
+        y, f = aligned_panel(returns, factors, "pairwise")
+    counts, least = (~np.isnan(y.values)).sum(axis=0), max(min_obs, least_history(*f.values.shape))
+    short, constant = counts < least, np.fmax.reduce(y.values) == np.fmin.reduce(y.values)
+    if (left_out := short | constant).all():
+        raise ValueError(
+            f"no asset has {least} returns that vary. Use more data, or lower min_obs."
+        )
+    names = pd.RangeIndex(len(counts)) if y.columns is None else shown(y.columns)
+    reasons = pd.Series(
+        np.where(short, f"under {least} returns", "constant returns"), names, object
+    )
+    return y.among(~left_out), f, reasons[left_out]
+
+
+def as_panel(
+    returns: Data, factors: Data | None, nan_policy: str, has_min_obs: bool = False
+) -> tuple[Table, Table]:
     """An aligned panel that a factor model can be fitted to."""
     y, f = aligned_panel(returns, factors, nan_policy)
     n, r = f.values.shape
     history = least_history(n, r)
-    check_values(y, gap_remedy=gap_remedy_for(nan_policy), min_rows=r + 2, min_history=history)
+    gaps, columns = gap_remedy_for(nan_policy), "Drop them."
+    if has_min_obs:  # the caller takes that option
+        gaps = gaps and f"{gaps} min_obs=60 does that, and leaves out short histories too."
+        columns = f"Drop them, or pass min_obs={history} to leave them out."
+    check_values(y, gap_remedy=gaps, min_rows=r + 2, min_history=history, column_remedy=columns)
     if r:
         check_factors(f)
         _check_factors_on_own_rows(y, f)

@@ -47,7 +47,8 @@ def without_risk_free(factors: Table) -> Table:
         return factors
     warn(
         f"factors holds the risk-free rate, {factors.names(found)}, which is no factor and was "
-        "left out. Drop it, and subtract it from the returns unless they are excess returns."
+        "left out. Subtract it with returns, factors = excess_returns(returns, factors), or drop "
+        "it if they are excess returns already."
     )
     return replace(factors, values=factors.values[:, ~found], columns=factors.columns[~found])
 

@@ -6,7 +6,6 @@ Labels cannot show this: a price dated 1 February may close January or February.
 import numpy as np
 
 from .clock import Clock
-from .messages import warn
 from .types import Floats
 
 # So many assets show what they have in common, at a cost that does not grow with the panel.
@@ -20,25 +19,26 @@ _FALSE_ALARM, _NO_EVIDENCE = 1e-5, 3e-3
 _NEGLIGIBLE, _SMALL = 0.1**2, 0.4**2
 
 
-def check_not_shifted(returns: Floats, factors: Floats, clock: Clock | None) -> None:
+def shift_fault(returns: Floats, factors: Floats, clock: Clock | None) -> str | None:
     n, r = factors.shape
-    if n < 4 * r + 8:
-        return
+    if not r or n < 4 * r + 8:
+        return None
     y = _standardised(returns[-_MOST_ROWS:, :: -(-returns.shape[1] // _SAMPLED_ASSETS)])
     f = _standardised(factors[-_MOST_ROWS:])
     common, own = y[1:-1] @ np.linalg.eigh(y.T @ y)[1][:, -1], f[1:-1]
     total, by_own = float(common @ common), _explained(common, own)
     if by_own >= _SMALL * total:
-        return
+        return None
     coarse = clock is not None and clock.step.unit in ("week", "month")
     for lag, other, side in (1, f[:-2], "before"), (-1, f[2:], "after"):
         if _is_far_better(common, own, other, coarse):
-            warn(
+            return (
                 f"returns seem shifted by one period against factors: those of the row {side} "
                 f"explain {_explained(common, other) / total:.0%} of their common movement, and "
                 f"those of the same row {by_own / total:.0%}. One side may date a period by its "
                 f"start, or in another time zone. If so, pass factors.shift({lag})."
             )
+    return None
 
 
 def _standardised(z: Floats) -> Floats:

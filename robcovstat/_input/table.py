@@ -143,6 +143,7 @@ def check_values(
     min_rows: int = 2,
     min_history: int = 2,
     allow_constant: bool = False,
+    column_remedy: str = "Drop them.",
 ) -> None:
     """Refuse values that no estimate can come from. `gap_remedy=None` lets gaps through."""
     values, name = table.values, table.name
@@ -160,7 +161,7 @@ def check_values(
         if short.any():
             raise ValueError(
                 f"{name} has too short a history (under {min_history} observations) in columns "
-                f"{table.names(short)}. Drop them."
+                f"{table.names(short)}. {column_remedy}"
             )
         low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     size = np.maximum(np.abs(low), np.abs(high))
@@ -168,7 +169,7 @@ def check_values(
         "infinite values in columns {}. Correct or drop them; a zero price is a common cause.": (
             np.isinf(size)
         ),
-        "constant columns, which have no variance: {}. Drop them.": (
+        "constant columns, which have no variance: {}. " + column_remedy: (
             (low == high) & (not allow_constant)
         ),
         "values too large or too small to square in columns {}. Rescale them.": (

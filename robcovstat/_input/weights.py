@@ -10,15 +10,31 @@ from .frames import Unpacked, is_count
 from .matrix import names_meet_a_count, per_asset, unpack_per_asset
 from .messages import listing
 from .table import Table, as_floats, require_unique
-from .types import Floats, LikeInput
+from .types import Data, Floats, LikeInput
 
 Strategy: TypeAlias = Callable[[Any, LikeInput], Any]
+Holdings: TypeAlias = Data | Mapping[Any, float]
+
+
+class UnknownAssetsError(ValueError):
+    def __init__(self, name: str, labels: pd.Index) -> None:
+        super().__init__(name, labels)
+        self.name, self.labels = name, labels
+
+    def __str__(self) -> str:
+        return (
+            f"The labels of {self.name} do not match the assets; unknown: {listing(self.labels)}."
+        )
 
 
 def unpack_holdings(given: Any, name: str, size: int, assets: pd.Index | None) -> Unpacked:
     """One portfolio as a vector, or several as rows. A lone column is one portfolio."""
     if isinstance(given, Mapping):
         given = pd.Series(list(given.values()), pd.Index(list(given), tupleize_cols=False))
+    if isinstance(given, pd.DataFrame) and given.shape[1] == 2 and is_count(given.index):
+        first = given.iloc[:, 0]
+        if pd.api.types.infer_dtype(first) == "string":  # as read_csv leaves a list of holdings
+            given = pd.Series(given.iloc[:, 1].to_numpy(), pd.Index(first))
     found = unpack_per_asset(given, name, axis=-1)
     shape = np.shape(found.numbers) if found.axes else np.shape(as_floats(found, name))
     if len(shape) != 2 or shape[1] != 1:
@@ -46,9 +62,7 @@ def read_holdings(given: Any, name: str, size: int, assets: pd.Index | None) -> 
     require_unique(labels, name, "labels")
     places = (pd.RangeIndex(size) if assets is None else assets).get_indexer(labels)
     if (unknown := (places < 0) & np.atleast_2d(values != 0).any(axis=0)).any():
-        raise ValueError(
-            f"The labels of {name} do not match the assets; unknown: {listing(labels[unknown])}."
-        )
+        raise UnknownAssetsError(name, labels[unknown])
     full = np.zeros((*values.shape[:-1], size))
     full[..., places[places >= 0]] = values[..., places >= 0]
     return per_asset(full, name, size, None, axis=-1)

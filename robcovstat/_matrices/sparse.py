@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from .._input.memory import require_memory
-from .._input.types import Floats, Integers, Mask
+from .._input.types import Floats, Integers
 
 SciPySparse: TypeAlias = Any  # SciPy ships no types
 
@@ -56,12 +56,6 @@ class SparseSymmetric:
     def scaled(self, factors: Floats) -> "SparseSymmetric":
         """Entry (i, j) times ``factors[i] * factors[j]``."""
         return replace(self.damped(factors), diagonal=self.diagonal * factors**2)
-
-    def among(self, kept: Mask) -> "SparseSymmetric":
-        """The rows and columns of the `kept` variables."""
-        place, both = np.cumsum(kept) - 1, kept[self.rows] & kept[self.columns]
-        rows, columns = place[self.rows[both]], place[self.columns[both]]
-        return SparseSymmetric(self.diagonal[kept], rows, columns, self.values[both])
 
     def damped(self, factors: Floats) -> "SparseSymmetric":
         """Entry (i, j) times ``factors[i] * factors[j]``, off the diagonal only."""

@@ -6,9 +6,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from .._input.dates import periods_per_year
 from .._input.messages import listing
 from .._input.notes import Note
 from .._input.panel import traps_are_reported
+from .._input.shift import shift_fault
 from .._input.table import Table
 from .._input.types import Floats, Mask
 from ..model._diagnostics import Diagnostics, RepairRow, ResidualSample
@@ -33,7 +35,12 @@ _OVERWHELMED = (
 
 
 def labelled_fit(
-    model: Model, y: Table, f: Table, options: Options, strategy: str | None = None
+    model: Model,
+    y: Table,
+    f: Table,
+    options: Options,
+    strategy: str | None = None,
+    dropped: "pd.Series[str] | None" = None,
 ) -> FactorCovariance:
     observed = f.values.shape[1] if f.columns is None else listing(f.columns)
     diagnostics = Diagnostics(
@@ -44,6 +51,8 @@ def labelled_fit(
         memory=options.memory,
         horizon=options.horizon,
         strategy=strategy,
+        periods_per_year=periods_per_year(y.index),
+        dropped=() if dropped is None else tuple(dropped.items()),
         pairs_kept=model.pairs_kept,
         ensure_pd=options.ensure_pd,
         shrinkage=model.shrinkage,
@@ -106,7 +115,9 @@ def overfitting(n: int, r: int) -> tuple[Note, ...]:
 def lag_notes(y: Floats, f: Floats) -> tuple[Note, ...]:
     late = lagging(y, f)
     advice = None if traps_are_reported() else "Pass horizon=5, or more for slower prices."
-    return (Note(_LAGGING, late, advice=advice),) if late.size else ()
+    # Factors that are a whole row off have a warning of their own, and another remedy.
+    is_lag = late.size and not shift_fault(y, f, None)
+    return (Note(_LAGGING, late, advice=advice),) if is_lag else ()
 
 
 def price_notes(clean: Screened, y: Table, f: Table) -> tuple[Note, ...]:

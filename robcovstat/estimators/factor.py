@@ -10,8 +10,8 @@ from .._input.dates import periods_per_year
 from .._input.messages import warn
 from .._input.notes import ColumnsError
 from .._input.options import choice, integer
-from .._input.panel import as_panel
-from .._input.table import Table
+from .._input.panel import as_panel, usable_assets
+from .._input.table import Table, gap_remedy_for
 from .._input.types import Data, Floats, Mask
 from .._input.weights import Strategy, read_weights
 from .._kernels.runner import blas_for
@@ -50,6 +50,7 @@ def factor_covariance(
     repairs: bool = True,
     memory: float | str | None = None,
     horizon: int = 1,
+    min_obs: int | None = None,
 ) -> FactorCovariance:
     """Estimate the covariance of heavy-tailed returns under an approximate factor model.
 
@@ -111,6 +112,9 @@ def factor_covariance(
     horizon : int
         Estimate the covariance of returns summed over so many rows, divided by that number. It is
         for markets that close hours apart, and for stale prices.
+    min_obs : int, optional
+        Leave out the assets with fewer returns, or with none that vary, and list them in the
+        result's ``dropped``. Gaps are then handled as by ``nan_policy="pairwise"``.
 
     Returns
     -------
@@ -135,7 +139,12 @@ def factor_covariance(
     >>> factor_covariance(market.returns).n_latent
     3
     """
-    y, f = as_panel(returns, factors, nan_policy)
+    dropped = None
+    if min_obs is not None:
+        y, f, dropped = usable_assets(returns, factors, integer(min_obs, "min_obs", 0))
+        returns, factors = y.as_data(), f.as_data() if f.values.size else None
+        nan_policy = "pairwise" if gap_remedy_for(nan_policy) else nan_policy
+    y, f = as_panel(returns, factors, nan_policy, has_min_obs=True)
     options = Options.checked(
         pilot=pilot,
         tau=tau,
@@ -174,7 +183,7 @@ def factor_covariance(
     for note in model.notes:
         if note.advice is not None:
             warn(f"{note.worded(y, f)} {note.advice}")
-    return labelled_fit(model, y, f, options, _name_of(calibrate))
+    return labelled_fit(model, y, f, options, _name_of(calibrate), dropped)
 
 
 def _in_rows(

@@ -38,7 +38,7 @@ def portfolio_covariance(
         Raise the predicted risk of the minimum-variance portfolio, or of the one that a strategy
         ``(estimate, past returns) -> weights`` gives, to what walking forward finds.
     **options
-        Any keyword of `factor_covariance`, such as ``nan_policy="pairwise"`` for gaps.
+        Any keyword of `factor_covariance`, such as ``min_obs=60`` for a ragged panel.
 
     Returns
     -------

@@ -1,5 +1,6 @@
 """What a fit remembers of how it was made."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -47,6 +48,8 @@ class Diagnostics:
     memory: float | None
     horizon: int
     strategy: str | None  # the name of the one calibrated, unless it is the default
+    periods_per_year: float | None  # None in a fit stored by a release that did not keep it
+    dropped: tuple[tuple[Hashable, str], ...]  # each asset left out, and why
     pairs_kept: int
     ensure_pd: bool
     shrinkage: float

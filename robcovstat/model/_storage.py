@@ -23,7 +23,7 @@ _FORMAT = 2
 _NEWER = "This fit was stored by a newer robcovstat. Upgrade to open it."
 _RESIDUAL = ("diagonal", "rows", "columns", "values")
 _ARRAYS = ("loadings", "factor_cov", "location", *(f"residual_{part}" for part in _RESIDUAL))
-_LABELS = ("assets", "factors")
+_LABELS = ("assets", "factors", "dropped")
 
 
 def record_of(fields: Mapping[str, Any]) -> Record:
@@ -47,6 +47,8 @@ def record_of(fields: Mapping[str, Any]) -> Record:
         "memory": about.memory,
         "horizon": about.horizon,
         "strategy": about.strategy,
+        "periods_per_year": about.periods_per_year,
+        "dropped": ([asset for asset, _ in about.dropped], [why for _, why in about.dropped]),
         "pairs_kept": about.pairs_kept,
         "ensure_pd": about.ensure_pd,
         "shrinkage": about.shrinkage,
@@ -71,6 +73,8 @@ def fields_of(record: Record) -> dict[str, Any]:
         memory=record.get("memory"),
         horizon=record.get("horizon", 1),
         strategy=record.get("strategy"),
+        periods_per_year=record.get("periods_per_year"),
+        dropped=tuple(zip(*(record.get("dropped") or ()), strict=True)),
         pairs_kept=record.get("pairs_kept", int(np.count_nonzero(record["residual_values"]))),
         ensure_pd=record["ensure_pd"],
         shrinkage=record.get("shrinkage", 0.0),
@@ -122,7 +126,7 @@ def read_archive(path: str | Path) -> dict[str, Any]:
             archive = np.lib.npyio.NpzFile(file, allow_pickle=False)
             about = json.loads(archive["about"].tobytes())
             if about["format"] <= _FORMAT:
-                labels = {key: from_json(about[key]) for key in _LABELS}
+                labels = {key: from_json(about.get(key)) for key in _LABELS}
                 return _consistent(fields_of(about | labels | {k: archive[k] for k in _ARRAYS}))
         except damaged as error:
             raise ValueError(message) from error

@@ -6,6 +6,7 @@ from collections import Counter
 
 import numpy as np
 
+from .._input.messages import listing
 from .._input.types import Floats
 from .._matrices.sparse import SparseSymmetric
 from ._diagnostics import Diagnostics
@@ -48,6 +49,8 @@ def summarise(
         if details.ensure_pd or residual.has_margin(0)
         else "not assured",
     }
+    if details.dropped:
+        rows["Left out"] = listing((asset for asset, _ in details.dropped), most=5)
     if details.memory is not None:
         rows["Memory"] = f"a half-life of {details.memory:g} rows, for loadings and correlations"
     if details.horizon > 1:

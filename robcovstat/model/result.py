@@ -8,11 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._input.frames import is_shown, shown, unpack
-from .._input.matrix import per_asset, positions, unpack_per_asset
+from .._input.frames import Unpacked, is_shown, shown, unpack
+from .._input.matrix import per_asset, positions
 from .._input.memory import require_bytes
+from .._input.options import number
 from .._input.table import labelled
 from .._input.types import Data, Floats, LikeInput
+from .._input.weights import (
+    Holdings,
+    UnknownAssetsError,
+    read_holdings,
+    read_portfolio,
+    unpack_holdings,
+)
 from .._matrices.solver import SparseSolver, Woodbury
 from .._matrices.sparse import SciPySparse, SparseSymmetric
 from ..stages.latent import latent_names
@@ -140,16 +148,64 @@ class FactorCovariance:
         ]
         return pd.DataFrame(rows, columns=["column", "repair", "detail"], dtype=object)
 
-    def risk(self, weights: Data) -> LikeInput:
-        """The variance ``wᵀ Σ w`` of a portfolio, or of each row of a table of portfolios."""
-        w = per_asset(weights, "weights", len(self._location), self._assets, axis=-1)
+    @property
+    def dropped(self) -> "pd.Series[str]":
+        """The assets that ``min_obs`` left out, each with the reason. Columns count from 0."""
+        left_out = self._diagnostics.dropped
+        assets = pd.Index([asset for asset, _ in left_out], tupleize_cols=False)
+        return pd.Series([why for _, why in left_out], assets, dtype=object, name="reason")
+
+    def risk(self, weights: Holdings, *, benchmark: Holdings | None = None) -> LikeInput:
+        """The variance ``wᵀ Σ w`` on one row, of a portfolio or of each row of a table of them.
+
+        Parameters
+        ----------
+        weights : array, Series, dict or DataFrame
+            Labelled weights need list only what is held. A lone column is one portfolio.
+        benchmark : array, Series, dict or DataFrame, optional
+            One portfolio, which is subtracted from the weights.
+        """
+        w, given = self._active(weights, benchmark)
         common = w @ self._root
         variance = (common**2).sum(axis=-1) + (w * (self._sparse @ w.T).T).sum(axis=-1)
-        if w.ndim == 1:
-            return float(variance)
-        return labelled(variance, weights.index if isinstance(weights, pd.DataFrame) else None)
+        return (
+            float(variance)
+            if w.ndim == 1
+            else labelled(variance, given.labels(0) if isinstance(weights, pd.DataFrame) else None)
+        )
 
-    def risk_contributions(self, weights: Data) -> RiskContributions:
+    def volatility(
+        self,
+        weights: Holdings,
+        *,
+        benchmark: Holdings | None = None,
+        periods_per_year: float | None = None,
+    ) -> LikeInput:
+        """The standard deviation over a year; with a `benchmark`, the tracking error.
+
+        Parameters
+        ----------
+        weights, benchmark
+            As for `risk`.
+        periods_per_year : float, optional
+            By default from the dates of the returns, or 252 if they had none.
+        """
+        if periods_per_year is None:
+            periods_per_year = self._diagnostics.periods_per_year
+        if periods_per_year is None:
+            raise ValueError(
+                "This fit was stored without its dates. Pass periods_per_year=252 for daily rows, "
+                "or 12 for monthly ones."
+            )
+        rows = number(periods_per_year, "periods_per_year", above=0)
+        variance = self.risk(weights, benchmark=benchmark)
+        if np.any(variance < 0):
+            raise ValueError("The variance is negative. Fit again with ensure_pd=True and repairs.")
+        return (rows * variance) ** 0.5
+
+    def risk_contributions(
+        self, weights: Holdings, *, benchmark: Holdings | None = None
+    ) -> RiskContributions:
         """Euler's split of `risk`, `.by_asset` and `.by_factor`, with no dense matrix.
 
         Each part is half a weight, or an exposure, times the variance's derivative in it. Divide by
@@ -164,10 +220,11 @@ class FactorCovariance:
         >>> parts.by_asset.shape, parts.by_factor.shape
         ((20,), (4,))
         """
-        given = unpack_per_asset(weights, "weights", axis=-1)
-        w = per_asset(given, "weights", len(self._location), self._assets, axis=-1)
+        w, given = self._active(weights, benchmark)
         by_asset, by_factor = euler_contributions(w, self._loadings, self._factor_cov, self._sparse)
         assets = shown(given.labels(-1) if self._assets is None else self._assets)
+        if self._assets is None and assets is not None and assets.isin(range(len(w.T))).all():
+            assets = pd.RangeIndex(len(w.T))  # the weights were matched to those positions
         if assets is None:
             return RiskContributions(by_asset, by_factor)
         portfolios = shown(given.labels(0)) if w.ndim == 2 else None
@@ -219,6 +276,22 @@ class FactorCovariance:
         if self._diagnostics.ensure_pd or self._residual.has_margin(_SAFE_MARGIN):
             return Woodbury(self._root, SparseSolver(self._residual))
         return None
+
+    def _active(self, weights: Holdings, benchmark: Holdings | None) -> tuple[Floats, Unpacked]:
+        """The weights less the benchmark's, and the former with their labels."""
+        assets = len(self._location), self._assets
+        given = unpack_holdings(weights, "weights", *assets)
+        try:
+            w = read_holdings(given, "weights", *assets)
+            if benchmark is not None:
+                w = w - read_portfolio(benchmark, "benchmark", *assets)
+        except UnknownAssetsError as error:
+            left_out = self.dropped[self.dropped.index.isin(error.labels)]
+            if left_out.empty or self._assets is None:
+                raise
+            reasons = ", ".join(f"{asset!r} ({why})" for asset, why in left_out.items())
+            raise ValueError(f"{error} The fit left out {reasons}.") from None
+        return w, given
 
     def _factor_names(self) -> list[Any]:
         if self._factors is not None:

@@ -30,8 +30,9 @@ _LONGEST_BLOCK = 2
 _LEAST_ROWS = 20
 # In standard deviations. Real tails nearly all lie within it, and one jump cannot decide the ratio.
 _CLIP = 10.0
-# A stock is seldom this far under both the median volatility and the median beta. A bond is.
-_QUIET, _UNRELATED = 0.6, 0.2
+# An asset counts as a stock by degrees, between these multiples of the median asset's: by its
+# volatility, and also by either its beta or a higher volatility, as a gold miner has.
+_VOLATILITY, _BETA, _HIGH_VOLATILITY = (0.2, 0.35), (0.0, 0.25), (0.5, 0.75)
 
 Fitter: TypeAlias = Callable[[Floats, Floats, Options], Model]
 # From a fit, the number of rows that it saw and the assets that it holds, to weights on those.
@@ -39,14 +40,16 @@ Chooser: TypeAlias = Callable[[Model, int, Mask], Floats]
 
 
 def least_risk_of_one_kind(model: Model, _rows: int, _assets: Mask) -> Floats:
-    """Minimum variance, without any bills or bonds among stocks: it would hold little but those."""
+    """Minimum variance, with a budget that bills and bonds among stocks do not count towards.
+
+    The portfolio would otherwise hold little but those, and say nothing of the stocks.
+    """
     sd = np.sqrt(model.variances)
-    betas = model.times(1 / sd)
-    held = (sd > _QUIET * np.median(sd)) | (betas > _UNRELATED * np.median(betas))
-    inverse = Woodbury(model.root[held], SparseSolver(model.residual.among(held)))
-    weights = np.zeros(len(sd))
-    weights[held] = inverse.solve(np.ones((held.sum(), 1)))[:, 0]
-    return weights
+    betas, size = model.times(1 / sd), sd / np.median(sd)
+    related = np.interp(betas / np.median(np.abs(betas)), _BETA, (0, 1))
+    budget = np.interp(size, _VOLATILITY, (0, 1))
+    budget *= np.maximum(related, np.interp(size, _HIGH_VOLATILITY, (0, 1)))
+    return Woodbury(model.root, SparseSolver(model.residual)).solve(budget[:, None])[:, 0]
 
 
 @dataclass(frozen=True, eq=False)

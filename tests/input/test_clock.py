@@ -122,6 +122,7 @@ def test_a_shift_is_found_without_dates_and_despite_a_wrong_price():
 
 @pytest.mark.parametrize("lagged", [0, 0.3, 0.5, 0.75])
 def test_lead_and_lag_between_markets_is_no_shift(lagged):
+    warnings.filterwarnings("ignore", "returns such as.*with a lag")
     for seed in range(20):
         assert beta(*market(DAYS, DAYS, seed, lagged)) == pytest.approx(1 - lagged, abs=0.2)
 

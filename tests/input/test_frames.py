@@ -93,7 +93,7 @@ def test_weights_are_matched_by_name(tmp_path, fitted_on, weights):
     assert_allclose(fit.risk(weights(w[::-1])), w @ cov @ w)
     parts = fit.risk_contributions(weights(w[::-1])).by_asset
     assert_allclose(np.ravel(parts[y.columns]), w * (cov @ w))
-    with pytest.raises(ValueError, match="Missing"):
+    with pytest.raises(ValueError, match="unknown: 'other'"):
         fit.risk(weights(w.rename({y.columns[0]: "other"})))
 
 

@@ -31,7 +31,7 @@ def test_weights_are_matched_by_label(fit, rng):
     assert_allclose(fit.solve(w[::-1]), np.linalg.solve(cov, w))
     assert_allclose(fit.solve(weights.T[::-1]), np.linalg.solve(cov, weights.T))
     with pytest.raises(ValueError, match="Missing: 'A0'"):
-        fit.risk(w[1:])
+        fit.solve(w[1:])
 
 
 @pytest.mark.parametrize(
