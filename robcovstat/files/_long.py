@@ -1,6 +1,7 @@
 """Long tables: a row for each asset and date."""
 
 import unicodedata
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from .._input.messages import listing, warn
 from .._input.types import Floats
 from ._cells import Cells
-from ._names import ASSETS, CLOSES, RETURNS, first, key
+from ._names import ASSETS, CHANGING_IDS, CLOSES, DELISTING, RETURNS, STABLE_IDS, first, key
 from ._numbers import is_number, is_text
 from ._options import Options, position
 from ._stamps import Stamps
@@ -62,7 +63,7 @@ class Pivot:
     """Where each row of a long table goes in the wide one."""
 
     def __init__(self, cells: Cells, column: int, stamps: Stamps) -> None:
-        assets = cells.labels(column)
+        assets = _by_identifier(cells, column, stamps)
         if (unnamed := assets == "").any():
             raise ValueError(
                 f"line {assets.index[unnamed][0]} names no asset. Fill in {cells.names[column]!r}."
@@ -93,6 +94,45 @@ class Pivot:
             # CRSP repeats a day for each of its distributions.
             warn(f"{repeated} duplicate rows were read once each.")
         return wide
+
+
+def _by_identifier(cells: Cells, column: int, stamps: Stamps) -> "pd.Series[Any]":
+    """The assets' names; where an identifier shows that a ticker changed, each security's last."""
+    names, others = cells.labels(column), cells.without([column]).names
+    found = first(others, STABLE_IDS + CHANGING_IDS)
+    if found is None or key(cells.names[column]) in ("permno", *STABLE_IDS, *CHANGING_IDS):
+        return names
+    ids, times = cells.labels(found), stamps.distinct.argsort().argsort()[stamps.codes]
+    rows = pd.DataFrame({"id": ids, "name": names, "time": times})[(ids != "") & (names != "")]
+    listings = rows.groupby(["id", "name"], observed=True)["time"].agg(["min", "max"]).reset_index()
+    listings = listings.astype({"id": str, "name": str}).sort_values("max", kind="stable")
+    # A row's number is no identifier, nor is a firm's if it has two securities at once.
+    concurrent = len(rows.drop_duplicates(["id", "time"])) < len(rows.drop_duplicates())
+    if concurrent or 2 * listings["id"].nunique() > len(rows):
+        return names
+    latest = listings.groupby("id", sort=False)["name"].last()
+    if key(others[found]) in STABLE_IDS:  # a ticker that is used again is another security's
+        latest = latest.mask(latest.duplicated(keep=False), latest + " (" + latest.index + ")")
+    if (listings["id"].map(latest) == listings["name"]).all():
+        return names
+    return ids.astype(object).map(latest).fillna(names.astype(object)).astype("category")
+
+
+def with_delistings(returns: Floats, cells: Cells, value: int, unit: float) -> Floats:
+    """CRSP's returns, each compounded with any delisting return on its row."""
+    name = key(cells.names[value])
+    column = first(cells.names, (DELISTING.get(name, "dlret"),))
+    if column is None or column == value:
+        return returns
+    if name not in DELISTING:
+        warn(f"{cells.names[column]!r} was left out, since it applies only to a column called RET.")
+        return returns
+    # Letters, and numbers below a total loss, are CRSP's codes for a return that is not known.
+    texts = cells.labels(column)
+    numbers = texts.astype(object).where(texts.map(is_number).astype(bool)).to_frame(column)
+    final = replace(cells, frame=numbers).numbers([column])[0][:, 0]
+    before = np.where(returns >= -unit, returns, 0.0)
+    return np.where(final >= -unit, before + final + before * final / unit, returns)
 
 
 def _one_spelling(assets: "pd.Series[Any]", stamps: Stamps) -> tuple[Any, list[str]]:

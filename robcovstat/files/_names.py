@@ -7,6 +7,11 @@ ASSETS = (
     *("permno", "ticker", "symbol", "tic", "asset", "stock", "security", "id", "name", "variable"),
     *("code", "tscode", "gvkey", "isin", "sedol", "cusip", "ric", "secid", "stkcd", "股票代码"),
 )
+# Beside a ticker, these follow a security through a change of name. The second kind may change too.
+STABLE_IDS = ("securityid", "secid", "permid", "figi", "assetid", "instrumentid", "gvkey", "id")
+CHANGING_IDS = ("isin", "sedol", "cusip")
+# CRSP keeps the return from the last price to what a delisting paid in a column of its own.
+DELISTING = {"ret": "dlret", "retx": "dlretx"}
 RETURNS = ("ret", "return", "returns", "dlyret", "mthret", "retx")
 ADJUSTED = ("adjclose", "adjustedclose", "adjusted", "closeadj", "totreturnindexgrossdvds")
 # CRSP marks the midpoint of a bid and an ask, on a day with no trade, by a minus sign.

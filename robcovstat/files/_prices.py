@@ -1,17 +1,16 @@
-"""Returns from prices, on mixed trading calendars."""
+"""Returns from prices, which may have gaps."""
 
 import numpy as np
 import pandas as pd
 
-from .._input.clock import frequency
 from .._input.messages import listing, warn
 from .._input.traps import price_like
-from .._input.types import Mask
 
 # A price may be negative on a rare day, as oil's was. A column that often is holds something else.
 _RARE = 0.1
-# In rows. No exchange closes for much over a week; a longer gap is a hole in the data.
-_LONGEST_CLOSURE = 10
+# In days from one price to the next: ten trading days, and the weekends around them. No exchange
+# closes for longer.
+_LONGEST_CLOSURE = 17
 
 
 def look_like_prices(table: pd.DataFrame) -> bool:
@@ -41,29 +40,22 @@ def _positive(prices: pd.DataFrame) -> pd.DataFrame:
     return prices.mask(prices <= 0)
 
 
-def to_returns(prices: pd.DataFrame, own_dates: bool = False) -> pd.DataFrame:
-    """Simple returns. One that spans a closed market is kept; one that spans a halt is missing.
-
-    With `own_dates`, each column came with its own calendar, so any short gap is a closed market.
-    """
+def to_returns(prices: pd.DataFrame) -> pd.DataFrame:
+    """Simple returns. The move across a short gap belongs to the row on which trading resumes."""
     prices = _positive(prices)
-    is_daily = isinstance(prices.index, pd.DatetimeIndex) and frequency(prices.index) == "daily"
-    if is_daily and own_dates:
-        return (prices / prices.ffill(limit=_LONGEST_CLOSURE).shift() - 1).iloc[1:]
-    halted = prices.isna() & ~_closed(prices) if is_daily else prices.isna()
-    # Infinity marks a halt while prices are carried over the days that their market was closed.
-    last = prices.mask(halted, np.inf).ffill().shift()
-    return (prices / last.mask(last == np.inf) - 1).iloc[1:]
-
-
-def _closed(prices: pd.DataFrame) -> Mask:
-    """Rows that belong to another market's calendar: weekends, and gaps that many assets share."""
-    dates, missing = pd.DatetimeIndex(prices.index), prices.isna().to_numpy()
-    weekend = np.asarray(dates.day_of_week >= 5)
-    listed = (prices.ffill().notna() & prices.bfill().notna()).to_numpy()
-    peers = listed & missing[weekend].all(axis=0)  # the assets that rest at weekends
-    absent, total = (missing & peers).sum(axis=1), peers.sum(axis=1)
-    holiday = (absent == total) | ((absent >= 2) & (4 * absent >= total))
-    closed = missing & (weekend | holiday)[:, None]
-    runs = np.cumsum(~holiday & ~weekend)
-    return closed & (np.bincount(runs)[runs] <= _LONGEST_CLOSURE + 1)[:, None]
+    values, rows = prices.to_numpy(), np.arange(len(prices))
+    if not np.isnan(values).any():
+        return (prices / prices.shift() - 1).iloc[1:]
+    days = rows * 7 / 5  # undated rows are trading days
+    if isinstance(prices.index, pd.DatetimeIndex):
+        days = np.round((prices.index - prices.index[0]) / pd.Timedelta(days=1))
+    days = np.asarray(days)
+    last = np.maximum.accumulate(np.where(np.isnan(values), 0, rows[:, None]))[:-1]
+    returns = values[1:] / np.take_along_axis(values, last, axis=0) - 1
+    is_long = (last < rows[:-1, None]) & (days[1:, None] - days[last] > _LONGEST_CLOSURE)
+    if (lost := is_long & ~np.isnan(returns)).any():
+        warn(
+            f"prices in {listing(prices.columns[lost.any(axis=0)])} have gaps of over two weeks. "
+            f"The moves across those, {lost.sum()} in all, belong to no one row and were left out."
+        )
+    return pd.DataFrame(np.where(is_long, np.nan, returns), prices.index[1:], prices.columns)

@@ -1,7 +1,7 @@
 """Wide tables, long ones and tables of bars, each as one column an asset."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ._blocks import aligned, side_by_side
 from ._cells import Cells
 from ._fields import joined_fields, named_close
 from ._header import Header
-from ._long import Pivot, long_columns
+from ._long import Pivot, long_columns, with_delistings
 from ._names import CLOSES, PERCENT, PRICES, RETURNS, first, key
 from ._options import EVERY_COLUMN, Options, position
 from ._splits import adjusted
@@ -29,7 +29,6 @@ class Panel:
     offsets: "pd.Series[Any] | None"
     prices: bool  # by the columns' names or bounds
     in_decimals: bool  # percent signs have been applied
-    own_dates: bool = False  # each asset came with a column of dates
 
 
 def to_panel(
@@ -39,8 +38,7 @@ def to_panel(
     cells = _in_play(cells, dates)
     blocks = None if options.date else side_by_side(cells, dates)
     if blocks:
-        panel = _by_shape(*aligned(cells, blocks, options), header, options, stem)
-        return replace(panel, own_dates=True)
+        return _by_shape(*aligned(cells, blocks, options), header, options, stem)
     return _by_shape(*read_stamps(cells, dates, options), header, options, stem)
 
 
@@ -92,7 +90,8 @@ def _wide(cells: Cells, stamps: Stamps) -> Panel:
 def _long(cells: Cells, stamps: Stamps, asset: int, value: int, options: Options) -> Panel:
     pivot = Pivot(cells, asset, stamps)
     values, in_decimals = cells.numbers([value])
-    wide = pivot.spread_checked(values[:, 0])
+    unit = 100 if options.percent and not in_decimals else 1
+    wide = pivot.spread_checked(with_delistings(values[:, 0], cells, value, unit))
     prices = key(cells.names[value]) in PRICES
     if prices if options.prices is None else options.prices:
         order = stamps.distinct.argsort()

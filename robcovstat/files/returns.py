@@ -199,7 +199,7 @@ def _returns(panel: Panel, options: Options, french: bool, signed: bool) -> pd.D
     prices = panel.prices if options.prices is None else options.prices
     values = one_row_a_period(values, panel.offsets)
     if prices:
-        return to_returns(values, panel.own_dates)
+        return to_returns(values)
     if options.prices is None and not french and look_like_prices(values):
         raise ValueError(
             "its values look like prices. Pass prices=True to turn them into returns, or "

@@ -60,7 +60,8 @@ def test_one_row_a_period(read, case):
 def test_a_month_without_prices_stays_a_gap(read):
     frame = prices(dates("ME"))
     frame.iloc[10] = np.nan
-    assert read(frame, prices=True).isna().all(axis=1).sum() == 2
+    with pytest.warns(UserWarning, match="gaps of over two weeks"):
+        assert read(frame, prices=True).isna().all(axis=1).sum() == 2
 
 
 def test_columns_on_other_weekdays_are_refused(read):

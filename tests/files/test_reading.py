@@ -237,7 +237,7 @@ def test_mixed_calendars(read):
     returns = read(prices.to_csv(), prices=True)
     assert_allclose(returns.loc["2020-01-06"], [1.01**3 - 1, 1.01**3 - 1, 0.01])
     assert_allclose(returns.loc["2020-01-21"], [1.01**4 - 1, 1.01**4 - 1, 0.01])
-    assert_allclose(returns.loc["2020-01-09"], [np.nan, 0.01, 0.01])
+    assert_allclose(returns.loc["2020-01-09"], [1.01**2 - 1, 0.01, 0.01])
     assert returns.loc["2020-01-05"].isna().tolist() == [True, True, False]
 
 
