@@ -7,7 +7,7 @@ import numpy as np
 
 from .._input.notes import Note
 from .._input.types import Floats
-from .._matrices.sparse import SparseSymmetric
+from .._matrices.sparse import SciPySparse, SparseSymmetric
 from ..stages.latent import resistant_scores
 from ..stages.schur import low_rank_root
 from ._split import Split
@@ -63,12 +63,16 @@ class Model:
     def root(self) -> Floats:
         return low_rank_root(self.loadings, self.factor_cov)
 
+    @cached_property
+    def sparse(self) -> SciPySparse:
+        return self.residual.csr()
+
     @property
     def variances(self) -> Floats:
         return np.asarray(self.residual.diagonal + (self.root**2).sum(axis=1))
 
     def times(self, weights: Floats) -> Floats:
-        return np.asarray(self.root @ (self.root.T @ weights) + self.residual.csr() @ weights)
+        return np.asarray(self.root @ (self.root.T @ weights) + self.sparse @ weights)
 
     def latent_parts(self) -> tuple[Floats, Floats]:
         """The latent factors' values, and what they leave of the series."""

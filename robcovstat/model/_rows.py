@@ -36,12 +36,14 @@ class Rows:
         """Centred series, scaled so that a mean of products on a column's rows is weighted."""
         if self.weights is None:
             return z
-        return np.asarray(z * np.sqrt(self.weights[:, None] / self.mean_weights(z)))
+        return np.asarray(z * np.sqrt(self.weights)[:, None] / np.sqrt(self.mean_weights(z)))
 
     def mean_weights(self, z: Floats) -> Floats:
         """Over each column's own rows."""
         present = ~np.isnan(z)
         weights = np.ones(len(z)) if self.weights is None else self.weights
+        if present.all():
+            return np.full(z.shape[1], weights.mean())
         return np.asarray(weights @ present / present.sum(axis=0))
 
     def at(self, rows: Integers) -> "Rows":

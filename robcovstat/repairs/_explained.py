@@ -9,12 +9,14 @@ from .._input.notes import Note
 from .._input.types import Floats, Mask
 from ..model._options import Options
 from ..model._split import Split, Splitter, series_pilot
-from ..stages._series import FLOOR, clipped, resistant_sd
-from ._remainders import latent_values, rough_slopes
+from ..stages._series import FLOOR, resistant_sd
+from ._remainders import latent_values, rough_shares, rough_slopes
 from ._strength import strength
 
 # With more of its variance left, a pilot's error moves a residual volatility by under a tenth.
 _SMALL_SHARE = 0.2
+# A rough share may be too high by as much again.
+_SUSPECT_SHARE = 2 * _SMALL_SHARE
 _TEXT = "the factors explain nearly all of {}, so the pilot saw what they leave."
 _FLOORED = (
     "the factors leave nothing of {}, so residual variances there are a millionth of the total."
@@ -29,10 +31,7 @@ def with_explained_assets(split: Splitter, y: Floats, f: Floats, options: Option
 def _less_observed(split: Splitter, y: Floats, f: Floats, options: Options) -> Split:
     if not f.size or options.pilot.is_linear:
         return split(y, f, options)
-    bounded = clipped(y, center=True)
-    rough = bounded - clipped(f, center=True) @ rough_slopes(y, f, steps=0).T
-    suspects = _suspects(_variances(rough), _variances(bounded))
-    slopes, left = _regress(y, f, suspects)
+    slopes, left = _regress(y, f, rough_shares(y, f) < _SUSPECT_SHARE)
     shares = strength(left / _SMALL_SHARE)
     if not shares.any():
         return split(y, f, options)
@@ -53,7 +52,7 @@ def _less_observed(split: Splitter, y: Floats, f: Floats, options: Options) -> S
 
 def _less_latent(parts: Split, options: Options) -> Split:
     residual = parts.residual.diagonal
-    suspects = _suspects(residual, residual + (parts.components**2).sum(axis=1))
+    suspects = residual < _SUSPECT_SHARE * (residual + (parts.components**2).sum(axis=1))
     if not suspects.any() or options.pilot.is_linear:
         return parts
     scores = latent_values(parts, np.ones_like(suspects))
@@ -69,15 +68,6 @@ def _less_latent(parts: Split, options: Options) -> Split:
         residual=entries.minus_low_rank(rest * parts.components),
         notes=(*parts.notes, _note(shares > 0, left, "latent")),
     )
-
-
-def _variances(z: Floats) -> Floats:
-    return np.asarray(np.nanvar(z, axis=0) if np.isnan(z).any() else z.var(axis=0))
-
-
-def _suspects(rough_left: Floats, total: Floats) -> Mask:
-    """A rough share may be too high by as much again as the one at which the repair sets in."""
-    return rough_left < 2 * _SMALL_SHARE * total
 
 
 def _regress(y: Floats, x: Floats, suspects: Mask) -> tuple[Floats, Floats]:

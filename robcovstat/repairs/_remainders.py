@@ -8,21 +8,32 @@ import numpy as np
 
 from .._input.types import Floats, Mask
 from ..model._split import Split
-from ..stages._series import FLOOR, clipped
+from ..stages._series import FLOOR, clipped, winsorised
 from ..stages.latent import latent_scores, resistant_scores
 
 # Each step leaves under a third of the error, and the pilot finds the rest.
 _STEPS = 4
 
 
-def rough_slopes(y: Floats, x: Floats, steps: int = _STEPS) -> Floats:
+def rough_shares(y: Floats, x: Floats) -> Floats:
+    """The share of each column's variance that least squares leaves, on clipped series."""
+    bounded, design = (
+        clipped(y, center=True),
+        np.column_stack([np.ones(len(x)), winsorised(x - np.median(x, axis=0))]),
+    )
+    left = bounded - design @ latent_scores(bounded.T, design).T
+    after, before = (np.nansum(z * z, axis=0) for z in (left, bounded))
+    return np.asarray(after / np.maximum(before, 1e-300))
+
+
+def rough_slopes(y: Floats, x: Floats) -> Floats:
     """Least squares on clipped series, and then on what is left, clipped. Gaps may be in `y`."""
     centred = x - np.median(x, axis=0)
     bounded = clipped(centred)
     size = np.sqrt((bounded**2).mean(axis=0)) + 1e-300
     design, start = (np.column_stack([np.ones(len(x)), z / size]) for z in (centred, bounded))
     found = latent_scores(clipped(y, center=True).T, start)[:, 1:]
-    for _ in range(steps):
+    for _ in range(_STEPS):
         left = clipped(y - design[:, 1:] @ found.T, center=True)
         found += latent_scores(left.T, design)[:, 1:]
     return np.asarray(found / size)

@@ -13,29 +13,33 @@ _PASSES = 4
 
 
 def power(matrix: Floats, exponent: float) -> Floats:
-    """Of a symmetric matrix with a diagonal near 1. No eigenvalue counts as under the floor."""
+    """Of symmetric matrices with a diagonal near 1. No eigenvalue counts as under the floor."""
     values, vectors = np.linalg.eigh(matrix)
-    return np.asarray(vectors * np.maximum(values, FLOOR) ** exponent @ vectors.T)
+    return np.asarray(vectors * np.maximum(values, FLOOR)[..., None, :] ** exponent @ vectors.mT)
 
 
 def scatter(z: Floats) -> Floats:
-    """A covariance in which the log n wildest rows count the less, the wilder they are.
+    """For each (d, n) table of a stack, a covariance in which the log n wildest rows count less.
 
     Unlike clipping, that keeps linear relations exact, so it is accurate in every combination.
     """
-    sd, shape = resistant_sd(z, center=True), np.eye(z.shape[1])
-    x, wildest = (z - np.median(z, axis=0)) / sd, int(np.log(len(z))) + 1
+    d, n = z.shape[1:]
+    x = z - np.median(z, axis=2, keepdims=True)
+    sd = resistant_sd(x.reshape(-1, n).T).reshape(-1, d, 1)
+    x /= sd
+    shape, wildest = np.eye(d), int(np.log(n)) + 1
     for _ in range(_PASSES):
-        size = (x @ power(shape, -1) * x).sum(axis=1)
-        limit = np.partition(size, -wildest)[-wildest] or size.max()
+        size = (np.linalg.inv(shape + FLOOR * np.eye(d)) @ x * x).sum(axis=1, keepdims=True)
+        limit = np.partition(size, -wildest)[..., [-wildest]]
+        limit = np.where(limit > 0, limit, size.max(axis=2, keepdims=True))
         weights = (limit / np.maximum(size, limit)) ** 2
-        x -= weights @ x / weights.sum()
-        shape = x.T * weights @ x / len(x)
-    return np.asarray(shape * np.outer(sd, sd))
+        x -= x @ weights.mT / weights.sum(axis=2, keepdims=True)
+        shape = x * weights @ x.mT / n
+    return np.asarray(shape * sd * sd.mT)
 
 
 def mixing_of(z: Floats) -> Floats:
     """M with ``z = g Mᵀ`` for uncorrelated g, each as like its own column of z as can be."""
-    cov = scatter(z)
+    cov = scatter(z.T[None])[0]
     sd = np.sqrt(np.diag(cov))
     return np.asarray(sd[:, None] * power(cov / np.outer(sd, sd), 0.5))

@@ -157,12 +157,11 @@ def latent_residual(
 
 def latent_scores(series: Floats, loadings: Floats) -> Floats:
     """Each row's factor values, by least squares on its observed entries. Both are standardised."""
+    projected = series @ loadings
+    if not np.isnan(projected).any():
+        return np.asarray(projected @ np.linalg.pinv(loadings.T @ loadings, 1e-6, hermitian=True))
     present = ~np.isnan(series)
     projected = np.where(present, series, 0.0) @ loadings
-    if not loadings.size:
-        return projected
-    if present.all():
-        return np.asarray(projected @ np.linalg.pinv(loadings.T @ loadings, 1e-6, hermitian=True))
     products = (loadings[:, :, None] * loadings[:, None]).reshape(len(loadings), -1)
     grams = (present.astype(np.float64) @ products).reshape(len(series), -1, loadings.shape[1])
     return np.asarray(
@@ -175,13 +174,17 @@ def resistant_scores(series: Floats, loadings: Floats) -> Floats:
     if not loadings.size:
         return np.empty((len(series), 0))
     scores = latent_scores(series.clip(-_SCORE_CLIP, _SCORE_CLIP), loadings)
+    left, rows = series - scores @ loadings.T, np.arange(len(series))
+    sd = resistant_sd(left) + 1e-300
     for _ in range(_SCORE_STEPS):
-        left = series - scores @ loadings.T
-        sd = resistant_sd(left) + 1e-300
+        left /= sd
         # On a wild day all residuals are large, and none of them is wrong.
-        sizes = row_quantiles(np.column_stack([np.abs(left) / sd, np.ones(len(left))]), 0.5)
-        limit = _SCORE_CLIP * np.outer(np.maximum(sizes, 1), sd)
-        scores += latent_scores(left.clip(-limit, limit), loadings)
+        limit, sizes = np.full((len(rows), 1), _SCORE_CLIP), np.abs(left)
+        wild = 2 * (sizes > 1).sum(axis=1) > (sizes == sizes).sum(axis=1)
+        limit[wild, 0] *= row_quantiles(np.column_stack([sizes[wild], np.ones(wild.sum())]), 0.5)
+        scores[rows] += latent_scores(left.clip(-limit, limit) * sd, loadings)
+        rows = rows[(sizes > limit).any(axis=1)]  # the others are at their least squares
+        left = series[rows] - scores[rows] @ loadings.T
     return scores
 
 
