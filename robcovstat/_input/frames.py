@@ -103,6 +103,9 @@ def _only_array(dataset: Any, name: str) -> Any:
 def _from_other(data: Any, name: str) -> Unpacked:
     import narwhals as nw
 
+    arrow = sys.modules.get("pyarrow")
+    if arrow and isinstance(data, arrow.RecordBatch | arrow.RecordBatchReader):
+        data = arrow.table(data)
     frame = nw.from_native(data, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
