@@ -18,6 +18,7 @@ _FLAGS = {
     'columns="*"': "--column '*'",
     "date=NAME": "--date NAME",
     "date=False": "--no-date",
+    "transpose=True": "--transpose",
     "header=LINE": "--header LINE",
     "factors.shift(1)": "--shift-factors 1",
     "factors.shift(-1)": "--shift-factors -1",

@@ -28,6 +28,7 @@ _READER_OPTIONS = (
     "columns",
     "date",
     "header",
+    "transpose",
 )
 _ESTIMATOR_OPTIONS = (
     "pilot",

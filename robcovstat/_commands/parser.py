@@ -55,6 +55,7 @@ def _add_file_options(parser: ArgumentParser, writes: str) -> None:
             metavar="VALUE",
             help="the one column or field to read, such as Close; '*' is every column",
         )
+        add(f"--{prefix}transpose", action="store_true", help="it has a row for each variable")
         add(f"--{prefix}header", type=int, metavar="LINE", help="the line of names, from 1")
         add(f"--{prefix}date", metavar="NAME", help="the column that dates the rows")
         add(

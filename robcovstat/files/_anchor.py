@@ -118,7 +118,8 @@ def _numbered_column(head: list[Row], name: str | None) -> int | None:
 def _no_dates(head: list[Row]) -> NoDatesError:
     error = NoDatesError(
         "it has no column of dates. Put one date in each row, as in 2024-01-31, with the assets "
-        "across the columns. If the rows are not periods, pass date=False."
+        "across the columns. If the rows are not periods, pass date=False; if each is an asset "
+        "or a gene, pass transpose=True."
     )
     across = any(DATE.fullmatch(text) for row in head[:3] for text in row.cells[1:3])
     named = re.fullmatch(r"(?i)dat(e|es|um|a)|fecha|日期", cell(head[0], 0))

@@ -1,24 +1,25 @@
 """A table's body, parsed by pandas. Only ragged rows are first split and checked one by one."""
 
+import contextlib
 import csv
 import io
 import itertools
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ._anchor import cell
-from ._cells import Cells
+from ._cells import Cells, as_labels
 from ._names import ASSETS, key
 from ._numbers import decimal_mark, is_number, is_text
 from ._options import Options
 from ._tables import RawTable
-from ._text import Row
+from ._text import Row, Text
+from ._typed import Typed
 
 # The commonest missing values. Any other leaves its column as text, for `parse_numbers`.
 _MISSING = ["", "NA", "NaN", "nan", "N/A", "#N/A", "null", "NULL", ".", "-", "B", "C"]
@@ -33,27 +34,55 @@ _TIME_NAME = re.compile(r"time|heure|hora|zeit|时间")
 
 
 def read_body(table: RawTable, options: Options) -> Cells:
+    names, source = dict(enumerate(table.header.names)), table.source
+    mark, is_clear = _sample_mark(table, options)
+    labels = _label_columns(table, options) if is_clear else set(names)
+    if isinstance(source, Typed):
+        cells = _read_typed(source, table.body, labels)
+    else:
+        cells = _read_text(source, table, _settings(labels, table, mark))
+    for k in labels:
+        cells[k] = as_labels(cells[k])
+    return Cells(cells, names, mark)
+
+
+def _read_typed(source: Typed, body: list[Row], labels: set[int]) -> pd.DataFrame:
+    cells = pd.concat(
+        [source.frame.loc[first.line : last.line] for first, last in _stretches(body)]
+    )
+    if single := [
+        k for k, kind in enumerate(cells.dtypes) if kind.kind == "f" and kind.itemsize < 8
+    ]:
+        values = cells[single].to_numpy(float, na_value=np.nan).copy("F")
+        values[values == np.float32(-99.99)] = -99.99  # a code for a gap must survive the widening
+        cells = (
+            cells.drop(columns=single)
+            .join(pd.DataFrame(values, cells.index, single))
+            .sort_index(axis=1)
+        )
+    for k, kind in enumerate(cells.dtypes):
+        if kind.kind not in "fiu" and k not in labels:
+            cells[k] = texts = as_labels(cells[k])
+            with contextlib.suppress(ValueError):
+                cells[k] = texts.cat.categories.map(_typed_number).to_numpy()[texts.cat.codes]
+    return cells
+
+
+def _typed_number(text: str) -> float:
+    return int(text) if text.isdigit() else np.nan if text in _MISSING else float(text)
+
+
+def _read_text(text: Text, table: RawTable, settings: dict[str, Any]) -> pd.DataFrame:
+    names = table.header.names
     usual = Counter(len(row.cells) for row in table.body).most_common(1)[0][0]
     for row in table.body:
-        _check_width(row, table.header.names, usual)
-    mark, is_clear = _sample_mark(table, options)
-    width = len(table.header.names)
-    labels = _label_columns(table, options) if is_clear else set(range(width))
-    settings = _settings(labels, table, mark)
-    cells = _read_regular(table, usual, settings)
-    if cells is None:
-        cells = _read_ragged(table, usual, settings)
-    if cells.shape[1] != width:
-        cells = cells.reindex(columns=range(width))
-    for k in labels.intersection(range(min(usual, width))):
-        cells[k] = _trimmed(cells[k])
-    return Cells(cells, dict(enumerate(table.header.names)), mark)
-
-
-def _trimmed(column: "pd.Series[Any]") -> "pd.Categorical[str]":
-    codes, distinct = pd.factorize(column.to_numpy())
-    places, texts = pd.factorize(np.array([*map(str.strip, distinct), ""], dtype=object))
-    return pd.Categorical.from_codes(places.astype(np.int32)[codes], pd.Index(texts, dtype=object))
+        _check_width(row, names, usual)
+    cells = (
+        _read_regular(text, table.body, settings)
+        if usual == len(names) == len(table.body[0].cells)
+        else None
+    )
+    return _read_ragged(text, table, usual, settings) if cells is None else cells
 
 
 def _sample_mark(table: RawTable, options: Options) -> tuple[str | None, bool]:
@@ -119,40 +148,36 @@ def _stretches(body: list[Row]) -> list[tuple[Row, Row]]:
     return [(body[a], body[b - 1]) for a, b in itertools.pairwise([0, *breaks, len(body)])]
 
 
-def _read_regular(table: RawTable, fields: int, settings: dict[str, Any]) -> pd.DataFrame | None:
-    """The cells, if each line is one row with the same number of fields."""
-    data, delimiter, stretches = table.text.data, table.text.delimiter, _stretches(table.body)
-    lines = [pd.RangeIndex(first.line, last.line + 1) for first, last in stretches]
-    count = sum(map(len, lines))
-    marks = sum(data.count(delimiter.encode(), first.start, last.end) for first, last in stretches)
-    is_even = marks == count * (fields - 1) and len(table.body[0].cells) == fields
-    if not is_even or fields != len(table.header.names):
+def _read_regular(text: Text, body: list[Row], settings: dict[str, Any]) -> pd.DataFrame | None:
+    """The cells, if each line is one row with as many fields as the first."""
+    data, fields, stretches = text.data, len(body[0].cells), _stretches(body)
+    spans = [pd.RangeIndex(first.line, last.line + 1) for first, last in stretches]
+    lines, mark = spans[0].append(spans[1:]), text.delimiter.encode()
+    if sum(data.count(mark, a.start, b.end) for a, b in stretches) != len(lines) * (fields - 1):
         return None
-    if fields > _NARROW and (cells := _read_wide(table, settings)) is not None:
-        return cells.set_axis(lines[0].append(lines[1:])) if len(cells) == count else None
-    if len(stretches) == 1:
-        source = io.BytesIO(data)  # shares the bytes, where a slice would copy them
-        source.seek(table.body[0].start)
-    else:
-        source = io.BytesIO(b"".join(data[first.start : last.end] for first, last in stretches))
-    try:
-        cells = _parse(source, sep=delimiter, nrows=count, **settings)
-    except pd.errors.ParserError:
-        return None
-    if cells.shape != (count, fields):
-        return None
-    cells.index = lines[0].append(lines[1:])
-    return cells
+    start = body[0].start
+    if len(stretches) > 1:
+        data, start = b"".join(data[first.start : last.end] for first, last in stretches), 0
+    source = io.BytesIO(data)  # shares the bytes, where a slice would copy them
+    source.seek(start)
+    cells = _read_wide(text, source, (len(lines), fields), settings) if fields > _NARROW else None
+    if cells is None:
+        source.seek(start)
+        with contextlib.suppress(pd.errors.ParserError):
+            cells = _parse(source, sep=text.delimiter, nrows=len(lines), **settings)
+    return None if cells is None or cells.shape != (len(lines), fields) else cells.set_axis(lines)
 
 
-def _read_wide(table: RawTable, settings: dict[str, Any]) -> pd.DataFrame | None:
+def _read_wide(
+    text: Text, source: io.BytesIO, shape: tuple[int, int], settings: dict[str, Any]
+) -> pd.DataFrame | None:
     """Plain numbers after a few labels, parsed as one column: pandas pays dearly for each one."""
-    mark, lead = table.text.delimiter.encode(), max(settings["dtype"], default=0) + 1
+    mark, lead = text.delimiter.encode(), max(settings["dtype"], default=0) + 1
     if lead > _LEADING_LABELS:
         return None
-    stretches, width = _stretches(table.body), len(table.header.names) - lead
-    values = np.empty((sum(last.line - first.line + 1 for first, last in stretches), width))
-    lines = (line for first, last in stretches for line in table.text.lines(first.start, last.end))
+    width = shape[1] - lead
+    values = np.empty((shape[0], width))
+    lines = (line.removesuffix(b"\n") for line in itertools.islice(source, shape[0]))
     as_column = settings | {"dtype": float, "na_values": _MISSING, "skip_blank_lines": False}
     labels: list[bytes] = []
     while batch := list(itertools.islice(lines, 1 + _BATCH_CELLS // width)):
@@ -161,41 +186,38 @@ def _read_wide(table: RawTable, settings: dict[str, Any]) -> pd.DataFrame | None
         split = [line.split(mark, lead) for line in batch]
         column = io.BytesIO(b"".join(each.pop().replace(mark, b"\n") + b"\n" for each in split))
         try:
-            numbers = _parse(column, sep=table.text.delimiter, names=[0], **as_column).to_numpy()
+            numbers = _parse(column, sep=text.delimiter, names=[0], **as_column).to_numpy()
             values[len(labels) : len(labels) + len(batch)] = numbers.reshape(len(batch), width)
         except ValueError:
             return None
         labels += map(mark.join, split)
-    front = _parse(io.BytesIO(b"\n".join(labels)), sep=table.text.delimiter, **settings)
+    front = _parse(io.BytesIO(b"\n".join(labels)), sep=text.delimiter, **settings)
     rest = pd.DataFrame(values, columns=range(lead, lead + width), copy=False)
     return pd.concat([front, rest], axis=1) if front.shape == (len(rest), lead) else None
 
 
-def _read_ragged(table: RawTable, usual: int, settings: dict[str, Any]) -> pd.DataFrame:
+def _read_ragged(text: Text, table: RawTable, usual: int, settings: dict[str, Any]) -> pd.DataFrame:
     names, lines, source = table.header.names, [], io.BytesIO()
     clean = io.TextIOWrapper(source, "utf-8", newline="")
     writer = csv.writer(clean, delimiter="\t")
-    for row in _every_row(table, _stretches(table.body)):
-        _check_width(row, names, usual)
-        writer.writerow(row.cells[: len(names)] + [""] * (len(names) - len(row.cells)))
-        lines.append(row.line)
+    for first, last in _stretches(table.body):
+        for row in text.rows(first.start, first.line):
+            _check_width(row, names, usual)
+            writer.writerow(row.cells[: len(names)] + [""] * (len(names) - len(row.cells)))
+            lines.append(row.line)
+            if row.end >= last.end:
+                break
     clean.flush()
     source.seek(0)
     return _parse(source, sep="\t", **settings).set_axis(lines)
 
 
-def _every_row(table: RawTable, stretches: Iterable[tuple[Row, Row]]) -> Iterator[Row]:
-    for first, last in stretches:
-        for row in table.text.rows(first.start, first.line):
-            yield row
-            if row.end >= last.end:
-                break
-
-
 def _check_width(row: Row, names: list[str], usual: int) -> None:
-    if any(row.cells[len(names) :]):
+    # A sheet pads all its rows alike, so one that is longer has been shifted.
+    named = len(names) - (len(row.cells) > usual and not names[-1])
+    if any(row.cells[named:]):
         raise ValueError(
-            f"line {row.line} has {len(row.cells)} fields, but the header has {len(names)}. "
+            f"line {row.line} has {len(row.cells)} fields, but the header has {named}. "
             "Look for a stray delimiter, or an unquoted decimal comma."
         )
     if any(names[len(row.cells) : usual]):

@@ -14,6 +14,23 @@ from ._numbers import is_number, is_text, parse_numbers
 
 # A vendor's note on a series that it could not deliver.
 _FAILED_SERIES = re.compile(r"#(ERROR|N/A.*|NAME\?|REF!)")
+# A name that an empty column sets apart, with no more cells than this under it, heads a note.
+_NOTE_CELLS = 3
+
+
+def as_labels(values: "pd.Series[Any]") -> "pd.Series[Any]":
+    """A column as categories of trimmed text, in which a gap is the empty one."""
+    if pd.api.types.infer_dtype(values).startswith("mixed"):
+        values = values.map(str, na_action="ignore")  # a list has no hash
+    codes, distinct = pd.factorize(values)
+    spelled = [text.strip() for text in distinct.astype(str).tolist()] + [""] * (-1 in codes)
+    if values.dtype.kind == "f":
+        spelled = [text.removesuffix(".0") for text in spelled]
+    places, texts = pd.factorize(np.array(spelled, dtype=object))
+    labels = pd.Categorical.from_codes(
+        places.astype(np.int32)[codes], pd.Index(texts, dtype=object)
+    )
+    return pd.Series(labels, values.index)
 
 
 @dataclass(frozen=True)
@@ -29,12 +46,7 @@ class Cells:
     def labels(self, column: int) -> "pd.Series[Any]":
         """A column as categories of text."""
         values = self.frame[column]
-        if isinstance(values.dtype, pd.CategoricalDtype):
-            return values
-        codes, distinct = pd.factorize(values, use_na_sentinel=False)
-        spelled = ["" if pd.isna(each) else str(each).removesuffix(".0") for each in distinct]
-        places, texts = pd.factorize(np.array([*map(str.strip, spelled)], dtype=object))
-        return pd.Series(pd.Categorical.from_codes(places[codes], pd.Index(texts)), values.index)
+        return values if isinstance(values.dtype, pd.CategoricalDtype) else as_labels(values)
 
     def distinct(self, column: int) -> list[str]:
         """The texts in a column, but for the empty one."""
@@ -45,16 +57,39 @@ class Cells:
         kinds = self.frame.dtypes.tolist()
         return [k for k in self.names if kinds[k].kind not in "fiu"]
 
-    def text_columns(self) -> list[int]:
-        """One with any number in it is not among them, and its text is an error."""
-        texts = ((k, self.distinct(k)) for k in self.unparsed())
-        return [k for k, each in texts if not any(map(is_number, each)) and any(map(is_text, each))]
-
     def without_text(self) -> "Cells":
-        """A column of remarks is no asset."""
-        if text := self.text_columns():
+        """A column of remarks is no asset. One with any number in it stays, and is an error."""
+        texts = ((k, self.distinct(k)) for k in self.unparsed())
+        text = [k for k, each in texts if not any(map(is_number, each)) and any(map(is_text, each))]
+        if text:
             warn(f"columns {listing(map(self.names.get, text))} hold only text, and were left out.")
         return self.without(text)
+
+    def without_strays(self, dates: tuple[int, ...] = ()) -> "Cells":
+        """Without blank columns, and the few cells that a spreadsheet has beside its table."""
+        stray: list[str] = []
+        unused, rows, is_apart = [], len(self.frame), False
+        for k, name in self.names.items():
+            if k in dates or (name and not is_apart):
+                is_apart = False
+                continue
+            filled = [text for text in self.labels(k) if text] if self.distinct(k) else []
+            if name and (len(filled) > min(_NOTE_CELLS, rows / 4)):
+                is_apart = False
+            elif 2 * len(filled) > rows and not is_apart:
+                raise ValueError(f"column {k + 1} has values but no name. Name it, or remove it.")
+            else:
+                stray += filter(None, [name, *filled])
+                unused.append(k)
+                is_apart = is_apart or (k > min(self.names) and not filled)
+        if stray:
+            cells = (
+                "1 cell beside the table was"
+                if len(stray) == 1
+                else f"{len(stray)} cells beside the table were"
+            )
+            warn(f"{cells} left out: {listing(stray)}.")
+        return self.without(unused)
 
     def without_failed_series(self) -> "Cells":
         marked = [k for k, name in self.names.items() if _FAILED_SERIES.fullmatch(name)]

@@ -15,7 +15,7 @@ from .._input.memory import explaining_memory_errors
 from .._input.messages import import_extra, listing
 from ._unpacking import signatures
 from ._unpacking.limits import Allowance, RefusedError, read_file, without_blank_tail
-from ._unpacking.parquet import read_parquet
+from ._unpacking.parquet import read_folder, read_parquet
 from ._unpacking.stata import read_stata
 from ._unpacking.workbooks import read_xls, read_xlsx
 
@@ -24,16 +24,16 @@ _MOST_LAYERS = 5
 _NOT_A_MEMBER = re.compile(r"/$|(^|/)(\.|__MACOSX)")
 
 
-def open_parts(path: Path) -> list[bytes | pd.DataFrame]:
+def open_parts(path: Path) -> Sequence[bytes | str | pd.DataFrame]:
     """The file's tables, at least one. The content tells the format, whatever the file's name.
 
-    Bytes are delimited text in an unknown encoding; a sheet is UTF-8 CSV with a line for each row.
+    Bytes are delimited text in an unknown encoding; a str is a sheet as CSV, a line a row.
     A DataFrame is typed data, with its row labels, if any, as its first columns.
     """
     with explaining_memory_errors("opening the file"):
-        data = read_file(path)
+        data = b"" if path.is_dir() else read_file(path)
         try:
-            parts = _parts(data, Allowance(len(data)))
+            parts = [read_folder(path)] if path.is_dir() else _parts(data, Allowance(len(data)))
         except (RefusedError, ImportError, MemoryError):
             raise
         except Exception as error:  # each format's library has its own
@@ -43,10 +43,10 @@ def open_parts(path: Path) -> list[bytes | pd.DataFrame]:
             ) from error
     if not parts:
         raise ValueError("it is empty, or holds no table. Check that it is the right file.")
-    return list(parts)
+    return parts
 
 
-def _parts(data: bytes, allowance: Allowance) -> Sequence[bytes | pd.DataFrame]:
+def _parts(data: bytes, allowance: Allowance) -> Sequence[bytes | str | pd.DataFrame]:
     for _ in range(_MOST_LAYERS):
         match signatures.identify(data):
             case "gzip":
@@ -57,8 +57,21 @@ def _parts(data: bytes, allowance: Allowance) -> Sequence[bytes | pd.DataFrame]:
                 data = allowance.read(lzma.LZMAFile(io.BytesIO(data)))  # noqa: SIM115
             case "zip":
                 data = _only_member(data, allowance)
-            case kind:
-                return _tables(kind, data, allowance)
+            case "xlsx":
+                return read_xlsx(data, allowance)
+            case "xls":
+                return read_xls(data, allowance)
+            case "parquet":
+                return [read_parquet(data, allowance)]
+            case "stata":
+                return [read_stata(data)]
+            case "r":
+                import_extra("rdata", "rds")
+                from ._unpacking.r_tables import read_r
+
+                return read_r(data, allowance)
+            case _:
+                return [without_blank_tail(data)]
     raise RefusedError("it is packed in too many archives, one inside another. Unpack it.")
 
 
@@ -74,21 +87,3 @@ def _only_member(data: bytes, allowance: Allowance) -> bytes:
     allowance.check(member.file_size)
     with archive.open(member) as stream:
         return allowance.read(stream)
-
-
-def _tables(kind: str, data: bytes, allowance: Allowance) -> Sequence[bytes | pd.DataFrame]:
-    match kind:
-        case "xlsx":
-            return read_xlsx(data, allowance)
-        case "xls":
-            return read_xls(data, allowance)
-        case "parquet":
-            return [read_parquet(data, allowance)]
-        case "stata":
-            return [read_stata(data)]
-        case "r":
-            import_extra("rdata", "rds")
-            from ._unpacking.r_tables import read_r
-
-            return read_r(data, allowance)
-    return [without_blank_tail(data)]

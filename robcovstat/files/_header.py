@@ -65,7 +65,8 @@ def _lacks_first_name(row: Row, body: list[Row], anchor: Anchor) -> bool:
 
 def _wide_rows(above: list[Row], body: list[Row], anchor: Anchor) -> list[Row]:
     """The last run of rows that are wide enough to name the columns, the lowest first."""
-    filled = max(len(anchor.values(row)) for row in body[:50])
+    counts = sorted(len(anchor.values(row)) for row in body[:50])
+    filled = counts[-1 - len(counts) // 10]  # a few rows may have notes beside them
     block: list[Row] = []
     for row in reversed(above):
         if holds_data(row, anchor) and len(row.cells) >= len(body[0].cells):

@@ -10,7 +10,7 @@ from .._input.messages import listing
 from .._input.table import require_unique
 from ._names import PERCENT, key
 from ._numbers import is_number, parse_numbers
-from ._source import read_texts
+from ._source import read_sources
 from ._text import Row
 
 _WEIGHTS = ("weight", "weights", "wt", "w", "allocation", "position", "holding", "holdings")
@@ -25,7 +25,7 @@ def read_holdings_file(
     The column of names is the one that holds the most of the `assets`.
     """
     try:
-        rows = list(next(read_texts(path.expanduser(), encoding)).rows())
+        rows = list(next(read_sources(path.expanduser(), encoding)).rows())
         cells, header = _table(rows, set(assets))
         names = max(cells, key=lambda k: cells[k].isin(assets).sum())
         cells = cells[cells[names] != ""]

@@ -20,11 +20,13 @@ class Options:
     columns: str | tuple[str, str] | None = None
     date: str | Literal[False] | None = None
     header: int | None = None
+    transpose: bool = False
 
     def __post_init__(self) -> None:
         for name in ("prices", "percent", "dayfirst"):
             if getattr(self, name) is not None:
                 flag(getattr(self, name), name)
+        flag(self.transpose, "transpose")
         choice(self.decimal, "decimal", (None, ".", ","))
         if self.columns is not None and len(self.named) not in (1, 2):
             raise ValueError(

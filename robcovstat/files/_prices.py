@@ -48,8 +48,7 @@ def to_returns(prices: pd.DataFrame) -> pd.DataFrame:
         return (prices / prices.shift() - 1).iloc[1:]
     days = rows * 7 / 5  # undated rows are trading days
     if isinstance(prices.index, pd.DatetimeIndex):
-        days = np.round((prices.index - prices.index[0]) / pd.Timedelta(days=1))
-    days = np.asarray(days)
+        days = np.asarray((prices.index - prices.index[0]) / pd.Timedelta(days=1), float).round()
     last = np.maximum.accumulate(np.where(np.isnan(values), 0, rows[:, None]))[:-1]
     returns = values[1:] / np.take_along_axis(values, last, axis=0) - 1
     is_long = (last < rows[:-1, None]) & (days[1:, None] - days[last] > _LONGEST_CLOSURE)

@@ -35,16 +35,18 @@ def to_panel(
     cells: Cells, header: Header, dates: tuple[int, ...], options: Options, stem: str
 ) -> Panel:
     """`dates` are the columns that hold them, and `stem` names an asset that the file does not."""
-    cells = _in_play(cells, dates)
+    numbering = [k for k in range(dates[0]) if _is_row_number(cells, k)]
+    cells = cells.without(numbering).without_failed_series().without_strays(dates)
     blocks = None if options.date else side_by_side(cells, dates)
-    if blocks:
-        return _by_shape(*aligned(cells, blocks, options), header, options, stem)
-    return _by_shape(*read_stamps(cells, dates, options), header, options, stem)
-
-
-def _by_shape(stamps: Stamps, cells: Cells, header: Header, options: Options, stem: str) -> Panel:
+    stamps, cells = (
+        aligned(cells, blocks, options) if blocks else read_stamps(cells, dates, options)
+    )
     if header.assets is not None:
-        return _bars(cells, stamps, _fields_by_asset(cells, header.assets), options)
+        assets: dict[str, dict[int, str]] = {}
+        for k, name in cells.names.items():
+            if header.assets[k]:
+                assets.setdefault(header.assets[k], {})[k] = name
+        return _bars(cells, stamps, assets, options)
     require_unique(pd.Index(list(cells.names.values())), "it", "column names")
     if options.named == (EVERY_COLUMN,):
         return _wide(cells, stamps)
@@ -58,19 +60,6 @@ def _by_shape(stamps: Stamps, cells: Cells, header: Header, options: Options, st
             )
         return _bars(cells, stamps, joined, options)
     return _one_asset(cells, stamps, options, stem) or _wide(cells, stamps)
-
-
-def _in_play(cells: Cells, dates: tuple[int, ...]) -> Cells:
-    """Without row numbers, blank columns and series that failed to download."""
-    unused = []
-    for k, name in cells.names.items():
-        if k < dates[0] and _is_row_number(cells, k):
-            unused.append(k)
-        elif not name and k not in dates:
-            if cells.distinct(k):
-                raise ValueError(f"column {k + 1} has values but no name. Name it, or remove it.")
-            unused.append(k)
-    return cells.without(unused).without_failed_series()
 
 
 def _is_row_number(cells: Cells, column: int) -> bool:
@@ -100,14 +89,6 @@ def _long(cells: Cells, stamps: Stamps, asset: int, value: int, options: Options
         wide[order] = adjusted(wide[order], cells.names[value], fields)
     frame = pd.DataFrame(wide, pivot.dates, pivot.assets, copy=False)
     return Panel(frame, stamps.offsets, prices, in_decimals)
-
-
-def _fields_by_asset(cells: Cells, assets: list[str]) -> dict[str, dict[int, str]]:
-    fields: dict[str, dict[int, str]] = {}
-    for k, name in cells.names.items():
-        if assets[k]:
-            fields.setdefault(assets[k], {})[k] = name
-    return fields
 
 
 def _one_asset(cells: Cells, stamps: Stamps, options: Options, stem: str) -> Panel | None:

@@ -1,4 +1,4 @@
-"""A file, however it was saved, as UTF-8 text with line feeds."""
+"""A file, however it was saved, as typed tables or as UTF-8 text with line feeds."""
 
 import codecs
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from pathlib import Path
 from .._input.messages import warn
 from ._formats import open_parts
 from ._text import Text, delimited
+from ._typed import Typed
 
 _INVISIBLE = "\ufeff\u200b\x1a"
 _MARKS = {
@@ -17,30 +18,27 @@ _MARKS = {
 }
 
 
-def read_texts(path: Path, encoding: str | None) -> Iterator[Text]:
-    """One for each sheet or object. The content tells the format, whatever the file's name."""
-    parts = open_parts(path)
-    for part in parts:
+def read_sources(path: Path, encoding: str | None) -> Iterator[Text | Typed]:
+    """One for each sheet or object. Only delimited text leaves its encoding open."""
+    for part in open_parts(path):
         if isinstance(part, bytes):
             yield delimited(_tidy(_utf8(part, encoding)))
+        elif isinstance(part, str):
+            yield delimited(_tidy(part.encode(errors="replace")))
         else:
-            yield Text(part.to_csv(index=False, lineterminator="\n").encode(), ",")
+            yield Typed(part)
 
 
 def _utf8(data: bytes, encoding: str | None) -> bytes:
     if encoding is None and data.isascii() and b"\0" not in data[:400]:
         return data
-    return _decode(data, encoding).encode()
-
-
-def _decode(data: bytes, encoding: str | None) -> str:
     encoding = encoding or next(
         (name for mark, name in _MARKS.items() if data.startswith(mark)), None
     )
     if encoding is None and data[:400].count(0) > len(data[:400]) // 4:
         encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
     try:
-        return data.decode(encoding or "utf-8")
+        return data.decode(encoding or "utf-8").encode()
     except (UnicodeError, LookupError) as error:
         if encoding is not None:
             raise ValueError(
@@ -50,7 +48,7 @@ def _decode(data: bytes, encoding: str | None) -> str:
         "the file is not UTF-8, so it was read as Windows-1252. The numbers are the same in any "
         "code page; if names look wrong, set encoding=..."
     )
-    return data.decode("cp1252", errors="replace")
+    return data.decode("cp1252", errors="replace").encode()
 
 
 def _tidy(data: bytes) -> bytes:

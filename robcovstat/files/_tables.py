@@ -9,22 +9,26 @@ from ._header import Header, bad_date, find_header, holds_data
 from ._numbers import is_number
 from ._options import Options
 from ._text import Row, Text
+from ._typed import Typed
 
 
 @dataclass
 class RawTable:
-    text: Text
+    source: Text | Typed
     above: list[Row]  # all since the last table
     header: Header
     body: list[Row]  # in outline
     date_columns: tuple[int, ...]  # the likeliest first
 
 
-def find_tables(text: Text, head: list[Row], options: Options) -> list[RawTable]:
+def find_tables(source: Text | Typed, head: list[Row], options: Options) -> list[RawTable]:
     titles = [row for row in head if row.line < (options.header or 0)]
     below = head[len(titles) :] or head
     anchor = find_anchor(below, options.date or None)
-    rows = text.outline(head, anchor.pattern(below, text.delimiter))
+    if isinstance(source, Typed):
+        rows = source.outline(head, anchor)
+    else:
+        rows = source.outline(head, anchor.pattern(below, source.delimiter))
     dates = (anchor.column, *anchor.others)
     tables: list[RawTable] = []
     above: list[Row] = []
@@ -37,7 +41,7 @@ def find_tables(text: Text, head: list[Row], options: Options) -> list[RawTable]
         if tables and _continues(tables[-1], header, above):
             tables[-1].body += run
         elif header is not None:
-            tables.append(RawTable(text, above, header, run, dates))
+            tables.append(RawTable(source, above, header, run, dates))
         above = []
     if not tables:
         raise ValueError("it has no header row above its dates. Add one that names the columns.")

@@ -56,19 +56,8 @@ class Text:
                     first, _rejoin(cells) if self.delimiter == " " else cells, start, position
                 )
 
-    def lines(self, start: int, end: int) -> Iterator[bytes]:
-        while start < end:
-            stop = self.data.find(b"\n", start) + 1 or end
-            yield self.data[start:stop].removesuffix(b"\n")
-            start = stop
-
     def head(self) -> list[Row]:
-        rows: list[Row] = []
-        for row in itertools.islice(self.rows(), _HEAD_ROWS):
-            rows.append(row)
-            if len(rows) >= _WIDE_HEAD_ROWS and row.end - rows[0].start > _HEAD_BYTES:
-                break
-        return rows
+        return head_of(self.rows())
 
     def outline(self, head: list[Row], plain: bytes) -> list[Row]:
         """The head, the last row, and each row that does not start as `plain`, with neighbours."""
@@ -96,6 +85,17 @@ class Text:
         for _ in range(1 + "".join(row.cells).count("\n")):
             start = self.data.rfind(b"\n", 0, start - 1) + 1
         return start
+
+
+def head_of(rows: Iterator[Row]) -> list[Row]:
+    head: list[Row] = []
+    size = 0
+    for row in itertools.islice(rows, _HEAD_ROWS):
+        head.append(row)
+        size += len(",".join(row.cells))
+        if len(head) >= _WIDE_HEAD_ROWS and size > _HEAD_BYTES:
+            break
+    return head
 
 
 def _rejoin(cells: list[str]) -> list[str]:

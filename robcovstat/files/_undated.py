@@ -1,64 +1,87 @@
-"""A matrix with no dates, such as gene expression: a row an observation, a column a variable."""
+"""A matrix with no column of dates: gene expression, or any table that is to be transposed."""
+
+import re
 
 import pandas as pd
 
+from .._input.messages import warn
 from .._input.table import require_unique
 from ._body import read_body
 from ._cells import Cells
+from ._dates import DATE
 from ._header import Header
 from ._names import ASSETS, key
 from ._numbers import is_number, is_text
 from ._options import EVERY_COLUMN, Options, position
 from ._tables import RawTable
 from ._text import Row, Text
+from ._typed import Typed
 
 _ROW_LABELS = ("", "unnamed0", "index", "row", "rownames", "sample", "sampleid", "obs", *ASSETS)
+_GENE_HEADING = re.compile(r"(gene|probe(set)?|entrez|ensembl|hugo).*|idref|.*id")
+# Ensembl's, Affymetrix's and Illumina's names, and genes that nearly every study has.
+_GENE = re.compile(r"(?i)ENS[A-Z]*[GT]\d{6}.*|\d+(_\w)?_at|ILMN_\d+|A1BG|ACTB|GAPDH|TP53")
 
 
-def find_matrix(text: Text, head: list[Row], options: Options) -> RawTable:
-    rows = text.outline(head, rb"[ \t,;]*[^\s,;#!]")
+def find_matrix(source: Text | Typed, head: list[Row], options: Options) -> RawTable:
+    if isinstance(source, Typed):
+        rows, line = source.outline(head, None), options.header or len(source.names)
+    else:
+        rows, line = source.outline(head, rb"[ \t,;]*[^\s,;#!]"), options.header or 0
     rows = [row for row in rows if not row.cells[0].startswith(("# ", "!")) or row is head[0]]
     width = len(head[len(head) // 2].cells)
     wide = (k for k, row in enumerate(rows) if 2 * sum(map(bool, row.cells)) >= width)
-    given = (k for k, row in enumerate(rows) if row.line == options.header)
-    top = next(given if options.header else wide, None)
+    given = (k for k, row in enumerate(rows) if row.line == line)
+    top = next(given if line else wide, None)
     if top is None or top == len(rows) - 1:
         raise ValueError("it has no header row above its values. See header=LINE.")
     names, body = rows[top].cells, rows[top + 1 :]
-    if options.header is None and _holds_values(names):
+    if not line and _holds_values(names):
         names, body = [f"V{k + 1}" for k in range(len(names))], rows[top:]
     elif len(body[0].cells) == len(names) + 1 and body[0].cells[-1]:
         names = ["", *names]  # R's write.table leaves out the first field
-    return RawTable(text, rows[:top], Header(names), body, ())
+    return RawTable(source, rows[:top], Header(names), body, ())
 
 
 def _holds_values(cells: list[str]) -> bool:
-    """Whole numbers may be names, if they are distinct."""
-    values = [text for text in cells[1:] if text]
+    """Whole numbers may be names, if they are distinct, and so may dates."""
+    values = [text for text in cells[1:] if text and not DATE.fullmatch(text)]
     are_codes = all(map(str.isdigit, values)) and len(set(values)) == len(values)
     return not any(map(is_text, values)) and any(map(is_number, values)) and not are_codes
 
 
-def read_matrix(table: RawTable, options: Options) -> pd.DataFrame:
-    cells = read_body(table, options)
-    index = None
-    if _names_rows(cells):
-        labels = pd.Index(cells.labels(0).tolist())
-        index, cells = labels if labels.is_unique else None, cells.without([0])
-    blank = [k for k, name in cells.names.items() if not name]
-    if filled := [k for k in blank if cells.distinct(k)]:
-        raise ValueError(f"column {filled[0] + 1} has values but no name. Name it, or remove it.")
-    cells = cells.without(blank).without_text()
+def read_matrix(table: RawTable, options: Options) -> tuple[pd.DataFrame, bool]:
+    """A row an observation, and whether percent signs were applied."""
+    cells, index = read_body(table, options), None
+    heading = cells.names[0]
+    if _names_rows(cells, options):
+        index, cells = pd.Index(cells.labels(0).tolist()), cells.without([0])
+    cells = cells.without_strays().without_text()
     require_unique(pd.Index(list(cells.names.values())), "it", "column names")
-    named = [name for name in options.named if name != EVERY_COLUMN]
-    columns = [position(name, cells.names, "columns") for name in named] or list(cells.names)
-    return pd.DataFrame(cells.numbers(columns)[0], index, [cells.names[k] for k in columns])
+    named = [name for name in options.named if name != EVERY_COLUMN and options.date is False]
+    wanted = [] if options.transpose else named
+    columns = [position(name, cells.names, "columns") for name in wanted] or list(cells.names)
+    values, in_decimals = cells.numbers(columns)
+    frame = pd.DataFrame(values, index, [cells.names[k] for k in columns], copy=False)
+    if options.transpose:
+        names = [f"V{k + 1}" for k in range(len(frame))] if index is None else index
+        frame = frame.set_axis(names).T
+        if options.date is False:
+            require_unique(frame.columns, "it", "row names")
+        places = [position(name, dict(enumerate(names)), "columns") for name in named]
+        return frame.iloc[:, places] if named else frame, in_decimals
+    if index is not None and (
+        key(heading).startswith(("gene", "probe", "idref")) or any(map(_GENE.fullmatch, index))
+    ):
+        warn("its rows seem to be genes, but were read as observations. See transpose=True.")
+    return frame if frame.index.is_unique else frame.reset_index(drop=True), in_decimals
 
 
-def _names_rows(cells: Cells) -> bool:
-    texts = cells.distinct(0)
+def _names_rows(cells: Cells, options: Options) -> bool:
+    texts, heading = cells.distinct(0), key(cells.names[0])
     if 2 * sum(map(is_text, texts)) > len(texts):
         return True
     is_whole = all(text.isdigit() or not is_number(text) for text in texts)
     is_count = texts in ([str(k + one) for k in range(len(cells.frame))] for one in (0, 1))
-    return is_count or (is_whole and key(cells.names[0]) in _ROW_LABELS)
+    is_id = options.transpose and (options.date is not False or _GENE_HEADING.fullmatch(heading))
+    return is_count or (is_whole and bool(is_id or heading in _ROW_LABELS))

@@ -1,6 +1,7 @@
 """Reading tables of returns."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -17,8 +18,9 @@ from ._options import Options
 from ._periods import one_row_a_period
 from ._prices import look_like_prices, to_returns
 from ._shapes import Panel, to_panel
-from ._source import read_texts
+from ._source import read_sources
 from ._tables import RawTable, find_tables
+from ._typed import Typed
 from ._undated import find_matrix, read_matrix
 
 _FRENCH_PREAMBLE = re.compile(r"file was created|Kenneth R\. French|indicated by -99\.99")
@@ -42,17 +44,18 @@ def read_returns(
     columns: str | tuple[str, str] | None = None,
     date: str | Literal[False] | None = None,
     header: int | None = None,
+    transpose: bool = False,
 ) -> pd.DataFrame:
     """Simple returns in decimals, oldest first, indexed by date, with one column an asset.
 
     It reads wide and long tables, yfinance's and Kenneth French's, as delimited text (compressed or
-    not), xlsx or Parquet. The options settle what a file leaves open; an error says when one is
-    due.
+    not), Excel, Parquet, Stata or R data. The options settle what a file leaves open; an error says
+    when one is due.
 
     Parameters
     ----------
     path : str or Path
-        The file to read.
+        The file to read, or a folder of Parquet files.
     prices : bool, optional
         Whether the values are prices, to be turned into returns. By default, only if the columns'
         names say so; other values that look like prices are an error.
@@ -76,6 +79,9 @@ def read_returns(
         expression, in the rows' order and with no check for prices or percent.
     header : int, optional
         The line that names the columns, from 1.
+    transpose : bool
+        Whether the file has one row a variable: a gene, with ``date=False``, or an asset whose
+        dates run across the header.
 
     Returns
     -------
@@ -91,7 +97,9 @@ def read_returns(
     ...     read_returns(path, prices=True).round(3)["KO"].tolist()
     [0.025]
     """
-    options = Options(prices, percent, table, dayfirst, decimal, encoding, columns, date, header)
+    options = Options(
+        prices, percent, table, dayfirst, decimal, encoding, columns, date, header, transpose
+    )
     return _read(Path(path), options)
 
 
@@ -140,8 +148,10 @@ def _read(path: Path, options: Options, french: bool = False) -> pd.DataFrame:
         count = len(tables)
         chosen = tables[integer(options.table, "table", 0, count - 1)]
         if options.date is False:
-            values = _undated(read_matrix(chosen, options), options)
+            values = _undated(*read_matrix(chosen, options), options)
         else:
+            if options.transpose:
+                chosen, options = _turned(chosen, options)
             signed = _is_french_original(tables[0], chosen, options.table)
             cells, header, dates = read_body(chosen, options), chosen.header, chosen.date_columns
             del tables, chosen  # the text is larger than its numbers
@@ -161,14 +171,14 @@ def _tables(path: Path, options: Options) -> list[RawTable]:
     """A sheet of notes, with no dates, is passed over."""
     tables: list[RawTable] = []
     undated: list[NoDatesError] = []
-    for text in read_texts(path, options.encoding):
-        if len(head := text.head()) < 2:
+    for source in read_sources(path, options.encoding):
+        if len(head := source.head()) < 2:
             continue
         try:
-            if options.date is False:
-                tables.append(find_matrix(text, head, options))
+            if options.date is False or options.transpose:
+                tables.append(find_matrix(source, head, options))
             else:
-                tables += find_tables(text, head, options)
+                tables += find_tables(source, head, options)
         except NoDatesError as error:
             undated.append(error)
     if tables:
@@ -176,6 +186,14 @@ def _tables(path: Path, options: Options) -> list[RawTable]:
     if undated:
         raise undated[0]
     raise ValueError("it is empty, or holds only a header. Check that it is the right file.")
+
+
+def _turned(table: RawTable, options: Options) -> tuple[RawTable, Options]:
+    """With the dates down the first column, and the options that are still to be applied."""
+    values, in_decimals = read_matrix(table, options)
+    source = Typed(values.reset_index(names=options.date or "", allow_duplicates=True))
+    options = replace(options, header=None, percent=False if in_decimals else options.percent)
+    return find_tables(source, source.head(), options)[0], options
 
 
 def _is_french_original(first: RawTable, chosen: RawTable, number: int) -> bool:
@@ -186,11 +204,11 @@ def _is_french_original(first: RawTable, chosen: RawTable, number: int) -> bool:
     return True
 
 
-def _undated(values: pd.DataFrame, options: Options) -> pd.DataFrame:
+def _undated(values: pd.DataFrame, in_decimals: bool, options: Options) -> pd.DataFrame:
     _require_numbers(values)
     if options.prices:
         return to_returns(values)
-    return values / 100 if options.percent else values
+    return values / 100 if options.percent and not in_decimals else values
 
 
 def _returns(panel: Panel, options: Options, french: bool, signed: bool) -> pd.DataFrame:

@@ -159,7 +159,7 @@ def test_a_sheet_keeps_its_row_numbers_but_not_its_empty_columns(saved):
     book.active["B2"], book.active["C2"] = "two\nlines", datetime.datetime(2024, 1, 31)
     book.active["XFD5"] = 1.5
     assert open_parts(saved(written(book.save))) == [
-        b"\ntwo lines,2024-01-31 00:00:00,,\n\n\n,,,1.5\n"
+        "\ntwo lines,2024-01-31 00:00:00,,\n\n\n,,,1.5\n"
     ]
 
 

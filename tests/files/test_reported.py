@@ -98,6 +98,25 @@ def test_months(name, percent, first):
     assert returns.iloc[0, 0] == pytest.approx(first)
 
 
+def test_dates_in_the_delta_encoding():
+    assert_allclose(read("duckdb_v2.parquet"), TRUTH, atol=1e-6)
+
+
+def test_cells_beside_the_table():
+    with pytest.warns(UserWarning, match="2 cells beside the table were left out: 'check'"):
+        returns = read("stray_cell.xlsx")
+    assert (list(returns), list(returns.index)) == (TICKERS, DAYS)
+    assert_allclose(returns, TRUTH, atol=1e-6)
+
+
+def test_genes_in_rows():
+    expected = pd.read_csv(FOLDER / "genes_in_rows.tsv", sep="\t", index_col=0).T
+    samples = read("genes_in_rows.tsv", date=False, transpose=True)
+    pd.testing.assert_frame_equal(samples, expected, check_names=False)
+    with pytest.warns(UserWarning, match="transpose=True"):
+        read("genes_in_rows.tsv", date=False)
+
+
 def test_a_bill_is_no_price():
     expected = pd.read_csv(FOLDER / "tbill_returns.csv", index_col=0)
     assert_allclose(read("tbill_returns.csv"), expected)

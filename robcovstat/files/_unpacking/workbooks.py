@@ -4,7 +4,7 @@ import csv
 import io
 import itertools
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..._input.messages import import_extra
@@ -14,7 +14,7 @@ from .limits import Allowance, RefusedError
 _XML_WEIGHT = 2
 
 
-def read_xlsx(data: bytes, allowance: Allowance) -> list[bytes]:
+def read_xlsx(data: bytes, allowance: Allowance) -> list[str]:
     # zipfile gives no more than a member declares.
     members = zipfile.ZipFile(io.BytesIO(data)).infolist()
     allowance.check(sum(member.file_size for member in members), _XML_WEIGHT)
@@ -28,7 +28,7 @@ def read_xlsx(data: bytes, allowance: Allowance) -> list[bytes]:
     return [sheet for sheet in sheets if sheet]
 
 
-def read_xls(data: bytes, allowance: Allowance) -> list[bytes]:
+def read_xls(data: bytes, allowance: Allowance) -> list[str]:
     xlrd = import_extra("xlrd", "excel")
     if "EncryptedPackage".encode("utf-16-le") in data:
         raise RefusedError("it is an encrypted Excel file. Save it without a password.")
@@ -58,37 +58,23 @@ def read_xls(data: bytes, allowance: Allowance) -> list[bytes]:
     return [sheet for sheet in sheets if sheet]
 
 
-def _to_csv(rows: Iterable[Sequence[object]], allowance: Allowance) -> bytes:
-    filled = dict(_filled_rows(rows, allowance))
-    used = set[int]().union(*filled.values())
-    # One empty column is enough to set two blocks apart.
-    columns = sorted(used | {k + 1 for k in used})[:-1]
-    allowance.check_cells(len(filled) * len(columns))
-    text, written = io.StringIO(), 0
-    writer = csv.writer(text, lineterminator="\n")
-    for line, cells in filled.items():
-        text.write("\n" * (line - written - 1))
-        writer.writerow(map(cells.get, columns))
-        written = line
-    return text.getvalue().encode(errors="replace")
-
-
-def _filled_rows(
-    rows: Iterable[Sequence[object]], allowance: Allowance
-) -> Iterator[tuple[int, dict[int, str]]]:
-    size = 0
+def _to_csv(rows: Iterable[Sequence[object]], allowance: Allowance) -> str:
+    filled, size = {}, 0
     for line, row in enumerate(rows, 1):
         if line > 2**20:
             raise RefusedError("a sheet has more rows than Excel's 1,048,576. It may be damaged.")
         if count := len(row) - row.count(None):
             # Stop at the last value: empty formatted cells may run on to column XFD.
-            values = ((k, _text(value)) for k, value in enumerate(row) if value is not None)
-            cells = dict(itertools.islice(values, count))
+            values = itertools.islice(((k, x) for k, x in enumerate(row) if x is not None), count)
+            filled[line] = {k: " ".join(str(x).strip().splitlines()) for k, x in values}
             # A long text is stored once, however many cells show it.
-            size += sum(map(len, cells.values()))
-            allowance.check(size)
-            yield line, cells
-
-
-def _text(value: object) -> str:
-    return " ".join(str(value).strip().splitlines())
+            allowance.check(size := size + sum(map(len, filled[line].values())))
+    used = set[int]().union(*filled.values())
+    # One empty column is enough to set two blocks apart.
+    columns = sorted(used | {k + 1 for k in used})[:-1]
+    allowance.check_cells(len(filled) * len(columns))
+    text = io.StringIO()
+    lines = range(1, max(filled, default=0) + 1)
+    written = (map(filled[line].get, columns) if line in filled else () for line in lines)
+    csv.writer(text, lineterminator="\n").writerows(written)
+    return text.getvalue()
