@@ -2,13 +2,14 @@
 
 import calendar
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from .clock import FRIDAY, MONDAY, MONTH_SLACK, SATURDAY, SUNDAY, Clock
-from .date_labels import clock_of
-from .dates import span
+from .date_labels import are_dates
+from .dates import in_time_order, span
 from .frames import is_count, is_shown, shown
 from .messages import warn
 from .table import Table, require_unique
@@ -24,9 +25,11 @@ def with_useful_rows(table: Table, other: Table) -> Table:
     index = table.index
     if index is None or is_shown(index):
         return table
-    only_counts = is_count(index) and clock_of(other.index) is not None
+    only_counts = is_count(index) and are_dates(other.index)
     resampled = not index.is_unique and (other.index is None or index.equals(other.index))
-    return replace(table, index=None if only_counts or resampled else shown(index))
+    if only_counts or resampled:
+        return replace(table, index=None, clock=None)
+    return replace(table, index=shown(index))
 
 
 def align(returns: Table, factors: Table) -> tuple[Table, Table]:
@@ -41,9 +44,10 @@ def align(returns: Table, factors: Table) -> tuple[Table, Table]:
         return returns, factors
     if left.dtype == right.dtype and left.equals(right):
         return returns, factors
-    first, second = clock_of(left), clock_of(right)
-    if first is not None and second is not None:
-        left, right = _keys(first, second)
+    returns, factors = in_time_order(returns), in_time_order(factors)
+    left, right = cast("tuple[pd.Index, pd.Index]", (returns.index, factors.index))
+    if returns.clock and factors.clock:
+        left, right = _keys(returns.clock, factors.clock)
     require_unique(left, "returns", "dates")
     require_unique(right, "factors", "dates")
     found = right.get_indexer(left)
@@ -59,6 +63,8 @@ def align(returns: Table, factors: Table) -> tuple[Table, Table]:
 
 def _keys(first: Clock, second: Clock) -> tuple[pd.Index, pd.Index]:
     """Keys under which the same period is equal, however each side stamps it."""
+    if first.local.equals(second.local) and first.stamps.equals(second.stamps):
+        return first.stamps, second.stamps
     if first.step != second.step:
         if min(len(first.local), len(second.local)) <= 2:  # too few rows to show their step
             return first.local, second.local

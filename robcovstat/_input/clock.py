@@ -143,6 +143,7 @@ class Clock:
         last_days = eves.is_month_end if self.step.unit == "month" else eves.day_of_week == SUNDAY
         return bool(last_days.all())
 
+    @cached_property
     def periods_per_year(self) -> float:
         unit, length = self.step
         if unit in ("week", "month"):
@@ -158,8 +159,8 @@ class Clock:
 
     def _rows_by_weekday(self) -> Integers:
         """The usual number of rows on each weekday; none where trading is the exception."""
-        days = self.local.normalize().value_counts()
-        weekdays, counts = pd.DatetimeIndex(days.index).day_of_week, days.to_numpy()
+        days, counts = np.unique(self.local.to_numpy("datetime64[D]"), return_counts=True)
+        weekdays = pd.DatetimeIndex(days).day_of_week.to_numpy()
         seen = np.bincount(weekdays, minlength=7)
         usual = [
             np.median(counts[weekdays == k]) if 2 * seen[k] >= seen.max() else 0 for k in range(7)

@@ -1,41 +1,64 @@
-"""An index read as dates, in any spelling that needs no guess."""
+"""Whether a table's labels are dates, and which."""
 
-import numpy as np
+import re
+
 import pandas as pd
 
 from .clock import Clock
+from .date_text import DATE, WHOLE_NUMBER_DATE, DayOrderError, parse_dates
 
-_FORMATS = {
-    r"(1[89]|2\d)\d{6}": "%Y%m%d",
-    r"(1[89]|2\d)\d{4}": "%Y%m",
-    r"\d{4}-\d\d(-\d\d([ T].+)?)?": "ISO8601",
-}
-_OFFSET = r"(?:(?<=:\d\d)|(?<=\.\d{3})|(?<=\.\d{6})|(?<=\.\d{9})) ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$"
+_DATE_NAME = re.compile(r"(?i)(.*[\W_])?(dates?|datetime|timestamp|time|year)")
+_NUMBER = re.compile(r"\d+(\.0+)?")
+# Such as 20240231, MAR-01 and 1-2-10: these stay undated where they cannot be read as dates.
+_MAY_BE_A_CODE = re.compile(r"\d+(\.0)?|[A-Z]+[- ]\d\d|\d\d?[-.]\d[-.]\d\d|\d[-.]\d\d[-.]\d\d")
 
 
-def clock_of(index: pd.Index | None) -> Clock | None:
-    """None unless the index is made of dates."""
-    if index is None or isinstance(index, pd.RangeIndex | pd.MultiIndex):
-        return None
-    if isinstance(index, pd.PeriodIndex):
-        starts, ends = index.to_timestamp(how="start"), index.to_timestamp(how="end")
+def are_dates(labels: pd.Index | None) -> bool:
+    """By their type or their spelling alone, so it never fails."""
+    return isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex) or bool(_spelled(labels))
+
+
+def clock_of(labels: pd.Index | None, name: str) -> Clock | None:
+    """None unless the labels are dates. A stray label among dates is NaT."""
+    if isinstance(labels, pd.PeriodIndex):
+        starts, ends = labels.to_timestamp(how="start"), labels.to_timestamp(how="end")
         within_a_day = (ends - starts).max() < pd.Timedelta(hours=23)
         return Clock(starts if within_a_day else ends.normalize())
-    if isinstance(index, pd.DatetimeIndex):
-        return Clock.of(index)
-    return _from_text(index.astype(str))
+    if isinstance(labels, pd.DatetimeIndex):
+        return Clock.of(labels)
+    if not (cells := _spelled(labels)):
+        return None
+    may_be_codes = all(map(_MAY_BE_A_CODE.fullmatch, cells))
+    try:
+        clock = parse_dates(cells)
+    except ValueError as error:
+        if may_be_codes:
+            return None
+        remedy = " Convert them, as with pd.to_datetime(dates, dayfirst=True) or as.Date in R."
+        raise ValueError(
+            f"{name}: {error}{remedy * isinstance(error, DayOrderError)} "
+            "If they are not dates, drop these labels."
+        ) from None
+    return None if may_be_codes and clock.local.hasnans else clock
 
 
-def _from_text(text: pd.Index) -> Clock | None:
-    """Arrow's and Python's dates come this way too, as their text keeps each row's offset."""
-    form = next((f for pattern, f in _FORMATS.items() if text.str.fullmatch(pattern).all()), None)
-    if form is None:
-        return None
-    bare = text.str.replace(_OFFSET, "", regex=True)
-    local = pd.DatetimeIndex(pd.to_datetime(bare, format=form, errors="coerce"))
-    if local.hasnans:
-        return None
-    if not np.all(bare != text):
-        return Clock(local)
-    spelled = text.str.replace(r" ?UTC$", "Z", regex=True)
-    return Clock(local, pd.DatetimeIndex(pd.to_datetime(spelled, format=form, utc=True)))
+def has_date_name(name: object) -> bool:
+    return bool(_DATE_NAME.fullmatch(str(name)))
+
+
+def _spelled(labels: pd.Index | None) -> list[str]:
+    """The text of labels that are dates. Arrow's and Python's keep each row's offset in it."""
+    if labels is None or labels.empty or isinstance(labels, pd.MultiIndex):
+        return []
+    # Only a name tells years, day numbers and epoch times from counts.
+    forms = (DATE, WHOLE_NUMBER_DATE) if has_date_name(labels.name) else (DATE,)
+    for form in forms:
+        if not any(form.fullmatch(str(labels[k]).strip()) for k in (0, len(labels) // 2)):
+            continue
+        cells = [str(label).strip() for label in labels.tolist()]
+        dates = [cell if form.fullmatch(cell) else "" for cell in cells]
+        # Some identifiers look like dates by chance, so numbers count only if all of them do.
+        strays = [cell for cell, date in zip(cells, dates, strict=True) if not date]
+        if 4 * len(strays) < len(cells) and not any(map(_NUMBER.fullmatch, strays)):
+            return dates
+    return []

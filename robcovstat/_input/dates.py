@@ -1,27 +1,44 @@
 """What the dates of a table's rows say about it."""
 
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
 from .date_labels import clock_of
+from .messages import listing
 from .table import Table, require_unique
+from .types import Integers
 
 
-def periods_per_year(index: pd.Index | None) -> float:
+def periods_per_year(table: Table) -> float:
     """252 unless the dates say otherwise."""
-    clock = clock_of(index)
-    return 252 if clock is None else clock.periods_per_year()
+    return 252 if table.clock is None else table.clock.periods_per_year
+
+
+def with_clock(table: Table) -> Table:
+    return table if table.clock else replace(table, clock=clock_of(table.index, table.name))
+
+
+def time_order(table: Table) -> Integers | slice:
+    """The rows of a table that has its clock, oldest first, without empty ones that lack a date."""
+    if table.clock is None or table.index is None:
+        return slice(None)
+    stamps = table.clock.stamps
+    undated = np.asarray(stamps.isna())
+    if not np.isnan(table.values[undated]).all() or undated.all():
+        raise ValueError(
+            f"{table.name} has rows without a date, or with no valid one: "
+            f"{listing(table.index[undated])}. Correct or drop them."
+        )
+    rows = np.flatnonzero(~undated)
+    require_unique(stamps[rows], table.name, "dates")
+    return slice(None) if stamps.is_monotonic_increasing else rows[stamps[rows].argsort()]
 
 
 def in_time_order(table: Table) -> Table:
-    """Oldest row first, where the rows are dated."""
-    clock = clock_of(table.index)
-    if clock is None:
-        return table
-    stamps = clock.stamps
-    if stamps.hasnans:
-        raise ValueError(f"{table.name} has rows without a date (NaT). Drop them.")
-    require_unique(stamps, table.name, "dates")
-    return table if stamps.is_monotonic_increasing else table.rows(stamps.argsort())
+    table = with_clock(table)
+    return table.rows(time_order(table))
 
 
 def span(index: pd.Index) -> str:

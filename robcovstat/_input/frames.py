@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .date_labels import clock_of
+from .clock import Clock
+from .date_labels import are_dates, clock_of, has_date_name
 from .messages import listing
 
 # Only pandas gives pandas. Other libraries' columns bear this name, which travels with them into
@@ -14,10 +15,9 @@ from .messages import listing
 _MATCH_ONLY = "matched by label, not shown"
 # Where a pandas table's unnamed index ends up after a trip through Parquet.
 _SAVED_INDEX = "__index_level_0__"
-_TIME_NAMES = {"time", "t", "date", "dates", "datetime", "day", "week", "month", "period"}
-_LIKE_A_DATE = r"\d{1,4}[/.\- ]?([A-Za-z]{3,9}|[/.-]\d{1,2})[/.\- ]?\d{2,4}( .*)?"
-# January 1800 as a number. One or two holdings in dollars could pass for such dates.
-_EARLIEST_DATE_NUMBER, _LEAST_DATE_NUMBERS = 180_001, 3
+_TIME_NAMES = {"t", "day", "week", "month", "period"}
+# One or two holdings in dollars could pass for dates such as 202401.
+_LEAST_DATE_NUMBERS = 3
 
 
 class Unpacked(NamedTuple):
@@ -26,6 +26,7 @@ class Unpacked(NamedTuple):
     numbers: Any
     axes: tuple[pd.Index | None, ...] = ()
     time_across: bool = False  # xarray names its dimensions, so its users ignore their order
+    clock: Clock | None = None
 
     def labels(self, axis: int) -> pd.Index | None:
         return self.axes[axis] if self.axes else None
@@ -61,12 +62,16 @@ def unpack(data: Any, name: str) -> Unpacked:
 
 
 def _match_only(labels: pd.Index) -> pd.Index:
+    # Years and the like are dates only under their name, which is lost here.
+    named = labels.dtype.kind in "iuf" and not are_dates(labels.rename(None))
+    if named and (clock := clock_of(labels, str(labels.name))):
+        labels = clock.stamps
     return labels.to_flat_index().rename(_MATCH_ONLY)
 
 
 def _from_data_array(array: Any) -> Unpacked:
     axes = tuple(_coordinate(array, dimension) for dimension in array.dims)
-    return Unpacked(array.values, axes, array.ndim == 2 and _has_time_across(array.dims, *axes))
+    return Unpacked(array.values, axes, array.ndim == 2 and _has_time_across(array, *axes))
 
 
 def _coordinate(array: Any, dimension: Any) -> pd.Index | None:
@@ -83,12 +88,14 @@ def _coordinate(array: Any, dimension: Any) -> pd.Index | None:
     return None if own is None else _match_only(own)
 
 
-def _has_time_across(dimensions: Any, rows: pd.Index | None, columns: pd.Index | None) -> bool:
-    down, across = (str(name).lower() in _TIME_NAMES for name in dimensions)
-    if down or clock_of(rows) is not None:
-        return False
-    has_names = rows is not None and rows.inferred_type == "string"
-    return across or (has_names and clock_of(columns) is not None)
+def _has_time_across(array: Any, rows: pd.Index | None, columns: pd.Index | None) -> bool:
+    """Time is the dimension that has dates. Where both or neither do, its name tells."""
+    down, across = (has_date_name(d) or str(d).lower() in _TIME_NAMES for d in array.dims)
+    if are_dates(rows) == are_dates(columns) or down:
+        return across and not down
+    # A few dates beside many unlabelled rows are assets' names, such as expiries.
+    has_assets = (rows is not None and not is_count(rows)) or array.shape[0] < array.shape[1]
+    return are_dates(columns) and (across or has_assets)
 
 
 def _only_array(dataset: Any, name: str) -> Any:
@@ -140,7 +147,7 @@ def _values_of(column: Any) -> Any:
 
 def _without_row_labels(table: pd.DataFrame, name: str) -> tuple[pd.DataFrame, pd.Index | None]:
     """For tables that keep their dates, or their rows' names, in a column like any other."""
-    if clock_of(table.index) is not None:
+    if are_dates(table.index):
         return table, table.index
     found = [k for k, (_, column) in enumerate(table.items()) if _labels_rows(column)]
     if len(found) > 1:
@@ -151,13 +158,11 @@ def _without_row_labels(table: pd.DataFrame, name: str) -> tuple[pd.DataFrame, p
     if not found:
         return table, None if is_count(table.index) else table.index
     rows = pd.Index(table.iloc[:, found[0]])
-    where = f"{name}: column {listing(table.columns[found])}"
-    if rows.dtype.kind == "f":
+    if rows.dtype.kind == "f" and not rows.hasnans:
         rows = rows.astype("int64")
     if not rows.is_unique:
+        where = f"{name}: column {listing(table.columns[found])}"
         raise ValueError(f"{where} repeats a date. Drop that row, or pivot a long table.")
-    if clock_of(rows) is None and rows.astype(str).str.fullmatch(_LIKE_A_DATE).all():
-        raise ValueError(f"{where} holds dates as text of an unknown order. Convert it to dates.")
     return table.iloc[:, np.delete(np.arange(table.shape[1]), found)], rows
 
 
@@ -165,15 +170,11 @@ def _labels_rows(column: "pd.Series[Any]") -> bool:
     if column.name == _SAVED_INDEX or column.dtype.kind == "M":
         return True
     if column.dtype.kind in "iuf":  # such as 20240131
-        if len(column) < _LEAST_DATE_NUMBERS or not column.iloc[0] >= _EARLIEST_DATE_NUMBER:
-            return False
-        whole = bool((column % 1 == 0).all())
-        return whole and clock_of(pd.Index(column.astype("int64"))) is not None
+        enough = len(column) >= _LEAST_DATE_NUMBERS and column.iloc[0] > 1
+        return bool(enough and clock_of(pd.Index(column), str(column.name)))
     if pd.api.types.infer_dtype(column) not in ("string", "categorical", "date", "datetime"):
         return False
     text = column.dropna().astype(str)
-    if clock_of(pd.Index(text)) is not None:
-        return True
     # One stray word turns an asset's numbers into text, which must not pass for the rows' names.
     is_numbers = pd.to_numeric(text.str.replace(r"[,%$]", "", regex=True), errors="coerce").notna()
-    return bool(text.is_unique and is_numbers.mean() < 0.5)
+    return are_dates(pd.Index(text)) or bool(text.is_unique and is_numbers.mean() < 0.5)

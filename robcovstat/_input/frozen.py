@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .date_labels import clock_of
+from .date_labels import are_dates
 from .messages import listing, warn
 from .table import Table
 from .types import Floats, Integers, Mask
@@ -58,7 +58,7 @@ def describe(stretch: Stretch, rows: pd.Index, columns: pd.Index) -> str:
     first, last = rows[stretch.first], rows[stretch.last]
     if isinstance(first, pd.Timestamp) and first == first.normalize() and last == last.normalize():
         first, last = first.date(), last.date()
-    unit = "rows" if clock_of(rows) is None else "from"
+    unit = "from" if are_dates(rows) else "rows"
     return f"{listing([columns[stretch.column]])}, {unit} {first} to {last}"
 
 

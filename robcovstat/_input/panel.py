@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .alignment import align, with_useful_rows
-from .date_labels import clock_of
-from .dates import in_time_order
+from .dates import time_order, with_clock
 from .frames import is_count, shown
 from .frozen import check_not_frozen
 from .memory import require_panel_memory
@@ -51,12 +50,10 @@ def aligned_panel(returns: Data, factors: Data | None, nan_policy: str) -> tuple
     else:
         f = without_risk_free(read_table(factors, "factors"))
     y, f = with_useful_rows(y, f), with_useful_rows(f, y)
-    if y.index is not None and f.index is not None:
-        y, f = in_time_order(y), in_time_order(f)
     y, f = align(y, f)
-    if y.index is None and f.index is not None:
-        y = replace(y, index=f.index)
-    y, f = in_time_order(y), in_time_order(replace(f, index=y.index))
+    y = with_clock(replace(y, index=f.index, clock=f.clock) if y.index is None else y)
+    order = time_order(y)
+    y, f = y.rows(order), replace(f, index=y.index, clock=y.clock).rows(order)
     rows = filled_span(y.values)
     y, f = y.rows(rows), f.rows(rows)
     row_numbers = (rows.start or 0) + np.arange(len(y.values))
@@ -73,11 +70,11 @@ def _warn_of_traps(y: Table, f: Table, row_numbers: Integers) -> None:
     check_not_frozen(y, row_numbers)
     if not f.values.size:
         return
-    clock, spread = clock_of(y.index), typical_spread(y.values)
-    if clock is not None and (fault := unit_mismatch(spread, f.values)):
+    spread = typical_spread(y.values)
+    if y.clock is not None and (fault := unit_mismatch(spread, f.values)):
         warn(f"{fault}. If so, divide by 100: the loadings are off by that factor.")
     check_no_unnamed_rate(f, 1.5 * spread)  # as a standard deviation
-    if fault := shift_fault(y.values, f.values, clock):
+    if fault := shift_fault(y.values, f.values, y.clock):
         warn(fault)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .clock import Clock
 from .frames import Unpacked, is_shown, unpack
 from .messages import listing
 from .options import choice
@@ -25,14 +26,18 @@ class Table:
     name: str
     columns: pd.Index | None = None
     index: pd.Index | None = None
+    clock: Clock | None = None  # the index as dates, from when the rows are put in time order
 
     def names(self, which: Mask | Integers) -> str:
         labels = pd.RangeIndex(self.values.shape[1]) if self.columns is None else self.columns
         return listing(labels[which], most=20)
 
     def rows(self, which: Mask | Integers | slice) -> "Table":
+        if isinstance(which, slice) and which == slice(None):
+            return self
         index = None if self.index is None else self.index[which]
-        return replace(self, values=self.values[which], index=index)
+        clock = None if self.clock is None else self.clock.rows(which)
+        return Table(self.values[which], self.name, self.columns, index, clock)
 
     def among(self, which: Mask) -> "Table":
         """A copy of these columns."""
@@ -47,7 +52,7 @@ class Table:
 
     def as_data(self) -> Any:
         """What reads back as this table, with all its labels."""
-        return Unpacked(self.values, (self.index, self.columns))
+        return Unpacked(self.values, (self.index, self.columns), clock=self.clock)
 
 
 def labelled(values: Floats, rows: pd.Index | None, columns: pd.Index | None = None) -> LikeInput:
@@ -125,7 +130,7 @@ def read_table(data: Data | Unpacked, name: str) -> Table:
         values, index, columns = values.T, columns, index
     if columns is not None:
         require_unique(columns, name, "column labels")
-    return Table(values.reshape(len(values), -1), name, columns, index)
+    return Table(values.reshape(len(values), -1), name, columns, index, found.clock)
 
 
 def filled_span(values: Floats) -> slice:

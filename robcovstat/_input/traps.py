@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from .date_labels import clock_of
 from .messages import warn
 from .risk_free import has_rate_name
 from .table import Table
@@ -45,7 +44,7 @@ def check_not_prices(returns: Table) -> None:
         "drift. Pass prices.pct_change(), or read the file with prices=True."
     )
     # Undated data need not be financial at all, so it only earns a warning.
-    if found.mean() > 0.5 and clock_of(returns.index) is not None:
+    if found.mean() > 0.5 and returns.clock is not None:
         raise ValueError(message)
     warn(message)
 

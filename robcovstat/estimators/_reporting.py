@@ -51,7 +51,7 @@ def labelled_fit(
         memory=options.memory,
         horizon=options.horizon,
         strategy=strategy,
-        periods_per_year=periods_per_year(y.index),
+        periods_per_year=periods_per_year(y),
         dropped=() if dropped is None else tuple(dropped.items()),
         pairs_kept=model.pairs_kept,
         ensure_pd=options.ensure_pd,

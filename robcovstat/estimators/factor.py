@@ -192,7 +192,7 @@ def _in_rows(
     if not isinstance(given, str):
         return given
     choice(given, f"{name}, unless it is a number,", (None, "auto"))
-    return halflives * automatic_halflife(periods_per_year(y.index), integer(horizon, "horizon", 1))
+    return halflives * automatic_halflife(periods_per_year(y), integer(horizon, "horizon", 1))
 
 
 def _name_of(calibrate: bool | Strategy) -> str | None:

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from ._dates import DATE, WHOLE_NUMBER_DATE
+from .._input.date_text import DATE, WHOLE_NUMBER_DATE
 from ._names import DATE_LIKE, DATES, key, root
 from ._text import Row
 

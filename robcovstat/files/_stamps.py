@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._input.date_text import DayOrderError, parse_dates
 from .._input.messages import listing
 from ._cells import Cells
-from ._dates import parse_dates
 from ._names import ASSETS, DATES, first, key, root
 from ._options import Options, position
 
@@ -54,9 +54,17 @@ def parse_stamps(texts: "pd.Series[Any]", options: Options) -> Stamps:
     codes, categories = texts.cat.codes.to_numpy(), texts.cat.categories
     used = np.zeros(len(categories), dtype=bool)
     used[codes] = True
-    stamps, offsets = parse_dates(
-        categories[used].tolist(), lambda text: texts.index[texts == text][0], options.dayfirst
-    )
+    try:
+        clock = parse_dates(categories[used].tolist(), options.dayfirst)
+    except DayOrderError as error:
+        raise ValueError(f"{error} Pass dayfirst=True or dayfirst=False.") from None
+    if not (valid := (clock.local >= pd.Timestamp.min) & (clock.local <= pd.Timestamp.max)).all():
+        text = categories[used][~valid][0]
+        line = texts.index[texts == text][0]
+        raise ValueError(f"line {line}: {text!r} is not a valid date. Correct it.")
+    stamps, offsets = clock.stamps.as_unit("ns"), None
+    if clock.instants is not None:
+        offsets = pd.Series(clock.local - stamps.tz_localize(None), stamps)[~stamps.duplicated()]
     places, distinct = stamps.factorize()
     rows = places.astype(np.int32)[np.cumsum(used) - 1][codes]
     return Stamps(rows, pd.DatetimeIndex(distinct), offsets)

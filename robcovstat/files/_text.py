@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ._dates import DATE, WHOLE_NUMBER_DATE
+from .._input.date_text import DATE, WHOLE_NUMBER_DATE
 
 _BLANK_LINES = re.compile(rb"[\s,;]*\n")
 # The head is this many rows, or fewer where they are so wide that splitting them would be slow.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._input.clock import Clock
-from .._input.date_labels import clock_of
+from .._input.date_labels import are_dates
 from .._input.dates import in_time_order
 from .._input.frames import unpack
 from .._input.messages import warn
@@ -18,7 +18,7 @@ from .._input.weights import read_holdings
 
 def is_dated_table(given: Any, name: str) -> bool:
     found = unpack(given, name)
-    return len(found.axes) == 2 and clock_of(found.labels(int(found.time_across))) is not None
+    return len(found.axes) == 2 and are_dates(found.labels(int(found.time_across)))
 
 
 def weights_by_refit(given: Any, name: str, y: Table, starts: Integers) -> list[Floats | None]:
@@ -27,7 +27,7 @@ def weights_by_refit(given: Any, name: str, y: Table, starts: Integers) -> list[
     table = table.rows(~np.isnan(table.values).all(axis=1))
     if not len(table.values):
         raise ValueError(f"{name} has no weights: every entry is NaN.")
-    dates, closes = clock_of(table.index), clock_of(y.index)
+    dates, closes = table.clock, y.clock
     if dates is None or closes is None:
         raise ValueError(f"{name} is dated, and returns is not. Index the returns by date.")
     filled = replace(table, values=np.where(np.isnan(table.values), 0, table.values))

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .._input.date_labels import clock_of
 from .._input.options import choice, integer
 from .._input.table import Table
 from .._input.types import Integers
@@ -22,13 +21,12 @@ def refit_edges(y: Table, window: int, step: int | str) -> Integers:
     n = len(y.values)
     if not isinstance(step, str):
         return np.arange(window, n + 1, step)
-    clock = clock_of(y.index)
-    if clock is None:
+    if y.clock is None:
         raise ValueError(
             f"step={step!r} needs dates, and the rows of returns have none. "
             "Index them by date, or give step as a number of rows, such as 21."
         )
-    periods = clock.local.to_period(_PERIODS[step])
+    periods = y.clock.local.to_period(_PERIODS[step])
     starts = 1 + np.flatnonzero(periods[1:] != periods[:-1])
     if not (starts >= window).any():
         raise ValueError(

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from .._input.date_labels import clock_of
 from .._input.table import Table
 from .._input.traps import typical_spread
 
@@ -25,8 +24,7 @@ def unit_fault(y: Table) -> str | None:
         return GROSS
     if (values < -1).sum() > max(1, _MOST_BELOW_TOTAL_LOSS * values.size):
         return TOO_LARGE
-    clock = clock_of(y.index)
-    if clock is None:
+    if y.clock is None:
         return None
-    volatility = _SD_PER_SPREAD * typical_spread(y.values) * math.sqrt(clock.periods_per_year())
+    volatility = _SD_PER_SPREAD * typical_spread(y.values) * math.sqrt(y.clock.periods_per_year)
     return TOO_LARGE if volatility > _HIGHEST_TYPICAL_VOLATILITY else None

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from .._input.date_labels import clock_of
+from .._input.date_labels import are_dates
 from .._input.dates import periods_per_year
 from .._input.frames import shown
 from .._input.messages import warn
@@ -120,7 +120,7 @@ def backtest(
     if any(map(is_ours, estimators.values())):  # whose fits leave the warning to this call
         for note in lag_notes(y.values, f.values):
             warn(f"{note.worded(y, f)} {note.advice}")
-    edges, per_year = refit_edges(y, window, step), periods_per_year(y.index)
+    edges, per_year = refit_edges(y, window, step), periods_per_year(y)
     held, portfolios = _fixed_portfolios(weights, y)
     # From the rows before the first refit alone, so that no later row decides how these are scored.
     fault = unit_fault(y.rows(slice(edges[0])))
@@ -186,7 +186,7 @@ def _fixed_portfolios(weights: Holdings | None, y: Table) -> tuple[Floats, pd.In
     given = unpack_holdings(weights, "weights", p, y.columns)
     held = np.ascontiguousarray(np.atleast_2d(read_holdings(given, "weights", p, y.columns)))
     names = shown(given.labels(0)) if len(given.axes) == 2 else None
-    if clock_of(names) is not None:
+    if are_dates(names):
         warn(
             f"weights has dates, but its rows are scored as {len(held)} fixed portfolios, each on "
             'every date. To hold each row from its date, pass strategies={"mine": weights}.'
@@ -208,7 +208,7 @@ def _report_units(
         warn(f"{fault} As they are, the losses mean nothing, and turnover is NaN.")
         return None
     message = f"Turnover and the annual figures of strategies are NaN: {fault}"
-    if has_strategies and clock_of(y.index) is not None:
+    if has_strategies and y.clock is not None:
         warn(message)
         return None
     return message  # undated rows may be a simulation's, whose risk is scored in any unit

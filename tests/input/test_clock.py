@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import robcovstat as rc
-from robcovstat._input.dates import periods_per_year
+from robcovstat._input.dates import periods_per_year, with_clock
+from robcovstat._input.table import Table
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 N = 200
@@ -174,7 +175,7 @@ WEEKDAY_HOURS = ALL_HOURS[ALL_HOURS.day_of_week < 5]
     ],
 )  # fmt: skip
 def test_periods_per_year(index, expected):
-    assert periods_per_year(index) == expected
+    assert periods_per_year(with_clock(Table(np.empty(0), "y", index=index))) == expected
 
 
 def with_rate(name):

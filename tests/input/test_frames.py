@@ -181,9 +181,6 @@ def test_columns_that_are_neither_labels_nor_numbers_are_named():
     for dates in table, FORMS["polars numbers"](dated_market(30, 3)[0]):
         with pytest.raises(ValueError, match="'date' repeats a date"):
             rc.huber_cov(dates.unpivot(index="date"))
-    for form in "%m/%d/%Y", "%d.%m.%y", "%d%b%Y":
-        with pytest.raises(ValueError, match="'date' holds dates as text"):
-            rc.huber_cov(table.with_columns(pl.col("date").dt.strftime(form)))
     with pytest.raises(ValueError, match="'date', 'again'"):
         rc.huber_cov(table.with_columns(again=pl.col("date")))
     spoilt = table.drop("date").with_columns(odd=pl.Series(["n/a", *map(str, range(29))]))
