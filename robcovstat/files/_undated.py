@@ -4,11 +4,11 @@ import re
 
 import pandas as pd
 
+from .._input.date_text import DATE
 from .._input.messages import warn
 from .._input.table import require_unique
 from ._body import read_body
 from ._cells import Cells
-from ._dates import DATE
 from ._header import Header
 from ._names import ASSETS, key
 from ._numbers import is_number, is_text
