@@ -7,8 +7,12 @@ read_table <- function(x, name) {
   }
   if (stats::is.ts(x)) return(with_times(read_table(unclass(x), name), times_of_ts(x)))
   if (is.data.frame(x)) return(read_frame(as.data.frame(x), name))
+  if (inherits(x, "timeSeries") && attr(x, "format") != "counts") {
+    values <- array(as.double(unclass(x)), attr(x, "dim"), attr(x, "dimnames"))
+    return(with_times(list(values = values), in_centre(attr(x, "positions"), attr(x, "FinCenter"))))
+  }
   if (isS4(x)) x <- as.matrix(x)
-  if (!(is.numeric(x) || is.logical(x)) || length(dim(x)) > 2) {
+  if (!(are_numbers(x) || (is.matrix(x) && is.numeric(x))) || length(dim(x)) > 2) {
     fail(name, " must be a numeric vector, matrix, data frame or time series.")
   }
   values <- as.matrix(x)
@@ -19,10 +23,12 @@ read_table <- function(x, name) {
 }
 
 read_frame <- function(frame, name) {
+  frame <- with_time_of_day(as_base_columns(frame))
   labels <- vapply(frame, labels_rows, logical(1))
-  numbers <- vapply(frame, function(x) is.numeric(x) || is.logical(x), logical(1))
+  numbers <- vapply(frame, are_numbers, logical(1))
   if (!all(labels | numbers)) {
-    fail(name, " has columns that are not numbers: ", quoted(names(frame)[!labels & !numbers]), ".")
+    fail(name, " has columns that are not numbers: ", quoted(names(frame)[!labels & !numbers]),
+         ". Drop them, or convert them with as.numeric.")
   }
   if (sum(labels) > 1) {
     fail(name, " has several columns of dates or text: ", quoted(names(frame)[labels]), ". Keep one.")
@@ -41,11 +47,76 @@ read_frame <- function(frame, name) {
   with_row_names(values, if (.row_names_info(frame) > 0) row.names(frame))
 }
 
+# Classes that leave a number's meaning as it is. Any other may count days, seconds or codes.
+plain_classes <- c(
+  "numeric", "double", "integer", "matrix", "array", "AsIs", "labelled", "pseries",
+  "ts", "mts", "zoo", "zooreg", "xts", "timeSeries", "formattable", "pillar_num", "pillar_vctr", "vctrs_vctr"
+)
+
+are_numbers <- function(x) (is.numeric(x) || is.logical(x)) && all(oldClass(x) %in% plain_classes)
+
+# What the numbers of other packages' times count, so that none of those need be loaded.
+time_classes <- list(
+  yearmon = function(x, n) as.Date(period_ends(n, 12)),
+  yearqtr = function(x, n) as.Date(period_ends(n, 4)),
+  yearmonth = function(x, n) month_end(n, 0),
+  yearquarter = function(x, n) month_end(n, 2),
+  yearweek = function(x, n) .Date(n + 6),
+  Date = function(x, n) .Date(n),
+  dates = function(x, n) {
+    origin <- c(attr(x, "origin"), 1, 1, 1970)
+    days <- n + as.double(as.Date(ISOdate(origin[3], origin[1], origin[2])))
+    if (all(days %% 1 == 0, na.rm = TRUE)) .Date(days) else wall_clock(round(days * 86400, 3))
+  },
+  timeDate = function(x, n) in_centre(attr(x, "Data"), attr(x, "FinCenter")),
+  difftime = function(x, n) .difftime(as.double(.difftime(n, attr(x, "units")), units = "secs"), "secs"),
+  ITime = function(x, n) .difftime(n, "secs"),
+  times = function(x, n) .difftime(round(n * 86400, 3), "secs")
+)
+
+as_base_time <- function(x) {
+  known <- intersect(oldClass(x), names(time_classes))
+  if (length(known)) time_classes[[known[1]]](x, as.double(unclass(x))) else x
+}
+
+as_base_columns <- function(frame) {
+  columns <- lapply(unclass(frame), as_base_time)
+  structure(columns, class = "data.frame", row.names = .row_names_info(frame, 0))
+}
+
+# Times that name no zone.
+wall_clock <- function(seconds) structure(.POSIXct(seconds, "UTC"), is_wall_clock = TRUE)
+
+month_end <- function(days, months_on) {
+  day <- as.POSIXlt(.Date(days))
+  as.Date(period_ends(1900 + day$year + (day$mon + months_on) / 12, 12))
+}
+
+# timeDate names a zone by its city.
+in_centre <- function(seconds, centre) {
+  zones <- OlsonNames()
+  city <- gsub("_", "", sub("Frankfurt", "Berlin", basename(centre)))
+  found <- c(intersect(centre, zones), zones[gsub("_", "", basename(zones)) == city])
+  if (!length(found)) fail("The financial centre ", quoted(centre), " is not a known time zone.")
+  .POSIXct(as.double(seconds), found[1])
+}
+
+with_time_of_day <- function(frame) {
+  day <- which(vapply(frame, inherits, logical(1), "Date"))
+  clock <- which(vapply(frame, inherits, logical(1), "difftime"))
+  if (length(day) != 1 || length(clock) != 1) return(frame)
+  seconds <- as.double(frame[[clock]])
+  if (!isTRUE(all(seconds >= 0 & seconds < 86400))) return(frame)
+  frame[[day]] <- wall_clock(86400 * as.double(frame[[day]]) + seconds)
+  frame[[clock]] <- NULL
+  frame
+}
+
 quoted <- function(names) toString(sQuote(names, FALSE), width = 200)
 
 labels_rows <- function(x) {
-  if (inherits(x, c("Date", "POSIXt", "yearmon", "yearqtr"))) return(TRUE)
-  if (is.numeric(x)) return(length(x) > 2 && isTRUE(x[1] > 180000) && are_date_numbers(x))
+  if (inherits(x, c("Date", "POSIXt"))) return(TRUE)
+  if (is.numeric(x)) return(are_numbers(x) && length(x) > 2 && isTRUE(x[1] > 180000) && are_date_numbers(x))
   if (!(is.character(x) || is.factor(x))) return(FALSE)
   # One stray word turns an asset's numbers into text, which must not pass for the rows' names.
   numbers <- suppressWarnings(as.double(gsub("[,%$]", "", x)))
@@ -71,16 +142,16 @@ with_row_names <- function(values, rows) {
 }
 
 with_times <- function(table, times) {
+  times <- as_base_time(times)
   if (anyNA(times)) fail("Some rows have no date (NA). Drop them.")
   list(values = table$values, rows = as_iso_text(times))
 }
 
 as_iso_text <- function(times) {
-  if (inherits(times, "yearmon")) return(period_ends(unclass(times), 12))
-  if (inherits(times, "yearqtr")) return(period_ends(unclass(times), 4))
   if (inherits(times, "POSIXt")) {
     seconds <- if (all(as.double(times) %% 1 == 0)) "%S" else "%OS6"
-    return(format(as.POSIXct(times), paste0("%Y-%m-%d %H:%M:", seconds, "%z")))
+    zone <- if (is.null(attr(times, "is_wall_clock"))) "%z"
+    return(format(as.POSIXct(times), paste0("%Y-%m-%d %H:%M:", seconds, zone)))
   }
   if (is.numeric(times)) return(sprintf("%.12g", as.double(times)))
   text <- as.character(times)
@@ -100,5 +171,5 @@ times_of_ts <- function(x) {
 
 period_ends <- function(years, frequency) {
   following <- (round(years * frequency) + 1) * 12 / frequency
-  format(as.Date(sprintf("%04.0f-%02.0f-01", following %/% 12, following %% 12 + 1)) - 1)
+  format(as.Date(sprintf("%04.0f-%02.0f-01", following %/% 12, following %% 12 + 1), "%Y-%m-%d") - 1)
 }

@@ -12,10 +12,11 @@ from pathlib import Path
 import pandas as pd
 
 from .._input.memory import explaining_memory_errors
-from .._input.messages import import_extra, listing
+from .._input.messages import listing
 from ._unpacking import signatures
 from ._unpacking.limits import Allowance, RefusedError, read_file, without_blank_tail
 from ._unpacking.parquet import read_folder, read_parquet
+from ._unpacking.r_tables import read_r
 from ._unpacking.stata import read_stata
 from ._unpacking.workbooks import read_xls, read_xlsx
 
@@ -34,7 +35,7 @@ def open_parts(path: Path) -> Sequence[bytes | str | pd.DataFrame]:
         data = b"" if path.is_dir() else read_file(path)
         try:
             parts = [read_folder(path)] if path.is_dir() else _parts(data, Allowance(len(data)))
-        except (RefusedError, ImportError, MemoryError):
+        except (RefusedError, ImportError, MemoryError, Warning):
             raise
         except Exception as error:  # each format's library has its own
             raise ValueError(
@@ -66,9 +67,6 @@ def _parts(data: bytes, allowance: Allowance) -> Sequence[bytes | str | pd.DataF
             case "stata":
                 return [read_stata(data)]
             case "r":
-                import_extra("rdata", "rds")
-                from ._unpacking.r_tables import read_r
-
                 return read_r(data, allowance)
             case _:
                 return [without_blank_tail(data)]

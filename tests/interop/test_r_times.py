@@ -9,6 +9,7 @@ import pytest
 
 import robcovstat as rc
 from robcovstat.interop.r import from_r, to_r
+from tests.files.test_r_data import CLASSES, DATED, TIMES, VALUES
 
 
 def shown_by_r(r, times):
@@ -83,3 +84,31 @@ def test_missing_times(r):
     back = from_r(r("as.POSIXct(c(NA, '2024-01-02'), 'Asia/Tokyo')"))
     assert np.array_equal(back.isna(), [True, False])
     assert back[1].day == 2
+
+
+@pytest.mark.parametrize("path", DATED, ids=lambda path: path.stem)
+def test_times_of_other_packages(r, path):
+    frame = from_r(r["readRDS"](str(path)))
+    times = pd.DatetimeIndex(
+        frame["when"] + frame.get("at", pd.Timedelta(0)) if "when" in frame else frame.index
+    )
+    times = times.tz_localize(None) if path.stem.startswith("days") else times
+    assert list(times) == list(TIMES[path.stem.split("_")[0]])
+    np.testing.assert_allclose(frame[VALUES.columns], VALUES)
+
+
+@pytest.mark.parametrize(
+    ("name", "numbers"),
+    [("unknown", [0.1, 0.2, 0.3]), ("integer64", [-7, np.nan, 2**40]), ("labelled", [1, 2, 1])],
+)
+def test_a_class_is_not_lost_silently(r, name, numbers):
+    with pytest.warns(UserWarning, match="'odd' has R's class"):
+        frame = from_r(r["readRDS"](str(CLASSES / f"other_{name}.rds")))
+    np.testing.assert_array_equal(frame["odd"], numbers)
+
+
+def test_lengths_of_time_are_no_asset(r):
+    frame = from_r(r("data.frame(a = sin(1:30), odd = as.difftime(1:30, units = 'hours'))"))
+    assert frame["odd"][1] == pd.Timedelta(hours=2)
+    with pytest.raises((TypeError, ValueError), match="odd"):
+        rc.sample_cov(frame)

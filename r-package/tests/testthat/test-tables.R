@@ -77,3 +77,42 @@ test_that("a column that is not numbers is never dropped", {
   expect_error(huber_cov(data.frame(m$y, a = m$days, b = m$days)), "'a', 'b'")
   expect_error(huber_cov(data.frame(m$y, A = m$f[, 1], check.names = FALSE)), "duplicate.*'A'")
 })
+
+test_that("the times of other packages date the rows", {
+  first_days <- function(by, class) {
+    structure(as.double(seq(as.Date("2001-01-01"), by = by, length.out = 150)), class = c(class, "vctrs_vctr"))
+  }
+  last_days <- function(by) seq(as.Date("2001-01-01"), by = by, length.out = 151)[-1] - 1
+  pairs <- list(
+    list(first_days("week", "yearweek"), last_days("week")),
+    list(first_days("month", "yearmonth"), last_days("month")),
+    list(first_days("quarter", "yearquarter"), last_days("quarter")),
+    list(structure(as.integer(m$days), class = c("IDate", "Date")), m$days),
+    list(structure(1:150, origin = c(1, 1, 2024), class = c("dates", "times")), m$days)
+  )
+  for (pair in pairs) {
+    y <- list2DF(c(list(when = pair[[1]]), as.data.frame(m$y)))
+    expect_least_squares(y, data.frame(pair[[2]], m$f)[150:1, ], m$y, m$f)
+  }
+})
+
+test_that("a time of day joins its date", {
+  seconds <- 34200 + 60 * 1:150
+  day <- rep(m$days[1], 150)
+  f <- data.frame(day, at = as.difftime(seconds / 60, units = "mins"), m$f)[150:1, ]
+  for (clock in list(
+    structure(seconds, units = "secs", class = c("hms", "difftime")),
+    structure(as.integer(seconds), class = "ITime"),
+    structure(seconds / 86400, class = "times")
+  )) {
+    expect_least_squares(list2DF(c(list(day = day, at = clock), as.data.frame(m$y))), f, m$y, m$f)
+  }
+})
+
+test_that("a column with a class is no asset", {
+  for (class in c("ITime", "integer64", "haven_labelled", "angle")) {
+    frame <- list2DF(c(as.data.frame(m$y), list(odd = structure(m$f[, 1], class = class))))
+    expect_error(huber_cov(frame), "not numbers: 'odd'")
+  }
+  expect_identical(dim(huber_cov(data.frame(m$y, f = I(m$f[, 1])))), c(6L, 6L))
+})

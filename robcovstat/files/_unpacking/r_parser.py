@@ -1,65 +1,199 @@
-"""R's serialised objects, parsed by rdata within the limits. Nothing in them is run."""
+"""R's serialised objects, parsed within the limits. Code is passed over, and nothing is run."""
 
+import functools
 import io
+import struct
+from dataclasses import dataclass, field
 from typing import Any
 
-from rdata.parser import DEFAULT_ALTREP_MAP, RData, RObject, parse_data
-from rdata.parser._xdr import ParserXDR
+import numpy as np
 
 from .limits import Allowance
 
-_STRING_TYPE = b"\x09"
+# R's codes for its types.
+_SYMBOL, _PAIR, _ENVIRONMENT, _LOGICAL, _INTEGER, _DOUBLE, _TEXT = 1, 2, 4, 10, 13, 14, 16
+_COMPLEX, _EXPRESSION, _BYTECODE, _POINTER, _WEAK_POINTER, _RAW, _S4 = 15, 20, 21, 22, 23, 24, 25
+_LIST, _COMPACT, _SHARED_CALL, _NEW_SHARED_CALL, _REFERENCE = 19, 238, 243, 244, 255
+_PAIRS, _BUILTINS, _CALLS_WITH_ATTRIBUTES = (_PAIR, 3, 5, 6, 17), (7, 8), (239, 240)
+_CALLS = (_PAIR, 6, _SHARED_CALL, _NEW_SHARED_CALL, *_CALLS_WITH_ATTRIBUTES)
+_PACKAGES, _CONSTANTS = (247, 248, 249), (241, 242, 250, 251, 252, 253, 254)
+_HAS_ATTRIBUTES, _HAS_TAG, _IS_LATIN1, _NA = 1 << 9, 1 << 10, 1 << 14, -(2**31)
 # An item of a list may be stored in 4 bytes, but is as slow to parse as this many of text.
 _ITEM_BYTES = 100
-_RDA_MARK = b"RDX3\n"
 
 
-class _Parser(ParserXDR):
-    """Parses each distinct string once: a long table repeats its tickers millions of times."""
+@dataclass
+class RObject:
+    """The value is an array of floats or of text, a list, a dict, or None for anything else."""
 
-    allowance: Allowance
-    list_items = 0
+    value: Any = None
+    attributes: dict[str, "RObject"] = field(default_factory=dict)
 
-    def _parse_vector_value(self, *context: Any) -> list[RObject]:
-        items, read = [], self.file.read
-        strings: dict[bytes, RObject] = {}
-        for _ in range(self.parse_int()):
-            stored = read(8)  # flags that end in the type, then a length
-            is_string = stored[3:4] == _STRING_TYPE
-            if is_string:
-                stored += read(max(0, int.from_bytes(stored[4:], signed=True)))
-            item = strings.get(stored)
-            if item is None:
-                self.file.seek(-len(stored), io.SEEK_CUR)
-                item = self.parse_R_object(*context)
-                if is_string:
-                    strings[stored] = item
-                else:
-                    self.list_items += 1
-                    self.allowance.check(_ITEM_BYTES * self.list_items)
-            items.append(item)
-        return items
+    def __getitem__(self, name: str) -> Any:
+        """An attribute's value, which is empty if there is none."""
+        found = self.attributes.get(name)
+        return () if found is None or found.value is None else found.value
 
 
-def parse(data: bytes, allowance: Allowance) -> RData:
-    cells = 0
+def parse(data: bytes, allowance: Allowance) -> RObject:
+    """The objects of an rda file come as a dict."""
+    return _Parser(data, allowance).item()
 
-    def sequence(name: bytes) -> Any:
-        def expand(state: RObject) -> Any:
-            nonlocal cells
-            cells += int(state.value[0])  # R stores 1:2e9 as three numbers
-            allowance.check_cells(cells)
-            return DEFAULT_ALTREP_MAP[name](state)
 
-        return expand
+class _Parser:
+    def __init__(self, data: bytes, allowance: Allowance) -> None:
+        self.file, self.allowance = io.BytesIO(data), allowance
+        self.references: list[RObject] = []
+        self.expanded = 0
+        # A long table repeats its tickers millions of times.
+        self.decoded = functools.cache(_decoded)
+        if data.startswith(b"RD"):
+            self.file.readline()
+        self.order = {b"X": ">", b"B": "<", b"A": ""}[self.file.readline()[:1]]
+        if self.numbers("i", 3)[0] == 3:
+            self.chars(self.integer())  # the encoding of the session
 
-    compact = {name: sequence(name) for name in (b"compact_intseq", b"compact_realseq")}
-    constructors = {**DEFAULT_ALTREP_MAP, **compact}
-    is_rda = data.startswith(b"RD")
-    body = memoryview(data)[len(_RDA_MARK) * is_rda :]
-    if bytes(body[:2]) != b"X\n":  # saved with ascii = TRUE
-        extension = ".rda" if is_rda else ".rds"
-        return parse_data(data, altrep_constructor_dict=constructors, extension=extension)
-    parser = _Parser(body[2:], expand_altrep=True, altrep_constructor_dict=constructors)
-    parser.allowance = allowance
-    return parser.parse_all()
+    def take(self, count: int) -> Any:
+        """So many bytes or, if it was saved as text, lines."""
+        if self.order:
+            taken: Any = self.file.read(count)
+        else:
+            taken = [line for _, line in zip(range(count), self.file, strict=False)]
+        if len(taken) != count:
+            raise EOFError("it ends inside an object")
+        return taken
+
+    def numbers(self, kind: str, count: int) -> np.ndarray:
+        if not self.order:
+            return np.array([*map(_number, self.take(count))])
+        stored = np.frombuffer(self.take(count * struct.calcsize(kind)), self.order + kind)
+        return stored.astype(float) if kind == "d" else np.where(stored == _NA, np.nan, stored)
+
+    def integer(self) -> int:
+        stored = struct.unpack(self.order + "i", self.take(4)) if self.order else self.take(1)
+        return int(stored[0])
+
+    def chars(self, count: int) -> bytes:
+        if self.order:
+            return bytes(self.take(count))
+        line: bytes = self.take(1)[0].rstrip(b"\r\n")
+        return line.replace(rb"\?", b"?").decode("unicode_escape").encode("latin1")
+
+    def text(self) -> str | None:
+        flags, count = self.integer(), self.integer()
+        return None if count == -1 else self.decoded(self.chars(count), flags & _IS_LATIN1)
+
+    def grow(self, size: int) -> None:
+        self.expanded += max(size, 0)
+        self.allowance.check(self.expanded)
+
+    def item(self, flags: int | None = None) -> RObject:
+        flags = self.integer() if flags is None else flags
+        kind, item = flags & 255, RObject()
+        if kind == _REFERENCE:
+            return self.references[(flags >> 8 or self.integer()) - 1]
+        if kind in _PAIRS:
+            members = self.pairs(flags)
+            return RObject(members) if kind == _PAIR else item
+        if kind in (_SYMBOL, _ENVIRONMENT, _POINTER, _WEAK_POINTER, *_PACKAGES):
+            self.references.append(item)
+        item.value = self.value(kind)
+        if flags & _HAS_ATTRIBUTES or kind in (_COMPACT, _ENVIRONMENT):
+            item.attributes = self.item().value or {}
+        return item
+
+    def pairs(self, flags: int) -> dict[Any, RObject]:
+        """By name, or else by position. A loop, as a workspace may hold thousands."""
+        members: dict[Any, RObject] = {}
+        while flags & 255 in _PAIRS:
+            if flags & _HAS_ATTRIBUTES:
+                self.item()
+            name = self.item().value if flags & _HAS_TAG else None
+            members[name or len(members)] = self.item()
+            flags = self.integer()
+        return members | {len(members): self.item(flags)}
+
+    def value(self, kind: int) -> Any:
+        if kind in (_INTEGER, _DOUBLE):
+            return self.numbers("d" if kind == _DOUBLE else "i", self.integer())
+        if kind == _LOGICAL:
+            values = self.numbers("i", self.integer())
+            words = np.where(np.isnan(values), np.array(None), np.where(values, "TRUE", "FALSE"))
+            return values if np.isnan(values).all() else words
+        if kind == _SYMBOL:
+            return self.text()
+        if kind == _TEXT:
+            return np.array([self.text() for _ in range(self.integer())], object)
+        if kind in (_LIST, _EXPRESSION):
+            self.grow(_ITEM_BYTES * (count := self.integer()))
+            return [self.item() for _ in range(count)]
+        if kind == _COMPACT:
+            return self.expand(self.item().value[0].value, self.item().value)
+        self.pass_over(kind)
+        return None
+
+    def expand(self, form: str, state: Any) -> Any:
+        if form in ("compact_intseq", "compact_realseq"):
+            count, start, step = state
+            self.grow(8 * int(count))  # R stores 1:2e9 as three numbers
+            return start + step * np.arange(count)
+        if form == "deferred_string":
+            distinct, places = np.unique(state[0].value, return_inverse=True)
+            self.grow(_ITEM_BYTES // 10 * len(distinct))
+            return np.array([_as_character(x, state[1].value[0]) for x in distinct], object)[places]
+        return state[0].value if form.startswith("wrap_") else None
+
+    def pass_over(self, kind: int) -> None:
+        if kind in (_ENVIRONMENT, _BYTECODE, *_PACKAGES):
+            self.integer()  # a lock, a count or a zero
+        if kind == _RAW:
+            self.take(self.integer())
+        elif kind == _COMPLEX:
+            self.numbers("d", 2 * self.integer())
+        elif kind in _BUILTINS:
+            self.chars(self.integer())
+        elif kind == _BYTECODE:
+            self.code(kind)
+        elif kind in _PACKAGES:
+            self.value(_TEXT)
+        elif kind in (_ENVIRONMENT, _POINTER):
+            for _ in range(3 if kind == _ENVIRONMENT else 2):
+                self.item()
+        elif kind not in (_WEAK_POINTER, _S4, *_CONSTANTS):
+            raise ValueError(f"R has no object of type {kind}")
+
+    def code(self, kind: int) -> None:
+        """Pass over compiled code, or one of its constants."""
+        while kind in _CALLS:
+            if kind in (_SHARED_CALL, _NEW_SHARED_CALL):
+                self.integer()
+                if kind == _SHARED_CALL:
+                    return
+                kind = self.integer()
+            for _ in range(1 + (kind in _CALLS_WITH_ATTRIBUTES)):
+                self.item()
+            self.code(self.integer())
+            kind = self.integer()
+        self.item()
+        for _ in range(self.integer() if kind == _BYTECODE else 0):
+            self.code(self.integer())
+
+
+def _number(line: bytes) -> float:
+    if b"x" in line:
+        return float.fromhex(line.decode())
+    return np.nan if line.startswith(b"NA") else float(line)
+
+
+def _as_character(number: float, penalty: float) -> str | None:
+    fixed = np.format_float_positional(number, 15, fractional=False, trim="-")
+    scientific = np.format_float_scientific(number, 14, trim="-")
+    shown = scientific if len(fixed) > len(scientific) + penalty else fixed
+    return None if np.isnan(number) else shown
+
+
+def _decoded(stored: bytes, is_latin1: int) -> str:
+    try:
+        return stored.decode("cp1252" if is_latin1 else "utf-8")
+    except UnicodeError:  # unmarked text from Windows
+        return stored.decode("cp1252", errors="replace")

@@ -1,109 +1,159 @@
-"""The tables in R's rds and rda files: data frames, matrices, xts, zoo and ts."""
+"""The tables in R's rds and rda files: data frames, matrices, xts, zoo, ts and timeSeries."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from rdata.parser import RObject, RObjectType
 
-from ..._input.calendars import from_seconds, period_ends
+from ..._input.calendars import PLAIN_CLASSES, from_class, from_seconds, period_ends, r_zone
+from ..._input.messages import warn
 from .limits import Allowance, RefusedError
-from .r_parser import parse
-from .r_vectors import NUMBERS, PER_YEAR, classes, column, instants, numbers, pairs, strings
+from .r_parser import RObject, parse
 
 # A ts with no calendar counts from 1.
 _EARLIEST_YEAR = 1000
+_CLOCK_FIELDS = ("second", "minute", "hour", "day", "month", "year")
 
 
 def read_r(data: bytes, allowance: Allowance) -> list[pd.DataFrame]:
-    saved = parse(data, allowance).object
-    tables = list(_tables(saved))
-    if not tables:
-        kind = f" (its class is {classes(saved)[0]})" if classes(saved) else ""
-        raise RefusedError(
-            f"it is an R file with no data frame, matrix, xts, zoo or ts{kind}. Convert it with "
-            "as.data.frame(), and save that."
-        )
-    return tables
+    saved = parse(data, allowance)
+    with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN
+        if tables := list(_tables(saved)):
+            return tables
+    kind = f" (its class is {saved['class'][0]})" if len(saved["class"]) else ""
+    raise RefusedError(
+        f"it is an R file with no data frame, matrix or time series{kind}. Convert it with "
+        "as.data.frame(), and save that."
+    )
 
 
 def _tables(item: RObject) -> Iterator[pd.DataFrame]:
-    attributes, kind = pairs(item.attributes), item.info.type
-    if kind == RObjectType.LIST:  # the objects of an rda file
-        for member in pairs(item).values():
-            yield from _tables(member)
-    elif "data.frame" in classes(item):
+    if isinstance(item.value, np.ndarray):
+        if len(item["dim"]) == 2 or {"index", "tsp"} & item.attributes.keys():
+            values = _column(item)
+            table = _matrix(item, item.value if values is None else values, "V")
+            yield _labelled(table, _row_labels(item))
+    elif isinstance(item.value, list) and "data.frame" in item["class"]:
         yield _data_frame(item)
-    elif kind == RObjectType.VEC and not classes(item):
-        for member in item.value:
+    elif isinstance(item.value, list | dict) and not len(item["class"]):
+        for member in item.value.values() if isinstance(item.value, dict) else item.value:
             yield from _tables(member)
-    elif kind in (*NUMBERS, RObjectType.STR) and _is_table(attributes):
-        yield _labelled(_matrix(item, "V"), _row_labels(attributes))
-
-
-def _is_table(attributes: dict[str, RObject]) -> bool:
-    if "dim" in attributes:
-        return len(attributes["dim"].value) == 2
-    return "index" in attributes or "tsp" in attributes
 
 
 def _data_frame(item: RObject) -> pd.DataFrame:
-    attributes = pairs(item.attributes)
-    blocks = [
-        _matrix(vector, name)
-        if "dim" in pairs(vector.attributes)
-        else pd.DataFrame({name or "": column(vector)})
-        for name, vector in zip(strings(attributes.get("names")), item.value, strict=True)
-    ]
+    blocks, coded = [], {}
+    for name, vector in zip(item["names"], item.value, strict=True):
+        values, kinds = _column(vector), [k for k in vector["class"] if k not in PLAIN_CLASSES]
+        if values is None:
+            what = f"has R's class {kinds[0]}" if kinds else "is not numbers, text or dates"
+            warn(f"column {name!r} {what}, and was left out. To keep it, convert it in R.")
+            continue
+        blocks.append(_matrix(vector, values, name or ""))
+        if kinds and values.dtype.kind not in "mM":
+            coded[name] = kinds[0], pd.to_numeric(pd.Series(values).unique(), errors="coerce")
     frame = pd.concat(blocks, axis=1) if blocks else pd.DataFrame()
-    return _labelled(frame, strings(attributes.get("row.names")))
+    # Where dates repeat, the table is long, and such codes name its assets.
+    if all(days.is_unique for _, days in frame.items() if days.dtype.kind == "M"):
+        for name, (kind, numbers) in coded.items():
+            if pd.notna(numbers).mean() >= 0.5:
+                warn(f"column {name!r} has R's class {kind}, and was read as plain numbers.")
+    names = np.asarray(item["row.names"])
+    return _labelled(_with_times_of_day(frame), names if names.dtype == object else ())
 
 
-def _matrix(item: RObject, stem: str) -> pd.DataFrame:
-    attributes = pairs(item.attributes)
-    values = np.asarray(column(item))
-    rows = attributes["dim"].value[0] if "dim" in attributes else len(values)
-    values = values.reshape((rows, -1 if rows else 0), order="F")
+def _with_times_of_day(frame: pd.DataFrame) -> pd.DataFrame:
+    """A time of day joins its date. Any other length of time is left out."""
+    columns = [column for _, column in frame.items()]
+    dated = [k for k, column in enumerate(columns) if column.dtype.kind == "M"]
+    spans = [k for k, column in enumerate(columns) if column.dtype.kind == "m"]
+    days = [k for k in dated if columns[k].equals(columns[k].dt.normalize())]
+    for k in spans:
+        is_clock = len(spans) == 1 and (columns[k].dt.days == 0).all()
+        if is_clock and days:
+            day = columns[days[0]].dt
+            frame.isetitem(days[0], (day.tz_localize(None) + columns[k]).dt.tz_localize(day.tz))
+        elif is_clock and not dated:  # the dates may be text
+            frame.isetitem(k, (columns[k] + pd.Timestamp(0)).dt.strftime("%H:%M:%S.%f").array)
+            return frame
+        else:
+            warn(f"column {columns[k].name!r} holds lengths of time, and was left out.")
+    return frame.take([k for k in range(len(columns)) if k not in spans], axis=1)
+
+
+def _column(vector: RObject) -> Any:
+    """None for a list, or for numbers of a class whose meaning is not known."""
+    kinds, values = [*vector["class"]], vector.value
+    if "timeDate" in kinds:
+        return _instants(vector["Data"], vector["FinCenter"])
+    if "POSIXlt" in kinds:
+        parts = dict(zip(_CLOCK_FIELDS, (part.value for part in values), strict=False))
+        parts |= {"month": parts["month"] + 1, "year": parts["year"] + 1900}
+        wall = pd.DatetimeIndex(pd.to_datetime(pd.DataFrame(parts), errors="coerce"))
+        is_summer = np.resize(values[8].value > 0, len(wall))
+        return wall.tz_localize(r_zone(vector["tzone"]), is_summer, "shift_forward")
+    if not isinstance(values, np.ndarray) or values.dtype == object:
+        return values if isinstance(values, np.ndarray) else None
+    if "factor" in kinds:
+        return np.array([None, *vector["levels"]], object)[np.nan_to_num(values).astype(int)]
+    if "POSIXct" in kinds:
+        return _instants(values, vector["tzone"])
+    if not PLAIN_CLASSES.issuperset(kinds):
+        return from_class(kinds, values, vector["units"], vector["origin"])
+    values = np.where(np.isnan(values), np.nan, values)  # a quiet NaN, for later steps
+    # R keeps identifiers in doubles, and shows them as whole numbers.
+    is_whole = not len(vector["dim"]) and np.all((values == values.round()) & (abs(values) < 2**53))
+    return values.astype(np.int64) if is_whole else values
+
+
+def _instants(seconds: np.ndarray, zone: Any) -> pd.DatetimeIndex:
+    return from_seconds(seconds).tz_localize("UTC").tz_convert(r_zone(zone))
+
+
+def _matrix(item: RObject, values: Any, stem: str) -> pd.DataFrame:
+    if len(item["dim"]) < 2:
+        return pd.DataFrame({stem: values})
+    rows = int(item["dim"][0])
+    values = np.asarray(values).reshape((rows, -1 if rows else 0), order="F")
     width = values.shape[1]
     numbered = [stem] if width == 1 else [f"{stem}{k + 1}" for k in range(width)]
-    return pd.DataFrame(values, columns=_dimnames(attributes, 1) or numbered)
+    names = zip(_dimnames(item, 1) or numbered, numbered, strict=True)
+    return pd.DataFrame(values, columns=[name or number for name, number in names])
 
 
-def _dimnames(attributes: dict[str, RObject], axis: int) -> list[str]:
-    names = attributes["dimnames"].value if "dimnames" in attributes else []
-    return strings(names[axis]) if axis < len(names) else []
+def _dimnames(item: RObject, axis: int) -> list[str | None]:
+    names = item["dimnames"][axis].value if axis < len(item["dimnames"]) else None
+    return [] if names is None else [*names]
 
 
-def _labelled(frame: pd.DataFrame, labels: list[str] | np.ndarray | pd.Index) -> pd.DataFrame:
-    if not len(labels):
+def _labelled(frame: pd.DataFrame, labels: Any) -> pd.DataFrame:
+    if labels is None or not len(labels):
         return frame
     name = "Date" if isinstance(labels, pd.DatetimeIndex) else ""
     return pd.concat([pd.DataFrame({name: labels}), frame], axis=1)
 
 
-def _row_labels(attributes: dict[str, RObject]) -> list[str] | np.ndarray | pd.Index:
-    if "xts" in strings(attributes.get("class")):
-        return _xts_index(attributes)
-    if "index" in attributes:
-        return column(attributes["index"])
-    if "tsp" in attributes:
-        start, end, per_year = attributes["tsp"].value
+def _row_labels(item: RObject) -> Any:
+    if "xts" in item["class"]:
+        return _xts_index(item)
+    if "timeSeries" in item["class"] and len(item["positions"]) and "counts" not in item["format"]:
+        return _instants(item["positions"], item["FinCenter"])
+    if "index" in item.attributes:
+        return _column(item.attributes["index"])
+    if len(item["tsp"]):
+        start, end, per_year = item["tsp"]
         if per_year in (1, 2, 4, 12) and start >= _EARLIEST_YEAR:
             steps = np.arange(round((end - start) * per_year) + 1)
             return period_ends(start + steps / per_year, int(per_year))
-    return _dimnames(attributes, 0)
+    return _dimnames(item, 0)
 
 
-def _xts_index(attributes: dict[str, RObject]) -> pd.DatetimeIndex:
+def _xts_index(item: RObject) -> Any:
     """xts keeps seconds whatever the index's class. Old versions describe it on the object."""
-    described = attributes | pairs(attributes["index"].attributes)
-    kinds = strings(described.get("tclass") or described.get(".indexCLASS"))
-    seconds = numbers(attributes["index"])
-    zone = described.get("tzone") or described.get(".indexTZ")
-    if not {"Date", *PER_YEAR}.intersection(kinds):
-        return instants(seconds, zone)
+    index = RObject(item["index"], item.attributes | item.attributes["index"].attributes)
+    kinds = [*index["tclass"]] or [*index[".indexCLASS"]]
+    if not {"Date", "yearmon", "yearqtr"}.intersection(kinds):
+        return _instants(index.value, [*index["tzone"], *index[".indexTZ"]])
     # Midnight may be that of any zone, so take the nearest one.
-    days = from_seconds(seconds).round("D")
-    for kind in PER_YEAR.keys() & kinds:
-        return period_ends(days.year + (days.month - 1) / 12, PER_YEAR[kind])
-    return days
+    days = from_seconds(index.value).round("D")
+    return days if "Date" in kinds else from_class(kinds, days.year + (days.month - 1) / 12)

@@ -15,7 +15,8 @@ _READABLE = {
     "parquet": rb"PAR1[\x00-\x08\x15]",
     "xls": rb"\xd0\xcf\x11\xe0|\x09[\x00\x02\x04\x08][\x04\x06\x08\x10]\x00",
     "stata": rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01\x00",
-    "r": rb"RD[XA][23]\r?\n[XA]\r?\n|X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
+    "r": rb"RD[XA][23]\r?\n[XA]\r?\n|X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n"
+    rb"|(RDB[23]\n)?B\n[\x02\x03]\0\0\0",
 }
 _TEXT_START = rb"(\xef\xbb\xbf)?\s*"
 _FOREIGN = {
@@ -32,7 +33,6 @@ _FOREIGN = {
     "a NumPy npy file": rb"\x93NUMPY",
     "a Python pickle, which could run code if opened": rb"\x80[\x02-\x05][\x95c}\](]"
     rb"|\(dp\d+\n|\(lp\d+\n|c(copy_reg|pandas|numpy)[\w.]*\n\w+\n[pq]",
-    "an R file in native byte order": rb"(RDB[23]\n)?B\n[\x02\x03]\0\0\0",
     "an SQLite database": rb"SQLite format 3\0",
     "a DuckDB database": rb".{8}DUCK.\0\0\0",
     "an Access database": rb"\0\x01\0\0Standard (Jet|ACE) DB",

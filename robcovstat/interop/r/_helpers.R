@@ -55,21 +55,37 @@ list(
 
   parts = function(x) if (isS4(x)) methods::slotNames(x) else if (is.list(x)) names(x),
   part = function(x, name) if (isS4(x)) methods::slot(x, name) else x[[name]],
+  classes = function(x) as.character(oldClass(x)),
   is_table = function(x) length(dim(x)) == 2,
 
   # One plain description of any object, so that Python needs none of R's class rules.
   describe = function(x) {
+    index <- NULL
+    # These two are read from their attributes, so that their packages need not be installed.
+    if (identical(oldClass(x)[1], "timeSeries")) {
+      slots <- attributes(x)
+      if (length(slots$positions) && slots$format != "counts") {
+        index <- structure(list(), Data = slots$positions, FinCenter = slots$FinCenter, class = "timeDate")
+      }
+      attributes(x) <- NULL
+      x <- array(asS4(x, FALSE, FALSE), slots$dim, slots$dimnames)
+    }
+    if (identical(oldClass(x)[1], "timeDate")) {
+      seconds <- as.double(attr(x, "Data"))
+      return(list(kind = "timeDate", values = seconds, gaps = which(is.na(seconds)), shape = NULL,
+        rows = NULL, columns = NULL, index = NULL, zone = attr(x, "FinCenter")))
+    }
     if (isS4(x) && methods::is(x, "Matrix")) x <- methods::as(x, "matrix")
     if (isS4(x) && !is.atomic(x)) {
       slots <- methods::slotNames(x)
       x <- stats::setNames(lapply(slots, methods::slot, object = x), slots)
     }
-    if (is.data.frame(x) && any(vapply(x, function(column) !is.null(dim(column)), NA))) {
+    is_wide <- function(column) !identical(oldClass(column)[1], "timeDate") && !is.null(dim(column))
+    if (is.data.frame(x) && any(vapply(x, is_wide, NA))) {
       # A column may be a matrix, as scale() leaves it.
-      spread <- lapply(x, function(column) if (is.null(dim(column))) I(column) else column)
+      spread <- lapply(x, function(column) if (is_wide(column)) column else I(column))
       x <- structure(do.call(data.frame, c(spread, check.names = FALSE)), row.names = .row_names_info(x, 0))
     }
-    index <- NULL
     if (inherits(x, "zoo")) {
       loadNamespace(if (inherits(x, "xts")) "xts" else "zoo")
       index <- zoo::index(x)
@@ -82,11 +98,7 @@ list(
     kind <- if (is.null(x)) "null"
       else if (is.data.frame(x)) "frame"
       else if (is.factor(x)) "factor"
-      else if (inherits(x, "Date")) "date"
       else if (inherits(x, "POSIXct")) "time"
-      else if (inherits(x, "yearmon")) "month"
-      else if (inherits(x, "yearqtr")) "quarter"
-      else if (inherits(x, "yearly")) "year"
       else typeof(x)
     zone <- offsets <- NULL
     if (kind == "time") {
@@ -104,7 +116,11 @@ list(
     list(
       kind = kind,
       values = if (atomic) as.vector(unclass(x)) else if (is.list(x)) as.list(unclass(x)) else x,
-      gaps = if (atomic) which(is.na(unclass(x))),
+      # The bits of a negative integer64 look like NA.
+      gaps = if (atomic) which(is.na(unclass(x)) & !inherits(x, c("integer64", "nanotime"))),
+      classes = if (atomic) as.character(oldClass(x)),
+      units = if (inherits(x, "difftime")) attr(x, "units"),
+      origin = if (inherits(x, "dates")) attr(x, "origin"),
       shape = if (atomic) dim(x),
       rows = rows,
       columns = if (kind == "frame" || is.matrix(x)) colnames(x),

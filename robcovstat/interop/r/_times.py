@@ -7,18 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._input.calendars import DAY, from_seconds, period_ends
 from ..._input.types import Floats
-
-_PERIODS_A_YEAR = {"year": 1, "quarter": 4, "month": 12}
-TIME_KINDS = ("date", "time", *_PERIODS_A_YEAR)
-
-
-def from_counts(kind: str, counts: Floats) -> pd.DatetimeIndex:
-    """R counts dates in days, times in seconds, and periods in years. Those get their last day."""
-    if kind in _PERIODS_A_YEAR:
-        return period_ends(counts, _PERIODS_A_YEAR[kind])
-    return from_seconds(counts * DAY if kind == "date" else counts)
 
 
 def in_zone(utc: pd.DatetimeIndex, zone: str, offsets: Floats) -> pd.DatetimeIndex:

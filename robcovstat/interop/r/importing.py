@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._times import TIME_KINDS, from_counts, in_zone
+from ..._input.calendars import PLAIN_CLASSES, from_class, from_seconds, r_zone
+from ..._input.messages import warn
+from ._times import in_zone
 from .session import helper, rinterface, wrapped
 
 _EMPTY_TYPES = {"integer": np.int32}
@@ -17,8 +19,9 @@ def from_r(value: Any) -> Any:
 
     A matrix or vector becomes an array, or pandas if it has names; one value, a scalar. A
     data.frame becomes a DataFrame, and a named list or an S4 object, such as a fit, a dict. The
-    times of xts, zoo and monthly, quarterly or annual ts objects become the index, and so do row
-    names that are ISO dates. Functions and the like come back as they are.
+    times of xts, zoo, timeSeries and monthly, quarterly or annual ts objects become the index, and
+    so do row names that are ISO dates. Lengths of time become timedeltas, and a column of another
+    class that becomes plain numbers gives a warning. Functions and the like come back as they are.
     """
     r = rinterface()
     if not isinstance(value, r.Sexp):
@@ -38,6 +41,10 @@ def _build(kind: str, values: Any, parts: dict[str, Any]) -> Any:
     rows, columns = (None if parts[k] is None else list(parts[k]) for k in ("rows", "columns"))
     if kind == "frame":
         series = [_as_column(from_r(column)) for column in values]
+        for name, column, in_r in zip(columns or [], series, values, strict=True):
+            kinds = [kind for kind in helper("classes", in_r) if kind not in PLAIN_CLASSES]
+            if kinds and column.dtype.kind in "iuf":
+                warn(f"column {name!r} has R's class {kinds[0]}, and was read as plain numbers.")
         frame = pd.DataFrame(dict(enumerate(series))).set_axis(columns or [], axis=1)
         return frame if rows is None else frame.set_axis(_index(rows))
     if kind == "list":
@@ -82,8 +89,12 @@ def _atomic(kind: str, values: Any, parts: dict[str, Any]) -> Any:
         levels = pd.Index(list(parts["levels"]))
         return pd.Categorical.from_codes(codes, levels, bool(parts["ordered"][0]))
     if kind == "time":
-        return in_zone(from_counts(kind, data), parts["zone"][0], np.array(list(parts["offsets"])))
-    return from_counts(kind, data) if kind in TIME_KINDS else data
+        return in_zone(from_seconds(data), parts["zone"][0], np.array(list(parts["offsets"])))
+    if kind == "timeDate":
+        return from_seconds(data).tz_localize("UTC").tz_convert(r_zone(parts["zone"]))
+    kinds, units, origin = ([*(parts[k] or ())] for k in ("classes", "units", "origin"))
+    meant = from_class(kinds, data, units, origin)
+    return data if meant is None else meant
 
 
 def _index(names: list[str]) -> pd.Index:
