@@ -100,10 +100,7 @@ def _column(vector: RObject) -> Any:
         return _instants(values, vector["tzone"])
     if not PLAIN_CLASSES.issuperset(kinds):
         return from_class(kinds, values, vector["units"], vector["origin"])
-    values = np.where(np.isnan(values), np.nan, values)  # a quiet NaN, for later steps
-    # R keeps identifiers in doubles, and shows them as whole numbers.
-    is_whole = not len(vector["dim"]) and np.all((values == values.round()) & (abs(values) < 2**53))
-    return values.astype(np.int64) if is_whole else values
+    return np.where(np.isnan(values), np.nan, values)  # a quiet NaN, for later steps
 
 
 def _instants(seconds: np.ndarray, zone: Any) -> pd.DatetimeIndex:
