@@ -42,24 +42,13 @@ def read_body(table: RawTable, options: Options) -> Cells:
     else:
         cells = _read_text(source, table, _settings(labels, table, mark))
     for k in labels:
-        cells[k] = as_labels(cells[k])
+        if not (k in table.date_columns and cells[k].dtype.kind == "M"):
+            cells[k] = as_labels(cells[k])
     return Cells(cells, names, mark)
 
 
 def _read_typed(source: Typed, body: list[Row], labels: set[int]) -> pd.DataFrame:
-    cells = pd.concat(
-        [source.frame.loc[first.line : last.line] for first, last in _stretches(body)]
-    )
-    if single := [
-        k for k, kind in enumerate(cells.dtypes) if kind.kind == "f" and kind.itemsize < 8
-    ]:
-        values = cells[single].to_numpy(float, na_value=np.nan).copy("F")
-        values[values == np.float32(-99.99)] = -99.99  # a code for a gap must survive the widening
-        cells = (
-            cells.drop(columns=single)
-            .join(pd.DataFrame(values, cells.index, single))
-            .sort_index(axis=1)
-        )
+    cells = pd.concat([source.frame.loc[a.line : b.line] for a, b in _stretches(body)])
     for k, kind in enumerate(cells.dtypes):
         if kind.kind not in "fiu" and k not in labels:
             cells[k] = texts = as_labels(cells[k])
@@ -77,11 +66,8 @@ def _read_text(text: Text, table: RawTable, settings: dict[str, Any]) -> pd.Data
     usual = Counter(len(row.cells) for row in table.body).most_common(1)[0][0]
     for row in table.body:
         _check_width(row, names, usual)
-    cells = (
-        _read_regular(text, table.body, settings)
-        if usual == len(names) == len(table.body[0].cells)
-        else None
-    )
+    is_even = usual == len(names) == len(table.body[0].cells)
+    cells = _read_regular(text, table.body, settings) if is_even else None
     return _read_ragged(text, table, usual, settings) if cells is None else cells
 
 

@@ -1,5 +1,6 @@
 """A table's cells, which are numbers or labels only once it is known what each column is for."""
 
+import contextlib
 import re
 from dataclasses import dataclass, replace
 from typing import Any
@@ -23,9 +24,9 @@ def as_labels(values: "pd.Series[Any]") -> "pd.Series[Any]":
     if pd.api.types.infer_dtype(values).startswith("mixed"):
         values = values.map(str, na_action="ignore")  # a list has no hash
     codes, distinct = pd.factorize(values)
-    spelled = [text.strip() for text in distinct.astype(str).tolist()] + [""] * (-1 in codes)
     if values.dtype.kind == "f":
-        spelled = [text.removesuffix(".0") for text in spelled]
+        distinct = distinct.astype(float).astype(str).str.removesuffix(".0")
+    spelled = [text.strip() for text in distinct.astype(str).tolist()] + [""] * (-1 in codes)
     places, texts = pd.factorize(np.array(spelled, dtype=object))
     labels = pd.Categorical.from_codes(
         places.astype(np.int32)[codes], pd.Index(texts, dtype=object)
@@ -83,12 +84,8 @@ class Cells:
                 unused.append(k)
                 is_apart = is_apart or (k > min(self.names) and not filled)
         if stray:
-            cells = (
-                "1 cell beside the table was"
-                if len(stray) == 1
-                else f"{len(stray)} cells beside the table were"
-            )
-            warn(f"{cells} left out: {listing(stray)}.")
+            count = f"{len(stray)} cells" if stray[1:] else "1 cell"
+            warn(f"left out {count} beside the table: {listing(stray)}.")
         return self.without(unused)
 
     def without_failed_series(self) -> "Cells":
@@ -111,8 +108,6 @@ class Cells:
         """Those of the columns that are numbers throughout."""
         found = {}
         for k in columns:
-            try:
+            with contextlib.suppress(ValueError):
                 found[k] = self.numbers([k])[0][:, 0]
-            except ValueError:
-                continue
         return found

@@ -7,36 +7,28 @@ from ._names import BAR, CLOSES, FIELDS, RETURNS, first, key
 
 _CLOSE = r"(?:adj(?:usted)?[._ ]?close|adjusted|close|price|px_last)"
 _JOINT = re.compile(r"[._ :(-]+")
+# By whether the asset comes first.
+_CLOSE_NAMES = {
+    True: re.compile(rf"(?i)(.+?){_JOINT.pattern}{_CLOSE}\)?"),
+    False: re.compile(rf"(?i){_CLOSE}{_JOINT.pattern}(.+)"),
+}
 
 
 def joined_fields(cells: Cells) -> dict[str, dict[int, str]] | None:
     """Each asset's fields, from names such as AAA.Close and AAA.Volume."""
-    for is_close, split in _JOINED:
-        matches = {k: is_close.fullmatch(name) for k, name in cells.names.items()}
-        closes = {k: match["asset"] for k, match in matches.items() if match}
+    for asset_first, is_close in _CLOSE_NAMES.items():
+        closes = {k: m[1] for k, name in cells.names.items() if (m := is_close.fullmatch(name))}
         assets: dict[str, dict[int, str]] = {asset: {} for asset in closes.values()}
         for k, name in cells.names.items() if assets else ():
-            if owned := next((pair for pair in split(name) if pair[0] in assets), None):
+            # Each way to part the name into asset and field, the longest asset first.
+            pairs = [(name[: m.start()], name[m.end() :]) for m in _JOINT.finditer(name)]
+            pairs = pairs[::-1] if asset_first else [(asset, field) for field, asset in pairs]
+            if owned := next((pair for pair in pairs if pair[0] in assets), None):
                 assets[owned[0]][k] = owned[1]
         known = sum(key(field) in FIELDS for each in assets.values() for field in each.values())
         if known > max(len(assets), len(cells.names) / 2) and _are_prices(cells, list(closes)):
             return assets
     return None
-
-
-def _asset_first(name: str) -> list[tuple[str, str]]:
-    """Each way to part a name into asset and field, the longest asset first."""
-    return [(name[: m.start()], name[m.end() :]) for m in _JOINT.finditer(name)][::-1]
-
-
-def _field_first(name: str) -> list[tuple[str, str]]:
-    return [(name[m.end() :], name[: m.start()]) for m in _JOINT.finditer(name)]
-
-
-_JOINED = (
-    (re.compile(rf"(?i)(?P<asset>.+?){_JOINT.pattern}{_CLOSE}\)?"), _asset_first),
-    (re.compile(rf"(?i){_CLOSE}{_JOINT.pattern}(?P<asset>.+)"), _field_first),
-)
 
 
 def _are_prices(cells: Cells, columns: list[int]) -> bool:

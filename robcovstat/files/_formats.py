@@ -22,6 +22,7 @@ from ._unpacking.workbooks import read_xls, read_xlsx
 
 # A compressed workbook in a zip has three; an archive that holds itself has no end.
 _MOST_LAYERS = 5
+_STREAMS = {"gzip": gzip, "bzip2": bz2, "xz": lzma}
 _NOT_A_MEMBER = re.compile(r"/$|(^|/)(\.|__MACOSX)")
 
 
@@ -50,18 +51,14 @@ def open_parts(path: Path) -> Sequence[bytes | str | pd.DataFrame]:
 def _parts(data: bytes, allowance: Allowance) -> Sequence[bytes | str | pd.DataFrame]:
     for _ in range(_MOST_LAYERS):
         match signatures.identify(data):
-            case "gzip":
-                data = allowance.read(gzip.GzipFile(fileobj=io.BytesIO(data)))
-            case "bzip2":
-                data = allowance.read(bz2.BZ2File(io.BytesIO(data)))
-            case "xz":
-                data = allowance.read(lzma.LZMAFile(io.BytesIO(data)))  # noqa: SIM115
+            case kind if kind in _STREAMS:
+                data = allowance.read(_STREAMS[kind].open(io.BytesIO(data)))
             case "zip":
                 data = _only_member(data, allowance)
             case "xlsx":
-                return read_xlsx(data, allowance)
+                return list(filter(None, read_xlsx(data, allowance)))
             case "xls":
-                return read_xls(data, allowance)
+                return list(filter(None, read_xls(data, allowance)))
             case "parquet":
                 return [read_parquet(data, allowance)]
             case "stata":

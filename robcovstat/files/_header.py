@@ -1,5 +1,6 @@
 """Which of the rows above a table names its columns."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -50,9 +51,7 @@ def find_header(
     unit = " (%)" if any(kinds and kinds <= _PERCENT_UNITS for kinds in below) else ""
     dates = (anchor.column, *anchor.others)
     cells = [""] * _lacks_first_name(row, body, anchor) + row.cells
-    return Header(
-        [name + unit if name and k not in dates else name for k, name in enumerate(cells)]
-    )
+    return Header([x + unit if x and k not in dates else x for k, x in enumerate(cells)])
 
 
 def _lacks_first_name(row: Row, body: list[Row], anchor: Anchor) -> bool:
@@ -142,7 +141,4 @@ def _are_fields(level: list[str], dates: set[int]) -> bool:
 
 def _spread(level: list[str]) -> list[str]:
     """A merged cell's text stands only in its first column."""
-    names = [""]
-    for name in level:
-        names.append(name or names[-1])
-    return names[1:]
+    return list(itertools.accumulate(level, lambda last, name: name or last, initial=""))[1:]

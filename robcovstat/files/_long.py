@@ -1,5 +1,6 @@
 """Long tables: a row for each asset and date."""
 
+import re
 import unicodedata
 from dataclasses import replace
 from typing import Any
@@ -142,7 +143,8 @@ def _one_spelling(assets: "pd.Series[Any]", stamps: Stamps) -> tuple[Any, list[s
     for name in counts.index[counts > 0]:
         plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
         spellings.setdefault(plain, []).append(name)
-    usual = {name: name for names in spellings.values() for name in names}
+    # An identifier that was once a float, as 10107.0, is named by its digits.
+    usual = {name: re.sub(r"^(\d+)\.0$", r"\1", name) for name in counts.index[counts > 0]}
     for names in spellings.values():
         if len(names) > 1 and pd.Index(stamps.codes[assets.isin(names).to_numpy()]).is_unique:
             usual |= dict.fromkeys(names, names[0])

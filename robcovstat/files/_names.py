@@ -34,15 +34,8 @@ FIELDS = {
     *("pxopen", "pxhigh", "pxlow", "pxvolume", "pxbid", "pxask", "openprice", "成交量"),
 }
 DATES = (
-    "date",
-    "dates",
-    "dlycaldt",
-    "mthcaldt",
-    "tradedate",
-    "datadate",
-    "datetime",
-    "timestamp",
-    "opentime",
+    *("date", "dates", "dlycaldt", "mthcaldt", "tradedate", "datadate"),
+    *("datetime", "timestamp", "opentime"),
 )
 DATE_LIKE = re.compile(
     r"(?i)date|datum|fecha|time|day|month|year|period|epoch|unix|日期|^(yr|ts?)$"

@@ -22,35 +22,40 @@ _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d+))?(%?)")
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(re.sub(r"[,.()]", "", _bare(cell))))
+    return bool(
+        _NUMBER.fullmatch(cell) or _NUMBER.fullmatch(re.sub(r"[,.()]|(?<=\d)-$", "", _bare(cell)))
+    )
 
 
 def is_text(cell: str) -> bool:
     return not (is_number(cell) or _MISSING.fullmatch(cell))
 
 
+def without_codes(values: Floats, codes: tuple[float, ...] = (-99.99, -999.0)) -> Floats:
+    """With NaN for the numbers that stand for a gap, though stored in single precision."""
+    if not (values < max(codes) + 1).any():
+        return values
+    return np.where(np.isin(values, [*codes, *np.array(codes, np.float32)]), np.nan, values)
+
+
 def _bare(cell: str) -> str:
-    return (
-        _DECORATION.sub("", unicodedata.normalize("NFKC", cell)).replace("−", "-").replace("–", "-")
-    )
+    return re.sub("[−–]", "-", _DECORATION.sub("", unicodedata.normalize("NFKC", cell)))
 
 
 def parse_numbers(
     cells: pd.DataFrame, columns: list[int], names: list[str], decimal: str | None
 ) -> tuple[Floats, bool]:
     """Some columns of a table indexed by line, and whether any cell had a percent sign."""
-    values: Floats = np.empty((len(cells), len(columns)), order="F")
-    chosen = cells[columns]
+    chosen, signed = cells[columns], False
     is_parsed = np.array([kind.kind in "fiu" for kind in chosen.dtypes], dtype=bool)
-    signed = False
-    if is_parsed.all():
-        values = np.require(chosen.to_numpy(float), requirements="W")
-    else:
-        values[:, is_parsed] = chosen.loc[:, is_parsed].to_numpy(float)
-        if decimal is None and (values[:, is_parsed] % 1 > 0).any():
-            decimal = "."
-        odd = chosen.loc[:, ~is_parsed].to_numpy(object)
-        values[:, ~is_parsed], signed = _parse_odd(odd, decimal)
+    values: Floats = np.require(chosen.loc[:, is_parsed].to_numpy(float), requirements="W")
+    if not is_parsed.all():
+        decimal = decimal or ("." if (values % 1 > 0).any() else None)
+        parsed, values = values, np.empty(chosen.shape, order="F")
+        values[:, is_parsed] = parsed
+        values[:, ~is_parsed], signed = _parse_odd(
+            chosen.loc[:, ~is_parsed].to_numpy(object), decimal
+        )
     if np.isinf(values).any():
         row, column = np.argwhere(np.isinf(values))[0]
         raise ValueError(

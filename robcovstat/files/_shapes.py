@@ -1,5 +1,6 @@
 """Wide tables, long ones and tables of bars, each as one column an asset."""
 
+import itertools
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -116,17 +117,14 @@ def _bars(
         if len(set(filled.values())) < len(filled):
             raise ValueError(f"it has duplicate column names: {asset!r}. Rename or drop them.")
         if len(filled) > 1:
-            filled = {k: name for k, name in filled.items() if _has_values(cells, k)} or filled
+            empty = np.isnan(cells.numbers(list(filled))[0]).all(axis=0)
+            filled = dict(itertools.compress(filled.items(), np.ravel(~empty))) or filled
         if (column := first(filled, wanted)) is not None:
             chosen[asset] = column, fields
     if not chosen:
         known = dict.fromkeys(name for fields in assets.values() for name in fields.values())
         raise ValueError(f"columns must name one of the fields {listing(known, 20)}.")
     return _chosen(cells, stamps, chosen, options, False)
-
-
-def _has_values(cells: Cells, column: int) -> bool:
-    return not np.isnan(cells.numbers([column])[0]).all()
 
 
 def _chosen(

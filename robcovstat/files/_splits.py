@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._input.types import Floats, Mask
 from ._names import ADJUSTED, ADJUSTMENTS, PREVIOUS_CLOSES, SIGNED_PRICES, key
+from ._numbers import without_codes
 
 # A five-for-four split, the smallest that is common, moves the log price by 0.22.
 _JUMP = 0.15
@@ -17,7 +18,7 @@ _ROUNDING = 2e-3
 def adjusted(close: Floats, name: str, fields: Iterable[tuple[str, Floats]]) -> Floats:
     """Prices whose ratios are the returns. Each array is dates, oldest first, by assets."""
     if key(name) in SIGNED_PRICES:
-        close = np.where(np.isin(close, (-99.99, -999.0)), np.nan, np.abs(close))
+        close = np.abs(without_codes(close))
     if key(name) in ADJUSTED:
         return close
     with np.errstate(all="ignore"):

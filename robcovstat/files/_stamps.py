@@ -33,11 +33,25 @@ class Stamps:
 def read_stamps(cells: Cells, dates: tuple[int, ...], options: Options) -> tuple[Stamps, Cells]:
     """The stamps, and the cells without the columns that were or might have been their source."""
     column = _date_column(cells, dates, options)
-    texts, rest = cells.labels(column), cells.without(list(dates))
-    for template, k in _further_parts(rest, column):
-        texts, rest = _joined(texts, template, cells.labels(k)), rest.without([k])
-    stamps = parse_stamps(texts, options)
+    values, rest = cells.frame[column], cells.without(list(dates))
+    parts = _further_parts(rest, column)
+    if values.dtype.kind == "M" and not (parts or values.hasnans):
+        stamps = _typed_stamps(values)
+    else:
+        texts = cells.labels(column)
+        for template, k in parts:
+            texts, rest = _joined(texts, template, cells.labels(k)), rest.without([k])
+        stamps = parse_stamps(texts, options)
     return stamps, rest.without(_restated_parts(rest, stamps))
+
+
+def _typed_stamps(values: "pd.Series[Any]") -> Stamps:
+    codes, found = pd.factorize(values)
+    distinct = pd.DatetimeIndex(found).as_unit("ns")
+    if distinct.tz is None:
+        return Stamps(codes, distinct, None)
+    utc = distinct.tz_convert("UTC")
+    return Stamps(codes, utc, pd.Series(distinct.tz_localize(None) - utc.tz_localize(None), utc))
 
 
 def _restated_parts(cells: Cells, stamps: Stamps) -> list[int]:
@@ -96,8 +110,8 @@ def _further_parts(cells: Cells, column: int) -> list[tuple[str, int]]:
     parts = []
     near = [k for k in (column + 1, column - 1, column + 2, column - 2) if k in cells.names]
     near = [k for k in near if key(cells.names[k]) not in ASSETS]
-    years = cells.distinct(column)
-    if all(map(_YEAR.fullmatch, years)):
+    years = [] if cells.frame[column].dtype.kind == "M" else cells.distinct(column)
+    if years and all(map(_YEAR.fullmatch, years)):
         parts = _calendar_parts(cells, near, repeats=len(years) < len(cells.frame))
     for k in cells.unparsed():
         if key(cells.names[k]) in _TIME_NAMES or k in near or k == column + 3:

@@ -4,7 +4,7 @@ import itertools
 from dataclasses import dataclass
 
 from .._input.messages import warn
-from ._anchor import Anchor, cell, find_anchor
+from ._anchor import Anchor, NoDatesError, cell, find_anchor
 from ._header import Header, bad_date, find_header, holds_data
 from ._numbers import is_number
 from ._options import Options
@@ -44,7 +44,9 @@ def find_tables(source: Text | Typed, head: list[Row], options: Options) -> list
             tables.append(RawTable(source, above, header, run, dates))
         above = []
     if not tables:
-        raise ValueError("it has no header row above its dates. Add one that names the columns.")
+        has_numbers = any(is_number(text) for row in head for text in anchor.values(row))
+        error = ValueError if has_numbers else NoDatesError  # a sheet of notes may hold a date
+        raise error("it has no header row above its dates. Add one that names the columns.")
     _check_footer(above, anchor)
     return tables
 

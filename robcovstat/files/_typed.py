@@ -36,6 +36,8 @@ class Typed:
         """The head, the last row, and each row that is blank or has no date, with neighbours."""
         if anchor is None:
             is_odd = self.frame.isna().all(axis=1).to_numpy()
+        elif self.frame[anchor.column].dtype.kind == "M":
+            is_odd = self.frame[anchor.column].isna().to_numpy()
         else:
             labels = as_labels(self.frame[anchor.column]).cat
             is_odd = ~np.array([*map(anchor.is_date, labels.categories)])[labels.codes]

@@ -1,6 +1,7 @@
 """A matrix with no column of dates: gene expression, or any table that is to be transposed."""
 
 import re
+from dataclasses import replace
 
 import pandas as pd
 
@@ -18,9 +19,10 @@ from ._text import Row, Text
 from ._typed import Typed
 
 _ROW_LABELS = ("", "unnamed0", "index", "row", "rownames", "sample", "sampleid", "obs", *ASSETS)
-_GENE_HEADING = re.compile(r"(gene|probe(set)?|entrez|ensembl|hugo).*|idref|.*id")
-# Ensembl's, Affymetrix's and Illumina's names, and genes that nearly every study has.
-_GENE = re.compile(r"(?i)ENS[A-Z]*[GT]\d{6}.*|\d+(_\w)?_at|ILMN_\d+|A1BG|ACTB|GAPDH|TP53")
+_GENES = r"(gene|probe|probeset)s?(id|name|symbol)?|(entrez|ensembl|hugo).*|idref"
+_ID_HEADING = re.compile(rf"{_GENES}|.*id")
+# A heading; Ensembl's, Affymetrix's and Illumina's names; and genes that nearly every study has.
+_GENE = re.compile(rf"(?i){_GENES}|ENS[A-Z]*[GT]\d{{6}}.*|\d+(_\w)?_at|ILMN_\d+|A1BG|ACTB|GAPDH")
 
 
 def find_matrix(source: Text | Typed, head: list[Row], options: Options) -> RawTable:
@@ -55,24 +57,26 @@ def read_matrix(table: RawTable, options: Options) -> tuple[pd.DataFrame, bool]:
     cells, index = read_body(table, options), None
     heading = cells.names[0]
     if _names_rows(cells, options):
+        if cells.labels(0).iloc[-1].lower() in ("total", "totals", "sum"):
+            warn(f"line {cells.frame.index[-1]} holds totals, and was taken for a footer.")
+            cells = replace(cells, frame=cells.frame.iloc[:-1])
         index, cells = pd.Index(cells.labels(0).tolist()), cells.without([0])
     cells = cells.without_strays().without_text()
     require_unique(pd.Index(list(cells.names.values())), "it", "column names")
     named = [name for name in options.named if name != EVERY_COLUMN and options.date is False]
-    wanted = [] if options.transpose else named
-    columns = [position(name, cells.names, "columns") for name in wanted] or list(cells.names)
-    values, in_decimals = cells.numbers(columns)
-    frame = pd.DataFrame(values, index, [cells.names[k] for k in columns], copy=False)
+    if named and not options.transpose:  # the other columns need not be numbers
+        cells = replace(cells, names={position(x, cells.names, "columns"): x for x in named})
+    values, in_decimals = cells.numbers(list(cells.names))
+    frame = pd.DataFrame(values, index, list(cells.names.values()), copy=False)
     if options.transpose:
-        names = [f"V{k + 1}" for k in range(len(frame))] if index is None else index
-        frame = frame.set_axis(names).T
+        if index is None or (index == "").all():
+            frame = frame.set_axis([f"V{k + 1}" for k in range(len(frame))])
+        frame = frame[(frame.index != "") | frame.notna().any(axis=1)]  # such as a row of units
         if options.date is False:
-            require_unique(frame.columns, "it", "row names")
-        places = [position(name, dict(enumerate(names)), "columns") for name in named]
-        return frame.iloc[:, places] if named else frame, in_decimals
-    if index is not None and (
-        key(heading).startswith(("gene", "probe", "idref")) or any(map(_GENE.fullmatch, index))
-    ):
+            require_unique(frame.index, "it", "row names")
+        rows = [position(name, dict(enumerate(frame.index)), "columns") for name in named]
+        return (frame.iloc[rows] if rows else frame).T, in_decimals
+    if index is not None and any(map(_GENE.fullmatch, [key(heading), *index])):
         warn("its rows seem to be genes, but were read as observations. See transpose=True.")
     return frame if frame.index.is_unique else frame.reset_index(drop=True), in_decimals
 
@@ -83,5 +87,5 @@ def _names_rows(cells: Cells, options: Options) -> bool:
         return True
     is_whole = all(text.isdigit() or not is_number(text) for text in texts)
     is_count = texts in ([str(k + one) for k in range(len(cells.frame))] for one in (0, 1))
-    is_id = options.transpose and (options.date is not False or _GENE_HEADING.fullmatch(heading))
+    is_id = options.transpose and (options.date is not False or _ID_HEADING.fullmatch(heading))
     return is_count or (is_whole and bool(is_id or heading in _ROW_LABELS))

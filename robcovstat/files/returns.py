@@ -12,8 +12,10 @@ from .._input.clock import frequency
 from .._input.memory import explaining_memory_errors
 from .._input.messages import warn
 from .._input.options import integer
+from .._input.types import Floats
 from ._anchor import NoDatesError
 from ._body import read_body
+from ._numbers import without_codes
 from ._options import Options
 from ._periods import one_row_a_period
 from ._prices import look_like_prices, to_returns
@@ -26,7 +28,6 @@ from ._undated import find_matrix, read_matrix
 _FRENCH_PREAMBLE = re.compile(r"file was created|Kenneth R\. French|indicated by -99\.99")
 _NOT_RETURNS = re.compile(r"Number of Firms|Average (Firm Size|Market Cap)|Sum of|.*Average of")
 _MARKET_FACTOR = re.compile(r"(?i)mkt\W*_?rf")
-_MISSING_CODES = (-99.99, -999.0)
 _CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 # A typical return's size lies far below these in decimals, and far above them in percent.
 _PERCENT_SIZE = {"weekly": 0.2, "monthly": 0.3, "quarterly": 0.6, "annual": 1.5}
@@ -212,7 +213,7 @@ def _undated(values: pd.DataFrame, in_decimals: bool, options: Options) -> pd.Da
 
 
 def _returns(panel: Panel, options: Options, french: bool, signed: bool) -> pd.DataFrame:
-    values = _without_codes(panel.values, _MISSING_CODES)
+    values = _like(panel.values, without_codes(panel.values.to_numpy()))
     _require_numbers(values)
     prices = panel.prices if options.prices is None else options.prices
     values = one_row_a_period(values, panel.offsets)
@@ -225,7 +226,10 @@ def _returns(panel: Panel, options: Options, french: bool, signed: bool) -> pd.D
         )
     if panel.in_decimals:
         return values
-    decimals, percent = _without_codes(values, _CRSP_CODES), options.percent
+    decimals, percent = (
+        _like(values, without_codes(values.to_numpy(), _CRSP_CODES)),
+        options.percent,
+    )
     if percent is None:
         percent = signed or _percent_sized(decimals)
         if percent and not french:
@@ -241,10 +245,8 @@ def _require_numbers(values: pd.DataFrame) -> None:
         raise ValueError("it holds no numbers. Check that it is the right file.")
 
 
-def _without_codes(values: pd.DataFrame, codes: tuple[float, ...]) -> pd.DataFrame:
-    if not (values.to_numpy() <= max(codes)).any():
-        return values
-    return values.mask(np.isin(values.to_numpy(), codes))
+def _like(table: pd.DataFrame, values: Floats) -> pd.DataFrame:
+    return pd.DataFrame(values, table.index, table.columns, copy=False)
 
 
 def _percent_sized(values: pd.DataFrame) -> bool:

@@ -125,6 +125,11 @@ def test_a_row_with_no_date_far_down(path):
         rc.read_returns(path)
 
 
+def test_a_zone_gives_the_local_day(path):
+    CLEAN.tz_localize("Australia/Sydney").to_parquet(path)
+    assert_reads(path)
+
+
 def test_periods(path):
     months = CLEAN.set_axis(pd.date_range("1990-01-31", periods=300, freq="ME"))
     months.to_period().to_parquet(path)

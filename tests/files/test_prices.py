@@ -62,6 +62,13 @@ def test_crsps_codes_beside_a_delisting(read, ret, dlret, expected):
     assert_allclose(read(table, percent=False), [[0.01, 0.02], [expected, 0.03]])
 
 
+def test_identifiers_as_floats_and_a_minus_that_trails(tmp_path):
+    (path := tmp_path / "crsp.csv").write_text(
+        "PERMNO,date,RET,DLRET\n10107.0,2024-01-09,0.01,\n10107.0,2024-01-10,0.02,0.5-\n"
+    )
+    assert rc.read_returns(path, percent=False)["10107"].tolist() == pytest.approx([0.01, -0.49])
+
+
 def test_a_changed_ticker_is_one_security_under_its_last_name(read):
     assert_allclose(rc.read_returns(FOLDER / "renamed_ticker.csv")[["AAX", "BBB", "CCC"]], TRUTH)
     table = pd.read_csv(FOLDER / "renamed_ticker.csv")

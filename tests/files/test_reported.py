@@ -103,7 +103,7 @@ def test_dates_in_the_delta_encoding():
 
 
 def test_cells_beside_the_table():
-    with pytest.warns(UserWarning, match="2 cells beside the table were left out: 'check'"):
+    with pytest.warns(UserWarning, match="left out 2 cells beside the table: 'check'"):
         returns = read("stray_cell.xlsx")
     assert (list(returns), list(returns.index)) == (TICKERS, DAYS)
     assert_allclose(returns, TRUTH, atol=1e-6)

@@ -51,6 +51,15 @@ def test_a_shifted_row_is_no_stray_cell(tmp_path):
         rc.read_returns(path)
 
 
+def test_a_sheet_of_notes_may_hold_a_date(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "data.xlsx") as book:
+        pd.DataFrame({"Notes": ["Exported on 2024-03-01"]}).to_excel(
+            book, sheet_name="Read me", index=False
+        )
+        CLEAN.to_excel(book)
+    assert_clean(rc.read_returns(path))
+
+
 @pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "gbk"])
 def test_a_workbook_knows_its_encoding(tmp_path, encoding):
     CLEAN.to_excel(path := tmp_path / "data.xlsx")
@@ -73,6 +82,14 @@ def test_numbered_genes_with_a_description(tmp_path):
     with pytest.warns(UserWarning, match="'Role' hold only text"):
         table = rc.read_returns(path, date=False, transpose=True)
     assert table.to_dict() == {"7157": {"s1": 5, "s2": 6}, "60": {"s1": 7, "s2": 8}}
+
+
+def test_units_and_totals_are_no_genes(tmp_path):
+    (path := tmp_path / "counts.csv").write_text(
+        "gene,s1,s2\n,-,-\nMYC,5,6\nJUN,7,8\nTotal,12,14\n"
+    )
+    with pytest.warns(UserWarning, match="line 5 holds totals"):
+        assert list(rc.read_returns(path, date=False, transpose=True)) == ["MYC", "JUN"]
 
 
 def test_the_command_transposes(tmp_path):

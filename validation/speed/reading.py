@@ -12,7 +12,9 @@ import pandas as pd
 from validation.tables import markdown, publish
 
 MOST_TIME, MOST_MEMORY = 3, 2
-SIZES = ((2265, 442, "wide"), (252, 10_000, "wide"), (2500, 4000, "long"))
+SIZES = ((2265, 442, "wide"), (252, 10_000, "wide"), (2500, 4000, "long"), (2265, 442, "parquet"))
+# Parquet may take twice pandas' time, or this many seconds more.
+MOST_PARQUET_TIME, PARQUET_SLACK = 2, 0.1
 _READ = """
 import re, sys, time
 import numpy as np
@@ -25,6 +27,8 @@ def wide(path):
 def long(path):
     rows = pd.read_csv(path, parse_dates=["Date"])
     return rows.pivot(index="Date", columns="Ticker", values="Return")
+
+parquet = pd.read_parquet
 
 def kilobytes(name):
     return int(re.search(name + ":(.*)kB", open("/proc/self/status").read())[1])
@@ -49,6 +53,9 @@ def _write(path: Path, n: int, p: int, shape: str) -> None:
     if shape == "wide":
         pd.DataFrame(values, dates, names).to_csv(path)
         return
+    if shape == "parquet":
+        pd.DataFrame(values, pd.to_datetime(dates), names).to_parquet(path)
+        return
     with path.open("w") as file:  # to_csv would take a minute
         file.write("Date,Ticker,Return\n")
         for date, row in zip(dates, values, strict=True):
@@ -67,15 +74,17 @@ def _ratio(ratio: float, most: float) -> str:
 
 def measure(n: int, p: int, shape: str) -> dict[str, object]:
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "returns.csv")
+        path = Path(folder, "returns")
         _write(path, n, p, shape)
-        repeats = 5 if shape == "wide" else 1
+        repeats = 1 if shape == "long" else 5
         ours, peer = _read("read_returns", path, repeats), _read(shape, path, repeats)
     np.testing.assert_allclose(ours[2], peer[2], rtol=1e-9)
+    size = f"{n:,} × {p:,}"
+    most = max(MOST_PARQUET_TIME, 1 + PARQUET_SLACK / peer[0]) if shape == "parquet" else MOST_TIME
     return {
-        "File": f"{n:,} × {p:,}" if shape == "wide" else f"{n * p:,} long rows",
+        "File": {"long": f"{n * p:,} long rows", "parquet": f"{size}, Parquet"}.get(shape, size),
         "Ours, s": f"{ours[0]:.3g}",
-        "Time against pandas": _ratio(ours[0] / peer[0], MOST_TIME),
+        "Time against pandas": _ratio(ours[0] / peer[0], most),
         "Ours, MB": f"{ours[1]:.0f}",
         "Memory against pandas": _ratio(ours[1] / peer[1], MOST_MEMORY),
     }

@@ -21,11 +21,9 @@ def read_xlsx(data: bytes, allowance: Allowance) -> list[str]:
     book = import_extra("openpyxl", "excel").load_workbook(
         io.BytesIO(data), read_only=True, data_only=True, keep_links=False
     )
-    sheets = []
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # the declared extent counts formatted cells, and may be wrong
-        sheets.append(_to_csv(sheet.iter_rows(values_only=True), allowance))
-    return [sheet for sheet in sheets if sheet]
+    return [_to_csv(sheet.iter_rows(values_only=True), allowance) for sheet in book.worksheets]
 
 
 def read_xls(data: bytes, allowance: Allowance) -> list[str]:
@@ -51,11 +49,7 @@ def read_xls(data: bytes, allowance: Allowance) -> list[str]:
             return int(cell.value)  # 20240131 may be a date, and 10001 a name
         return None if cell.value == "" else cell.value
 
-    sheets = (
-        _to_csv(([value(cell) for cell in row] for row in sheet.get_rows()), allowance)
-        for sheet in book.sheets()
-    )
-    return [sheet for sheet in sheets if sheet]
+    return [_to_csv(([*map(value, r)] for r in s.get_rows()), allowance) for s in book.sheets()]
 
 
 def _to_csv(rows: Iterable[Sequence[object]], allowance: Allowance) -> str:
