@@ -93,6 +93,12 @@ def test_a_partitioned_folder(path, table, keys):
     assert_reads(path, CLEAN[:"2023-06"] if keys == ["Date"] else CLEAN)
 
 
+def test_a_partitions_number_inside_its_files_is_no_asset(path):
+    table = pl.from_pandas(CLEAN.reset_index()).with_columns(yr=pl.col("Date").dt.year())
+    table.write_parquet(path, partition_by="yr")
+    assert_reads(path)
+
+
 def test_a_folder_of_parts(path):
     path.mkdir()
     with pytest.raises(ValueError, match="no Parquet file"):

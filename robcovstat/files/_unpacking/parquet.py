@@ -75,20 +75,20 @@ def read_folder(folder: Path) -> pd.DataFrame:
     allowance.check_cells(sum(lengths) * len(set().union(*frames)))
     rows = pd.concat(frames, ignore_index=True)
     keys = pd.DataFrame(partitions).replace("__HIVE_DEFAULT_PARTITION__", "").astype("category")
-    keys = keys[_telling(keys, rows)].iloc[np.repeat(range(len(paths)), lengths)]
+    idle = _idle(keys, rows.drop(columns=list(keys), errors="ignore"))
+    rows = rows.drop(columns=idle, errors="ignore")  # polars writes them in the files too
+    keys = keys.drop(columns=[*idle, *rows], errors="ignore").iloc[np.repeat(keys.index, lengths)]
     first = int(rows.columns[0] == "")  # row numbers stay in front
     return pd.concat(
         [rows.iloc[:, :first], keys.set_axis(rows.index), rows.iloc[:, first:]], axis=1
     )
 
 
-def _telling(keys: pd.DataFrame, rows: pd.DataFrame) -> list[str]:
+def _idle(keys: pd.DataFrame, rows: pd.DataFrame) -> list[str]:
     """A number such as year=2024 or part=3 is no asset: it stays only to tell rows apart."""
     kinds = [(name, dtype.kind) for name, dtype in rows.dtypes.items()]
     labels = rows.loc[:, [kind != "f" and (name, kind) != ("", "i") for name, kind in kinds]]
-    is_needed = labels.empty or labels.duplicated().any()
-    return [
-        name
-        for name in keys.columns.difference(list(rows), sort=False)
-        if is_needed or key(name) in ASSETS or not keys[name].astype(str).str.isdigit().all()
-    ]
+    if labels.empty or labels.duplicated().any():
+        return []
+    numbered = (name for name in keys.columns if keys[name].astype(str).str.isdigit().all())
+    return [name for name in numbered if key(name) not in ASSETS]
