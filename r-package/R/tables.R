@@ -37,13 +37,7 @@ read_frame <- function(frame, name) {
   names(kept) <- names(frame)[!labels] # subsetting would rename duplicates, and so hide them
   kept[] <- lapply(kept, function(x) if (is.null(dim(x))) as.double(x) else x)
   values <- as.matrix(kept)
-  if (any(labels)) {
-    times <- frame[[which(labels)]]
-    if (!is.numeric(times) && are_unread_dates(as_iso_text(times))) {
-      fail(name, ": column ", quoted(names(frame)[labels]), " holds dates as text. Convert it with as.Date.")
-    }
-    return(with_times(list(values = values), times))
-  }
+  if (any(labels)) return(with_times(list(values = values), frame[[which(labels)]]))
   with_row_names(values, if (.row_names_info(frame) > 0) row.names(frame))
 }
 
@@ -125,12 +119,6 @@ labels_rows <- function(x) {
 
 are_date_numbers <- function(x) {
   all(grepl("^(1[89]|2[0-9])[0-9]{2}(0[1-9]|1[0-2])([0-3][0-9])?$", x))
-}
-
-# Text such as 01/02/2024 does not say whether the day or the month comes first.
-are_unread_dates <- function(text) {
-  like_a_date <- "^[0-9]{1,4}[/. -]?([A-Za-z]{3,9}|[/.-][0-9]{1,2})[/. -]?[0-9]{2,4}( .*)?$"
-  length(text) > 0 && all(grepl(like_a_date, text)) && !all(grepl("^[0-9]{4}-[0-9]{2}(-|$)", text))
 }
 
 # Subsetting leaves the old row numbers behind as names, and those label nothing.

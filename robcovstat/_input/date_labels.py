@@ -9,6 +9,8 @@ from .date_text import DATE, WHOLE_NUMBER_DATE, DayOrderError, parse_dates
 
 _DATE_NAME = re.compile(r"(?i)(.*[\W_])?(dates?|datetime|timestamp|time|year)")
 _NUMBER = re.compile(r"\d+(\.0+)?")
+# Such as 31-Okt-05. Other languages share only some months' names, and must not pass for undated.
+_FOREIGN = re.compile(r"(\d\d?\W*)?[^\W\d]{3,9}\W+(19|20)?\d\d")
 # Such as 20240231, MAR-01 and 1-2-10: these stay undated where they cannot be read as dates.
 _MAY_BE_A_CODE = re.compile(r"\d+(\.0)?|[A-Z]+[- ]\d\d|\d\d?[-.]\d[-.]\d\d|\d[-.]\d\d[-.]\d\d")
 
@@ -28,7 +30,7 @@ def clock_of(labels: pd.Index | None, name: str) -> Clock | None:
         return Clock.of(labels)
     if not (cells := _spelled(labels)):
         return None
-    may_be_codes = all(map(_MAY_BE_A_CODE.fullmatch, cells))
+    may_be_codes = all(map(_MAY_BE_A_CODE.fullmatch, filter(None, cells)))
     try:
         clock = parse_dates(cells)
     except ValueError as error:
@@ -50,15 +52,16 @@ def _spelled(labels: pd.Index | None) -> list[str]:
     """The text of labels that are dates. Arrow's and Python's keep each row's offset in it."""
     if labels is None or labels.empty or isinstance(labels, pd.MultiIndex):
         return []
+    first, middle = (str(labels[k]).strip() for k in (0, len(labels) // 2))
     # Only a name tells years, day numbers and epoch times from counts.
-    forms = (DATE, WHOLE_NUMBER_DATE) if has_date_name(labels.name) else (DATE,)
-    for form in forms:
-        if not any(form.fullmatch(str(labels[k]).strip()) for k in (0, len(labels) // 2)):
+    for form in (DATE, WHOLE_NUMBER_DATE)[: 1 + has_date_name(labels.name)]:
+        if not any(form.fullmatch(text) or _FOREIGN.fullmatch(text) for text in (first, middle)):
             continue
         cells = [str(label).strip() for label in labels.tolist()]
         dates = [cell if form.fullmatch(cell) else "" for cell in cells]
-        # Some identifiers look like dates by chance, so numbers count only if all of them do.
         strays = [cell for cell, date in zip(cells, dates, strict=True) if not date]
-        if 4 * len(strays) < len(cells) and not any(map(_NUMBER.fullmatch, strays)):
+        most = 0.75 if all(map(_FOREIGN.fullmatch, strays)) else 0.25
+        # Some identifiers look like dates by chance, so numbers count only if all of them do.
+        if len(strays) < most * len(cells) and not any(map(_NUMBER.fullmatch, strays)):
             return dates
     return []

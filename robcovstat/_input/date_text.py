@@ -131,8 +131,9 @@ def _numeric_order(cells: list[str], dayfirst: bool | None) -> str:
     cells = list(dict.fromkeys(cells))
     readings = {o: _from_iso([_in_order(c, o) for c in cells]) for o in ("dmy", "mdy", "ymd")}
     spans = {o: (d.max() - d.min()).days for o, d in readings.items() if not d.hasnans}
-    # With a two-digit year in front, the other readings scatter over decades.
-    if (ymd := spans.pop("ymd", None)) is not None and all(3 * ymd < s for s in spans.values()):
+    # With a two-digit year in front, the other readings scatter over decades, and leave holes.
+    ymd = spans.pop("ymd", None)
+    if ymd is not None and all(3 * ymd < spans[o] and _has_holes(readings[o]) for o in spans):
         return "ymd"
     # Were it the other order, these would be the first twelve days of each January.
     monthly = [o for o in spans if (readings[o].day == 1).all() and readings[o].year.nunique() > 1]
@@ -142,3 +143,9 @@ def _numeric_order(cells: list[str], dayfirst: bool | None) -> str:
         return next(iter(spans))
     fault = "could be day-first or" if spans else "fit neither day-first nor"
     raise DayOrderError(f"dates such as {cells[-1]!r} {fault} month-first.")
+
+
+def _has_holes(dates: pd.DatetimeIndex) -> bool:
+    """Unless they are an unbroken run of months or quarters."""
+    steps = np.diff(np.sort(dates.year * 12 + dates.month))
+    return not (steps.min() > 0 and steps.max() <= min(2 * steps.min(), 6))

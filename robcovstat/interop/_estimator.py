@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._input.frames import unpack
+from .._input.frames import is_count, unpack
+from .._input.matrix import positions
 from .._input.messages import import_extra
 from .._input.table import Table, as_floats, read_table
 from .._input.types import Data
@@ -20,17 +21,15 @@ _validation = import_extra("sklearn.utils.validation", "sklearn")
 
 
 def _read(X: Data) -> tuple[Data, Table | None]:
-    """X as scikit-learn should see it, and another library's table with all its labels."""
+    """X as scikit-learn should see it, and another library's table with all its labels.
+
+    scikit-learn would drop a mask or xarray's labels, and take a column of dates for numbers.
+    """
     found = unpack(X, "X")
     if not isinstance(X, pd.DataFrame) and len(found.axes) == 2:
         table = read_table(found, "X")
         return pd.DataFrame(table.values, columns=table.columns), table
     return as_floats(X, "X") if np.ma.isMaskedArray(X) else X, None
-
-
-def as_sklearn_reads(X: Data) -> Data:
-    """scikit-learn would drop a mask or xarray's labels, and take a column of dates for numbers."""
-    return _read(X)[0]
 
 
 class FactorEstimatorMixin:
@@ -81,7 +80,22 @@ class FactorEstimatorMixin:
 
     def _training_returns(self, X: Data) -> Table:
         # factor_covariance names the columns with gaps, which scikit-learn's own check does not.
-        return self._validated(X, reset=True, ensure_min_samples=2, ensure_all_finite=False)
+        table = self._validated(X, reset=True, ensure_min_samples=2, ensure_all_finite=False)
+        self._assets = table.columns
+        return table
+
+    def _as_fitted(self, X: Data) -> Data:
+        """X for scoring. scikit-learn checks names that are text, and ignores all other labels."""
+        plain, assets = _read(X)[0], getattr(self, "_assets", None)
+        if assets is None or not isinstance(plain, pd.DataFrame):
+            return plain
+        given = plain.columns
+        if given.inferred_type == "string" or assets.inferred_type == "string":
+            return plain
+        # Beside other labels, default ones can only mean position.
+        if (is_count(given) or is_count(assets)) and set(given) != set(assets):
+            return plain
+        return plain.iloc[:, positions(given, assets, "X")]
 
     def _estimate(self, returns: Table, factors: Data | None) -> Self:
         options = self.get_params(deep=False)  # type: ignore[attr-defined]

@@ -11,7 +11,7 @@ from .._input.types import Data
 import_extra("skfolio", "skfolio")
 from skfolio.moments import BaseCovariance  # noqa: E402
 
-from ._estimator import FactorEstimatorMixin, as_sklearn_reads  # noqa: E402
+from ._estimator import FactorEstimatorMixin  # noqa: E402
 from ._universe import current_listing, long_enough  # noqa: E402
 
 __all__ = ["RobustFactorCovariance"]
@@ -90,12 +90,12 @@ class RobustFactorCovariance(FactorEstimatorMixin, BaseCovariance):  # type: ign
 
     def score(self, X_test: Data, y: Data | None = None) -> float:
         """skfolio's mean log-likelihood of the rows."""
-        return float(super().score(as_sklearn_reads(X_test), y))
+        return float(super().score(self._as_fitted(X_test), y))
 
     def mahalanobis(self, *tables: Data, **named: Data) -> Any:
         """skfolio's squared distance of each row. Its releases name the argument differently."""
-        plain = {name: as_sklearn_reads(table) for name, table in named.items()}
-        return super().mahalanobis(*map(as_sklearn_reads, tables), **plain)
+        plain = {name: self._as_fitted(table) for name, table in named.items()}
+        return super().mahalanobis(*map(self._as_fitted, tables), **plain)
 
     @property
     def assume_centered(self) -> bool:

@@ -57,7 +57,7 @@ class RobustFactorCovariance(FactorEstimatorMixin, BaseEstimator):  # type: igno
 
     def _distances_and_constants(self, X: Data) -> tuple[Floats, Floats]:
         check_is_fitted(self)
-        table = self._validated(X, reset=False, ensure_all_finite="allow-nan")
+        table = self._validated(self._as_fitted(X), reset=False, ensure_all_finite="allow-nan")
         centred = table.values - self.location_
         # As in fit, empty rows at the ends are no gaps: pct_change() leaves one.
         if self.nan_policy != "pairwise" and np.isnan(centred[filled_span(centred)]).any():

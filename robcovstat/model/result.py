@@ -63,6 +63,17 @@ class FactorCovariance:
     _diagnostics: Diagnostics
 
     @property
+    def assets(self) -> pd.Index:
+        """The assets' names in the order of every result, from any library's table; or 0, 1, ..."""
+        names = shown(self._assets)
+        return pd.RangeIndex(len(self._location)) if names is None else names.copy()
+
+    @property
+    def factor_names(self) -> pd.Index:
+        """The names of the columns of `loadings`."""
+        return pd.Index(self._factor_names(), tupleize_cols=False)
+
+    @property
     def covariance(self) -> LikeInput:
         """The estimate, ``low_rank + residual_cov``."""
         return labelled(self._dense(), self._assets)

@@ -4,6 +4,8 @@ dated <- list(
   "row names" = function(x, rows) `rownames<-`(x, format(m$days[rows])),
   "a date column" = function(x, rows) data.frame(x, day = m$days[rows]),
   "dates as text" = function(x, rows) data.frame(day = format(m$days[rows]), x),
+  "dates as American text" = function(x, rows) data.frame(day = format(m$days[rows], "%m/%d/%Y"), x),
+  "German row names" = function(x, rows) `rownames<-`(x, format(m$days[rows], "%d.%m.%Y")),
   "dates as numbers" = function(x, rows) data.frame(day = as.integer(format(m$days[rows], "%Y%m%d")), x),
   "a matrix led by dates" = function(x, rows) cbind(day = as.integer(format(m$days[rows], "%Y%m%d")), x),
   "a tibble" = function(x, rows) tibble::tibble(day = m$days[rows], as.data.frame(x)),
@@ -65,7 +67,8 @@ test_that("names survive the C locale, and blank ones are filled", {
 })
 
 test_that("dates that cannot be put in order are refused", {
-  expect_error(huber_cov(data.frame(day = format(m$days, "%m/%d/%Y"), m$y)), "'day' holds dates as text")
+  unclear <- data.frame(day = sprintf("01/%02d/2020", 1:12), m$y[1:12, ])
+  expect_error(factor_covariance(unclear), "day-first or month-first")
   twice <- data.frame(day = as.integer(format(m$days[c(1, 1:149)], "%Y%m%d")), m$y)
   expect_error(factor_covariance(twice), "duplicate dates")
 })
