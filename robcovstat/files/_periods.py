@@ -31,7 +31,9 @@ def one_row_a_period(
     present = ~np.isnan(values.to_numpy())
     clock = _at_the_columns_pace(whole, present)
     _check_zone(clock)
-    labels = _in_its_own_zone(stamps, offsets) if clock.is_intraday else clock.local.normalize()
+    if offsets is not None and offsets.nunique() == 1:  # offsets that change name no zone
+        stamps = stamps.tz_convert(datetime.timezone(offsets.iloc[0]))
+    labels = stamps if clock.is_intraday else clock.local.normalize()
     values = values.set_axis(labels.rename("Date"))
     kept = ~_fillers(clock, present.any(axis=1))
     keys = clock.periods()[kept]
@@ -64,15 +66,6 @@ def _check_zone(clock: Clock) -> None:
         )
 
 
-def _in_its_own_zone(
-    stamps: pd.DatetimeIndex, offsets: "pd.Series[pd.Timedelta] | None"
-) -> pd.DatetimeIndex:
-    """Offsets that change do not name a zone, so such rows stay in UTC."""
-    if offsets is None or offsets.nunique() > 1:
-        return stamps
-    return stamps.tz_convert(datetime.timezone(offsets.iloc[0]))
-
-
 def _fillers(clock: Clock, filled: Mask) -> Mask:
     """Empty rows that stand for no period of their own, such as those of dividends."""
     if filled.all() or not filled.any():
@@ -80,18 +73,12 @@ def _fillers(clock: Clock, filled: Mask) -> Mask:
     if clock.is_intraday:
         times = clock.local - clock.local.normalize()
         return ~filled & ~times.isin(times[filled])
-    keys = clock.periods()
-    if clock.step.length > 1:  # the months inside a quarter are no gaps
-        return ~filled & ~_is_due(clock, filled)
-    return ~filled & (keys.isin(keys[filled]) | keys.duplicated())
-
-
-def _is_due(clock: Clock, filled: Mask) -> Mask:
-    """Rows a whole number of steps after the first filled one, in a period of their own."""
     keys = pd.PeriodIndex(clock.periods())
-    distance = keys.asi8 - keys.asi8[filled][0]
-    length = clock.step.length * (7 if clock.step.unit == "week" else 1)
-    return (distance % length == 0) & ~keys.isin(keys[filled]) & ~keys.duplicated()
+    spare = keys.isin(keys[filled]) | keys.duplicated()
+    if clock.step.length > 1:  # the months inside a quarter are no gaps
+        length = clock.step.length * (7 if clock.step.unit == "week" else 1)
+        spare |= (keys.asi8 - keys.asi8[filled][0]) % length != 0
+    return ~filled & spare
 
 
 def _merged(values: pd.DataFrame, present: Mask, keys: pd.Index, unit: str) -> pd.DataFrame:

@@ -12,9 +12,7 @@ import pandas as pd
 PlainLabels: TypeAlias = tuple[list[Any], list[Any]] | None  # the labels, and their levels' names
 
 _READERS: dict[str, Callable[..., object]] = {
-    "timestamp": lambda text, zone: (
-        pd.Timestamp(text).tz_convert(zone) if zone else pd.Timestamp(text)
-    ),
+    "timestamp": lambda text, zone: pd.Timestamp(text, tz=zone) if zone else pd.Timestamp(text),
     "date": datetime.date.fromisoformat,
     "period": pd.Period,
     "timedelta": pd.Timedelta,

@@ -65,8 +65,8 @@ class FactorCovariance:
     @property
     def assets(self) -> pd.Index:
         """The assets' names in the order of every result, from any library's table; or 0, 1, ..."""
-        names = shown(self._assets)
-        return pd.RangeIndex(len(self._location)) if names is None else names.copy()
+        names: pd.Index | None = shown(self._assets)
+        return pd.RangeIndex(len(self._location)) if names is None else names[:]
 
     @property
     def factor_names(self) -> pd.Index:
