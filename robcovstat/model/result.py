@@ -65,8 +65,9 @@ class FactorCovariance:
     @property
     def assets(self) -> pd.Index:
         """The assets' names in the order of every result, from any library's table; or 0, 1, ..."""
-        names: pd.Index | None = shown(self._assets)
-        return pd.RangeIndex(len(self._location)) if names is None else names[:]
+        names = shown(self._assets)
+        assets: pd.Index = pd.RangeIndex(len(self._location)) if names is None else names.copy()
+        return assets
 
     @property
     def factor_names(self) -> pd.Index:
