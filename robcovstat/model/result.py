@@ -66,13 +66,13 @@ class FactorCovariance:
     def assets(self) -> pd.Index:
         """The assets' names in the order of every result, from any library's table; or 0, 1, ..."""
         names = shown(self._assets)
-        assets: pd.Index = pd.RangeIndex(len(self._location)) if names is None else names.copy()
-        return assets
+        return pd.RangeIndex(len(self._location)) if names is None else names.copy()
 
     @property
     def factor_names(self) -> pd.Index:
         """The names of the columns of `loadings`."""
-        return pd.Index(self._factor_names(), tupleize_cols=False)
+        names: pd.Index = pd.Index(self._factor_names(), tupleize_cols=False)
+        return names
 
     @property
     def covariance(self) -> LikeInput:
