@@ -5,25 +5,6 @@ import numpy as np
 from .._input.types import Floats
 
 ALTERNATIVES = ("two-sided", "less", "greater")
-# The largest of a lognormal sample is seldom this many times its (log n)-th largest.
-_CREDIBLE = 8.0
-
-
-def tail_size(residuals: Floats, counts: Floats) -> Floats:
-    """Each row's (log n)-th largest size, which wrong values seldom reach. Gaps hold 0."""
-    place = residuals.shape[1] - np.ceil(np.log(counts)).astype(int)
-    return np.asarray(np.sort(np.abs(residuals), axis=1)[np.arange(len(residuals)), place])
-
-
-def credible(residuals: Floats, counts: Floats) -> Floats:
-    """The residuals, with any that stand far beyond their row's own tail folded back towards 0.
-
-    Clipping at Huber's α would cut off real tails, and with them a part of the mean.
-    """
-    limit = _CREDIBLE * tail_size(residuals, counts)
-    # A row of ties has no tail to judge by.
-    limit = np.where(limit > 0, limit, np.abs(residuals).max(axis=1) + 1e-300)[:, None]
-    return np.asarray(residuals * (limit / np.maximum(np.abs(residuals), limit)) ** 2)
 
 
 def skewness_of_sum(terms: Floats) -> Floats:

@@ -1,6 +1,7 @@
-"""Which of many means are not zero once the factors are taken out."""
+"""Which of many means are not zero, or differ between two groups, net of the factors."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,14 +9,15 @@ import pandas as pd
 from .._input.frames import shown
 from .._input.matrix import per_asset
 from .._input.options import choice, number
-from .._input.panel import as_panel
 from .._input.table import Table, labelled
 from .._input.types import Data, Floats, LikeInput
 from .._kernels.runner import blas_for
 from ..model._summary import Summary
 from ..stages.latent import check_n_latent
-from ._alphas.estimate import estimate_alphas
-from ._skewness import ALTERNATIVES
+from ._contrasts import contrast
+from ._design import read_design
+from ._latent import adjusted_contrast, latent_factors
+from ._skewness import ALTERNATIVES, pvalues
 
 # The summary lists no more columns than fit on a screen.
 _MOST_LISTED = 20
@@ -36,6 +38,7 @@ class FactorAdjustedTest:
     n_obs: int
     n_factors: int
     n_latent: int
+    groups: tuple[Any, Any] | None = None  # the estimate is the second's mean less the first's
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each column tested, in their order."""
@@ -46,7 +49,9 @@ class FactorAdjustedTest:
         """The setting, and the columns with the strongest evidence among those rejected."""
         table = self.to_frame()
         found = table[table.pop("rejected")].sort_values("pvalue", kind="stable")
+        compared = {"Difference": "{1} minus {0}".format(*self.groups)} if self.groups else {}
         rows = {
+            **compared,
             "Columns": len(table),
             "Observations": self.n_obs,
             "Observed factors": self.n_factors,
@@ -76,24 +81,28 @@ def factor_adjusted_test(
     n_latent: int | str | None = None,
     fdr: float = 0.05,
     alternative: str = "two-sided",
+    groups: Any = None,
+    covariates: Any = None,
 ) -> FactorAdjustedTest:
-    """Test each column's alpha in ``yₜ = alpha + bᵀfₜ + uₜ``, at a given false discovery rate.
+    """Test each column's alpha, or its difference between two groups, at a false discovery rate.
 
-    It follows Fan, Ke, Sun and Zhou's FarmTest. Alpha is the intercept of Huber's regression, plus
-    the part of the mean that clipping cuts off, which is learnt from columns of like shape. Its
-    standard error counts the error in the loadings. P-values are corrected for skewness without
-    resampling, and adjusted by Benjamini and Hochberg's rule. Rows are taken to be independent.
-    The cost is O(n p r²), and O(n p min(n, p)) more with latent factors.
+    Alpha is the intercept in ``yₜ = alpha + bᵀfₜ + uₜ``. It is fitted by least squares, so a crash
+    is part of the mean and a wild value widens the standard error. Only a wrong price that is
+    reversed is replaced, with a warning. P-values are corrected for each column's own skewness, and
+    adjusted by Benjamini and Hochberg's rule. Latent factors are taken out as in Fan, Ke, Sun and
+    Zhou's FarmTest. Rows are taken to be independent. The cost is O(n p r), and O(n p min(n, p))
+    more with latent factors.
 
     Parameters
     ----------
     returns : (n, p) array or DataFrame
-        Excess returns, if the factors are. A column with gaps is tested on its own rows.
+        Excess returns, if the factors are, or samples by genes. A column with gaps is tested on
+        its own rows.
     factors : (n, r) array, Series or DataFrame, optional
         Matched to the returns by date if both are labelled, and else by position. They are not
         centred: the part of a mean that the factors' means explain is no alpha.
     popmean : float, or one for each column
-        Alpha under the null hypothesis.
+        Alpha, or the difference, under the null hypothesis.
     n_latent : int or "auto", optional
         Latent factors to take out; by default 0 with factors and "auto" without. Their mean is
         read from the columns' means, so most of the null hypotheses must be true.
@@ -101,12 +110,19 @@ def factor_adjusted_test(
         The expected share of false ones among the rejections, between 0 and 1.
     alternative : {"two-sided", "less", "greater"}
         Whether, under the alternative, alpha differs from `popmean`, is below it or is above it.
+    groups : array, list, Categorical or Series, optional
+        One of two labels for each row. The estimate is then the mean of the second group less that
+        of the first, in sorted order or that of the categories: 1 less 0, "treated" less "control".
+        Sizes and variances may differ. A Series is matched to labelled rows by label.
+    covariates : (n,) or (n, c) array, Series or DataFrame, optional
+        What else to hold fixed, matched like `groups`. Text and categoricals, such as a batch, get
+        an effect for each value, and numbers a slope. Unlike factors, they are centred.
 
     Returns
     -------
     FactorAdjustedTest
         ``estimate``, ``stderr``, ``statistic``, ``pvalue``, ``adjusted_pvalue`` and ``rejected``
-        for each column; ``n_latent``, ``to_frame()`` and ``summary()``.
+        for each column; ``n_latent``, ``groups`` (first, second), ``to_frame()`` and ``summary()``.
 
     References
     ----------
@@ -130,22 +146,29 @@ def factor_adjusted_test(
 
     choice(alternative, "alternative", ALTERNATIVES)
     fdr = number(fdr, "fdr", above=0, below=1)
-    y, f = as_panel(returns, factors, "pairwise")
-    (n, p), r = y.values.shape, f.values.shape[1]
-    null = _null_values(popmean, y)
-    shortest = int((~np.isnan(y.values)).sum(axis=0).min())
+    design = read_design(returns, factors, groups, covariates)
+    y, fit, r = design.y, design.fit, design.n_factors
+    (n, p), null = y.values.shape, _null_values(popmean, y)
     if n_latent is None:
         n_latent = 0 if r else "auto"
-    wanted = check_n_latent(n_latent, min(p, shortest - r - 1) - 1)
+    most = min(p, design.spare) - 1
+    wanted = check_n_latent(n_latent, most)
     with blas_for(p):
-        alphas, count = estimate_alphas(y.values, f.values, null, wanted)
-    t = (alphas.estimate - null) / alphas.stderr
-    pvalue = np.maximum(alphas.pvalues(t, alternative), np.finfo(float).tiny)
+        latent = latent_factors(y.values, fit, wanted, most) if wanted else np.empty((n, 0))
+        if latent.size:
+            found = adjusted_contrast(
+                y.values, fit.design, latent, design.target, design.group, null
+            )
+        else:
+            found = contrast(y.values, fit, design.target, design.group)
+    t = (found.estimate - null) / found.stderr
+    pvalue = np.maximum(pvalues(t, found.df, found.skewness, alternative), np.finfo(float).tiny)
     adjusted = np.atleast_1d(false_discovery_control(pvalue))
-    fields, names = (alphas.estimate, alphas.stderr, t, pvalue, adjusted), shown(y.columns)
+    fields, names = (found.estimate, found.stderr, t, pvalue, adjusted), shown(y.columns)
     estimate, stderr, statistic, raw, corrected = (labelled(x, names) for x in fields)
+    setting = fdr, alternative, n, r, latent.shape[1], design.labels
     return FactorAdjustedTest(
-        estimate, stderr, statistic, raw, corrected, corrected <= fdr, fdr, alternative, n, r, count
+        estimate, stderr, statistic, raw, corrected, corrected <= fdr, *setting
     )
 
 

@@ -9,7 +9,7 @@ from .._input.options import choice, flag, number
 from .._input.series import Samples, as_samples
 from .._input.types import Data, Floats, LikeInput
 from ..stages.means import huber_rows
-from ._skewness import ALTERNATIVES, credible, critical_value, pvalues, skewness_of_sum
+from ._skewness import ALTERNATIVES, critical_value, pvalues, skewness_of_sum
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +76,9 @@ def huber_mean_test(
     alternative : {"two-sided", "less", "greater"}
         Whether, under the alternative, the mean differs from `popmean`, is below it or is above it.
     correct_skew : bool
-        Put back the tail that α cuts off, but for values far beyond the rest of it, and take the
-        larger of the p-values of the statistic and of Hall's transformation of it. The interval
-        is then longer on the side of the tail. It costs power on symmetric heavy tails.
+        Test the sample mean, with all its tail, and take the larger of the p-values of Student's
+        statistic and of Hall's transformation of it. `alpha` plays no part. The interval is longer
+        on the side of the tail, and a wild value widens it. It costs power on heavy tails.
 
     Returns
     -------
@@ -111,7 +111,10 @@ def huber_mean_test(
         if np.ndim(popmean) == 0
         else per_asset(popmean, "popmean", len(samples.rows), samples.table.columns, 0)
     )
-    estimate, used = huber_rows(samples.rows, samples.alphas(alpha))
+    alphas = samples.alphas(alpha)
+    if correct_skew:
+        return _skew_corrected(samples, null, alternative)
+    estimate, used = huber_rows(samples.rows, alphas)
     size = np.abs(samples.rows - estimate[:, None])
     inside = (size <= used[:, None]).sum(axis=1)
     degenerate = (used == 0) | (inside == 0)
@@ -120,8 +123,6 @@ def huber_mean_test(
             f"x: columns {samples.table.names(degenerate)} have no spread within alpha of the "
             "estimate, so no standard error. Pass a larger alpha (Huber's, in the units of x)."
         )
-    if correct_skew:
-        return _skew_corrected(samples, estimate, null, alternative)
     # Clipped values say nothing of the spread, so only the others count as degrees of freedom.
     df = np.maximum(inside - 1.0, 1.0)
     stderr = np.linalg.norm(np.minimum(size, used[:, None]), axis=1) / inside * np.sqrt(inside / df)
@@ -132,15 +133,10 @@ def huber_mean_test(
     return HuberMeanTest(wrap(estimate), wrap(stderr), wrap(t), wrap(pvalue), alternative, wrap(df))
 
 
-def _skew_corrected(
-    samples: Samples, location: Floats, null: Floats | float, alternative: str
-) -> HuberMeanTest:
-    n = samples.rows.shape[1]
-    counts = np.full(len(location), float(n))
-    residuals = credible(samples.rows - location[:, None], counts)
-    offset = residuals.mean(axis=1)
-    residuals -= offset[:, None]
-    estimate, df, skewness = location + offset, counts - 1, skewness_of_sum(residuals)
+def _skew_corrected(samples: Samples, null: Floats | float, alternative: str) -> HuberMeanTest:
+    n, estimate = samples.rows.shape[1], samples.rows.mean(axis=1)
+    residuals = samples.rows - estimate[:, None]
+    df, skewness = np.full(len(estimate), n - 1.0), skewness_of_sum(residuals)
     stderr = np.linalg.norm(residuals, axis=1) / np.sqrt(n * df)
     t, wrap = (estimate - null) / stderr, samples.wrap
     pvalue = pvalues(t, df, skewness, alternative)

@@ -1,5 +1,7 @@
 """`factor_adjusted_test` against other libraries, and on awkward data."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,6 @@ import statsmodels.api as sm
 from statsmodels.stats.multitest import multipletests
 
 import robcovstat as rc
-from robcovstat.inference._alphas.regression import huber_regression
 
 
 def panel(n=150, p=60, mean=0.5, seed=0):
@@ -18,25 +19,14 @@ def panel(n=150, p=60, mean=0.5, seed=0):
     return y, f
 
 
-def test_the_regression_is_statsmodels_proposal_2():
-    y, f = panel(p=3)
-    y += np.random.default_rng(1).lognormal(size=y.shape)
-    design = sm.add_constant(f)
-    fit = huber_regression(y.T, design)
-    for j, column in enumerate(y.T):
-        model = sm.RLM(column, design, sm.robust.norms.HuberT(2))
-        peer = model.fit(scale_est=sm.robust.scale.HuberScale(2, maxiter=200))
-        np.testing.assert_allclose(fit.coefficients[j], peer.params, atol=5e-3)
-        assert fit.scale[j] == pytest.approx(peer.scale, rel=5e-3)
-
-
-@pytest.mark.parametrize("p", [1, 4, 6, 200])
-def test_gaussian_data_gives_the_intercept_of_least_squares(p):
-    y, f = panel(n=2000, p=p, mean=1.5)
+@pytest.mark.parametrize("p", [1, 6])
+def test_it_is_least_squares_with_the_larger_of_two_standard_errors(p):
+    y, f = panel(p=p, mean=1.5)
+    y -= 25 * (np.random.default_rng(1).random(y.shape) < 0.025)
     result = rc.factor_adjusted_test(y, f)
     fits = [sm.OLS(column, sm.add_constant(f)).fit() for column in y.T]
-    np.testing.assert_allclose(result.stderr, [fit.bse[0] for fit in fits], rtol=0.1)
-    assert (np.abs(result.estimate - [fit.params[0] for fit in fits]) < 0.5 * result.stderr).all()
+    np.testing.assert_allclose(result.estimate, [fit.params[0] for fit in fits])
+    np.testing.assert_allclose(result.stderr, [max(fit.bse[0], fit.HC2_se[0]) for fit in fits])
 
 
 def test_the_adjustment_is_benjamini_and_hochbergs():
@@ -88,13 +78,40 @@ def test_latent_factors_and_their_mean_are_taken_out(observed, n_latent, count):
 
 @pytest.mark.parametrize("observed", [0, 2])
 @pytest.mark.parametrize("size", [100, 1e9])
-def test_a_wrong_price_in_every_other_column(size, observed):
-    y, f = panel()
+def test_a_wild_value_widens_its_own_interval_and_no_other(size, observed):
+    y, f = panel(p=200)
     clean = rc.factor_adjusted_test(y, f if observed else None)
-    y[np.arange(30), np.arange(0, 60, 2)] = size
-    dirty = rc.factor_adjusted_test(y, f if observed else None)
-    assert (np.abs(dirty.estimate - clean.estimate) < clean.stderr).all()
+    y[np.arange(30), np.arange(10, 70, 2)] = size
+    dirty, hit = rc.factor_adjusted_test(y, f if observed else None), (y == size).any(axis=0)
+    assert (np.abs(dirty.estimate - clean.estimate) < clean.stderr)[~hit].all()
+    assert np.median(dirty.stderr[hit]) > size / 300
     assert dirty.rejected[:5].all()
+    assert not dirty.rejected[hit].any()
+
+
+@pytest.mark.parametrize("groups", [None, np.arange(150) % 2])
+def test_a_reversed_wrong_price_is_replaced(groups):
+    y, f = (pd.DataFrame(x / 100, pd.bdate_range("2020-01-01", periods=150)) for x in panel())
+    clean = rc.factor_adjusted_test(y, f, groups=groups)
+    y.iloc[40:42, 0] = (1 + y.iloc[40:42, 0]) * [10, 0.1] - 1
+    with pytest.warns(UserWarning, match="wrong price"):
+        dirty = rc.factor_adjusted_test(y, f, groups=groups)
+    assert dirty.estimate[0] == pytest.approx(clean.estimate[0], abs=0.5 * clean.stderr[0])
+    assert dirty.stderr[0] == pytest.approx(clean.stderr[0], rel=0.05)
+
+
+def test_a_column_owes_nothing_to_the_tails_of_others():
+    y, f = panel()
+    y[:, 1:] += np.random.default_rng(1).lognormal(size=(150, 59))
+    alone, among = (rc.factor_adjusted_test(x, f).pvalue[0] for x in (y[:, :1], y))
+    assert among == pytest.approx(alone, rel=1e-6, abs=0)
+
+
+def test_a_result_stored_before_groups_still_opens():
+    result = rc.factor_adjusted_test(*panel())
+    expected = result.summary()
+    del result.__dict__["groups"]
+    assert pickle.loads(pickle.dumps(result)).summary() == expected
 
 
 def test_dates_are_matched_and_labels_kept():

@@ -33,8 +33,10 @@ def test_the_interval_ends_where_the_test_rejects(x, level, alternative):
         np.testing.assert_allclose(rc.huber_mean_test(x, end, **options).pvalue, 1 - level)
 
 
-def test_a_wrong_value_is_resisted():
-    clean = rc.huber_mean_test(X[:, 0], correct_skew=True)
-    dirty = rc.huber_mean_test(np.r_[X[:, 0], 1e6], correct_skew=True)
-    assert abs(dirty.estimate - clean.estimate) < clean.stderr
-    assert dirty.stderr < 1.2 * clean.stderr
+@pytest.mark.parametrize("noise", [0, 0.001, 0.01])
+def test_a_crash_is_part_of_the_mean(noise):
+    x = 0.004 + noise * np.random.default_rng(0).standard_normal(120)
+    x[[30, 90]] -= 0.25
+    result = rc.huber_mean_test(x, correct_skew=True)
+    assert result.estimate == pytest.approx(x.mean())
+    assert result.stderr == pytest.approx(stats.sem(x))

@@ -1,0 +1,97 @@
+"""Least squares for many columns, each on its own rows, and the law of one coefficient's error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._input.types import Floats, Integers, Mask
+from ._skewness import skewness_of_sum
+
+# A residual below this share of its column's spread is rounding, even in float32.
+ROUNDING = 1e-6
+# The groups' usual ratio of variances has settled by then.
+_RATIO_STEPS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """One value a column."""
+
+    estimate: Floats
+    stderr: Floats
+    skewness: Floats
+    df: Floats
+
+
+class LeastSquares:
+    """A design (n, q), solved once for each pattern of gaps among the columns of `present`."""
+
+    def __init__(self, design: Floats, present: Mask) -> None:
+        keys = np.ascontiguousarray(np.packbits(present, axis=0).T)
+        _, first, self._pattern = np.unique(
+            keys.view(f"V{keys.shape[1]}").ravel(), return_index=True, return_inverse=True
+        )
+        self.design, self.present, q = design, present, design.shape[1]
+        self._products = (design[:, :, None] * design[:, None]).reshape(len(design), -1)
+        self._grams = (present[:, first].T @ self._products).reshape(-1, q, q)
+        # A batch may be absent from a column's rows, and covariates may repeat each other.
+        self._inverses = np.linalg.pinv(self._grams, ROUNDING**2, hermitian=True)
+
+    def coefficients(self, y: Floats) -> Floats:
+        moments = np.where(self.present, y, 0).T @ self.design
+        return np.asarray(np.einsum("iab,ib->ia", self._inverses[self._pattern], moments))
+
+    def fitted(self, y: Floats) -> Floats:
+        return self.design @ self.coefficients(y).T
+
+    def weights(self, target: Floats) -> Floats:
+        """Each cell's weight in its column's estimate of ``coefficients @ target``."""
+        return np.asarray(
+            (self.design @ (self._inverses @ target).T)[:, self._pattern] * self.present
+        )
+
+    def freedom(self) -> Floats:
+        """Each cell's share of its column's degrees of freedom: 1 less its leverage."""
+        leverage = self._products @ self._inverses.reshape(len(self._inverses), -1).T
+        return np.asarray(np.maximum(1 - leverage, ROUNDING)[:, self._pattern])
+
+    def determines(self, target: Floats) -> Mask:
+        """Which columns' rows can tell ``coefficients @ target``."""
+        missed = np.einsum("iab,ib->ia", self._grams, self._inverses @ target) - target
+        return np.asarray(np.abs(missed).max(axis=1) < ROUNDING**0.5)[self._pattern]
+
+
+def contrast(y: Floats, fit: LeastSquares, target: Floats, group: Integers) -> Contrast:
+    """``coefficients @ target`` for each column, whose variance may differ by `group`."""
+    # The design holds a constant. Without their level, the columns lose no digits to it.
+    level = np.nanmean(y, axis=0)
+    centred = np.where(fit.present, y - level, 0)
+    spread = np.abs(centred).max(axis=0)
+    centred /= spread
+    weights, freedom = fit.weights(target), fit.freedom()
+    residuals = (centred - fit.fitted(centred)) * fit.present
+    terms = weights * residuals / np.sqrt(freedom)
+
+    members = (group == np.unique(group)[:, None]).astype(float)
+    squares, counts = weights**2, members @ (freedom * fit.present)
+    variances, reach = members @ residuals**2 / counts + ROUNDING**4, members @ squares
+    # A small group that lacks its tail has a low variance too, so the other group sets a floor.
+    pooled = (reach * _pooled(variances, counts)).sum(axis=0)
+    stderr = np.sqrt(np.maximum(np.einsum("ti,ti->i", terms, terms), pooled))
+    # Satterthwaite's count, which for two groups and nothing else is Welch's.
+    unsure = (variances**2 * (members @ (squares**2 / freedom))).sum(axis=0)
+    return Contrast(
+        level * target[0] + spread * np.einsum("ti,ti->i", weights, centred),
+        spread * np.maximum(stderr, ROUNDING),
+        skewness_of_sum(terms.T),
+        np.maximum((variances * reach).sum(axis=0) ** 2 / unsure, 1),
+    )
+
+
+def _pooled(variances: Floats, counts: Floats) -> Floats:
+    """The variances (groups, p) if the groups' ratio were the same in every column."""
+    ratio = np.ones((len(variances), 1))
+    for _ in range(_RATIO_STEPS):
+        common = np.average(variances / ratio, axis=0, weights=counts)
+        ratio = (variances / common).mean(axis=1, keepdims=True)
+    return np.asarray(ratio * common)

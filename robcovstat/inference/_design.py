@@ -1,0 +1,186 @@
+"""From the user's tables, groups and covariates to one regression and the contrast to test."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._input.alignment import align, with_useful_rows
+from .._input.dates import time_order, with_clock
+from .._input.frames import is_count
+from .._input.messages import listing, warn
+from .._input.panel import as_panel, check_factors
+from .._input.risk_free import without_risk_free
+from .._input.table import Table, check_values, read_table
+from .._input.types import Data, Floats, Integers
+from ..repairs._wrong_prices import screened
+from ._contrasts import LeastSquares
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    y: Table
+    fit: LeastSquares  # on ones, the groups, the factors and the covariates
+    target: Floats  # the combination of coefficients that is tested
+    group: Integers  # of each row: 0 or 1
+    labels: tuple[Any, Any] | None
+    n_factors: int
+    spare: int  # the fewest degrees of freedom that a column has left
+
+
+def read_design(returns: Data, factors: Data | None, groups: Any, covariates: Any) -> Design:
+    if groups is None and covariates is None:
+        y, f = as_panel(returns, factors, "pairwise")
+        rows = np.arange(len(y.values))
+        given = y
+    else:
+        given = read_table(returns, "returns")
+        y, f, rows = _common_rows(given, factors)
+        if groups is None or y.clock is not None:
+            y, f = as_panel(y.as_data(), f.as_data() if f.values.size else None, "pairwise")
+        else:  # samples have no order, so the checks for prices and lags would misjudge them
+            check_values(y, gap_remedy=None)
+            if f.values.size:
+                check_factors(f)
+    if groups is None or y.clock is not None:
+        y, f = _without_wrong_prices(y, f)
+
+    group, labels = np.zeros(len(rows), dtype=np.intp), None
+    if groups is not None:
+        group, labels = _two_groups(_on_rows(groups, "groups", given, rows), y)
+    others = np.empty((len(rows), 0))
+    if covariates is not None:
+        others = _as_numbers(_on_rows(covariates, "covariates", given, rows))
+    x = np.column_stack([f.values, others])
+    mean, sd = x.mean(axis=0), x.std(axis=0) + 1e-300
+    if labels is None:  # the fit where the factors are 0 and the covariates at their means
+        r = f.values.shape[1]
+        first, target = np.ones((len(x), 1)), np.r_[1, -(mean / sd)[:r], np.zeros(others.shape[1])]
+    else:
+        first, target = np.column_stack([np.ones(len(x)), group]), np.r_[0.0, 1, np.zeros(len(sd))]
+    fit = LeastSquares(np.column_stack([first, (x - mean) / sd]), ~np.isnan(y.values))
+    spare = np.rint((fit.freedom() * fit.present).sum(axis=0))
+    if (spare < 1).any():
+        raise ValueError(
+            f"returns has too few rows for these factors and covariates in columns "
+            f"{y.names(spare < 1)}. Drop some; a text covariate takes a row for each of its values."
+        )
+    if (lost := ~fit.determines(target)).any():
+        where = "" if lost.all() else f" on the rows of columns {y.names(lost)}"
+        cause = "determine the groups" if labels else "are collinear with a constant"
+        raise ValueError(
+            f"covariates or factors {cause}{where}, so their effects cannot be told apart. "
+            "Drop the one that does."
+        )
+    return Design(y, fit, target, group, labels, f.values.shape[1], int(spare.min()))
+
+
+def _common_rows(given: Table, factors: Data | None) -> tuple[Table, Table, Integers]:
+    """The rows that have values and factors, oldest first if dated, and their places in `given`."""
+    n = len(given.values)
+    f = Table(np.empty((n, 0)), "factors")
+    if factors is not None:
+        f = without_risk_free(read_table(factors, "factors"))
+    # Row numbers go through the alignment in place of the values.
+    places = replace(given, values=np.arange(n, dtype=float)[:, None], columns=None)
+    places, f = align(with_useful_rows(places, f), with_useful_rows(f, given))
+    if places.index is None:
+        places = replace(places, index=f.index, clock=f.clock)
+    places = with_clock(places)
+    order = np.arange(len(f.values))
+    if places.clock is not None:
+        order = order[time_order(places)]
+    rows = places.values[order, 0].astype(np.intp)
+    filled, lacking = ~np.isnan(given.values[rows]).all(axis=1), np.isnan(f.values[order]).any(1)
+    if lost := (filled & lacking).sum():
+        warn(f"{lost} rows of returns are left out: factors has no values for them.")
+    order, rows = order[filled & ~lacking], rows[filled & ~lacking]
+    y = replace(places.rows(order), values=given.values[rows], columns=given.columns)
+    return y, replace(f, values=f.values[order], index=y.index, clock=y.clock), rows
+
+
+def _without_wrong_prices(y: Table, f: Table) -> tuple[Table, Table]:
+    found = screened(y.values, f.values)
+    for table, wrong in (y, found.wrong_returns), (f, found.wrong_factors):
+        if wrong.any():
+            warn(
+                f"{table.name} has jumps that are undone at once, as by a wrong price, in columns "
+                f"{table.names(wrong.any(axis=0))}. Each pair is replaced by its net move."
+            )
+    return replace(y, values=found.returns), replace(f, values=found.factors)
+
+
+def _on_rows(data: Any, name: str, given: Table, rows: Integers) -> pd.DataFrame:
+    """`data` at these `rows` of `given`: by label if both are labelled, else by position."""
+    frame, index = _as_frame(data, name), given.index
+    has_labels = isinstance(data, pd.Series | pd.DataFrame) or not is_count(frame.index)
+    if has_labels and index is not None and not frame.index.equals(index):
+        known = index.isin(frame.index)
+        # Labels that only count the rows say nothing of names or dates.
+        if known.any() or not (is_count(index) or is_count(frame.index)):
+            if not frame.index.is_unique:
+                raise ValueError(f"{name} has duplicate row labels. Rename or drop them.")
+            if not known[rows].all():
+                raise ValueError(
+                    f"{name} lacks the rows {listing(index[rows][~known[rows]])} of returns. "
+                    "Label both alike, or pass an array to match by position."
+                )
+            frame = frame.reindex(index)
+    if len(frame) != len(given.values):
+        raise ValueError(
+            f"{name} has {len(frame)} rows but returns has {len(given.values)}. Pass one for each "
+            "row; if the samples are the columns of returns, transpose it."
+        )
+    frame = frame.iloc[rows].infer_objects()
+    if (missing := frame.isna().any(axis=1)).any():
+        raise ValueError(
+            f"{name} has missing values in rows {listing(frame.index[missing])}. "
+            "Fill them in, or drop those rows of returns."
+        )
+    return frame
+
+
+def _as_frame(data: Any, name: str) -> pd.DataFrame:
+    import narwhals as nw
+
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(other := nw.from_native(data, pass_through=True), nw.DataFrame):
+        data = {column.name: column.to_numpy() for column in other.iter_columns()}
+    elif np.isscalar(data) or not hasattr(data, "__len__") or isinstance(data, set):
+        raise TypeError(f"{name} must have a value for each row of returns; got {data!r:.60}.")
+    elif not isinstance(data, pd.Series | pd.Categorical | list | dict):
+        data = list(data) if isinstance(data, tuple) else np.asarray(data)
+    return pd.DataFrame(data)
+
+
+def _two_groups(frame: pd.DataFrame, y: Table) -> tuple[Integers, tuple[Any, Any]]:
+    if frame.shape[1] != 1:
+        raise ValueError(f"groups must be one label for each row; got {frame.shape[1]} columns.")
+    found = pd.Categorical(frame.iloc[:, 0]).remove_unused_categories()
+    labels, group = found.categories.tolist(), found.codes.astype(np.intp)
+    if len(labels) != 2:
+        raise ValueError(
+            f"groups must hold exactly two labels; it has {len(labels)}: {listing(labels)}."
+        )
+    for k, label in enumerate(labels):
+        if (short := (~np.isnan(y.values[group == k])).sum(axis=0) < 2).any():
+            where = "" if short.all() else f" in columns {y.names(short)}. Drop them"
+            raise ValueError(f"groups: {label!r} has under two observations{where}.")
+    return group, (labels[0], labels[1])
+
+
+def _as_numbers(frame: pd.DataFrame) -> Floats:
+    """Numbers as they are, and an indicator for each further value of anything else."""
+    parts = [np.empty((len(frame), 0))]
+    for _, column in frame.items():
+        if column.dtype.kind in "fiub":
+            parts.append(column.to_numpy(dtype=float)[:, None])
+        else:
+            codes = pd.factorize(column)[0]
+            parts.append((codes[:, None] == np.arange(1, codes.max() + 1)).astype(float))
+    values = np.hstack(parts)
+    if np.isinf(values).any():
+        raise ValueError("covariates has infinite values. Correct them, or drop those rows.")
+    return values[:, np.ptp(values, axis=0) > 0]

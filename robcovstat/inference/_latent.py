@@ -1,0 +1,95 @@
+"""Latent factors as regressors, and their share of a contrast, which only many columns can tell.
+
+Only this step resists wild values. It yields a few series that all columns share, and each column
+is then fitted to them whole.
+"""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from .._input.types import Floats, Integers
+from ..stages._cells import MEDIAN_SIZE
+from ..stages._counting import count_from_series
+from ..stages._series import clipped, resistant_sd, row_quantiles, winsorised
+from ..stages.latent import _leading_of_series, resistant_scores
+from ._contrasts import ROUNDING, Contrast, LeastSquares, contrast
+
+# In standard errors: Huber's constant for 95% efficiency, and Tukey's for 85%, at which a mean that
+# the test can find has next to no pull.
+_HUBER, _TUKEY = 1.345, 3.44
+_STEPS = 20
+# As a share of the median column's noise. One with far less would become a factor by itself.
+_LEAST_NOISE = 0.5
+
+
+def latent_factors(
+    y: Floats, fit: LeastSquares, n_latent: int | Literal["auto"], most: int
+) -> Floats:
+    """The standardised values, (n, k), of the factors in what the design leaves of `y`."""
+    centred = y - row_quantiles(y.T, 0.5)
+    series = _resistant_residuals(centred, fit)
+    sd = resistant_sd(series)
+    live = sd > ROUNDING * resistant_sd(centred)
+    series = series[:, live] / sd[live]
+    count = count_from_series(series, fit.design[:, 1:]) if n_latent == "auto" else n_latent
+    count = min(count, most, series.shape[1] - 1)
+    if count <= 0:
+        return np.empty((len(y), 0))
+    bounded, present = winsorised(series), fit.present[:, live]
+    # With no row above the median size, a wild one cannot pass for a component.
+    sizes = np.linalg.norm(bounded, axis=1, keepdims=True) + 1e-300
+    vectors = _leading_of_series(bounded * np.minimum(np.median(sizes) / sizes, 1), count)
+    # Gaps shrink a column's entries in the components by the root of its share of the rows.
+    scores = resistant_scores(series, vectors / np.sqrt(present.mean(axis=0))[:, None])
+
+    # Each column then weighs by its own noise, which makes the factors' values more exact.
+    again = LeastSquares(np.column_stack([fit.design, scores / scores.std(axis=0)]), present)
+    left = _resistant_residuals(series, again)
+    noise = resistant_sd(left)
+    noise = np.maximum(noise, _LEAST_NOISE * np.median(noise) + ROUNDING)
+    known, loadings = np.hsplit(again.coefficients(series - left), [-count])
+    scores = resistant_scores((series - fit.design @ known.T) / noise, loadings / noise[:, None])
+    return np.asarray((scores - scores.mean(axis=0)) / scores.std(axis=0))
+
+
+def _resistant_residuals(y: Floats, fit: LeastSquares) -> Floats:
+    """Two steps towards Huber's regression, so that a wild value stays in its own cell."""
+    for _ in range(2):
+        y = y - fit.fitted(clipped(y))
+    return y
+
+
+def adjusted_contrast(
+    y: Floats, design: Floats, latent: Floats, target: Floats, group: Integers, null: Floats
+) -> Contrast:
+    """The contrast, less what the latent factors add to it."""
+    fit, count = LeastSquares(np.column_stack([design, latent]), ~np.isnan(y)), latent.shape[1]
+    first = contrast(y, fit, np.r_[target, np.zeros(count)], group)
+    loadings = fit.coefficients(y)[:, -count:]
+    live = first.stderr > ROUNDING * (np.fmax.reduce(y) - np.fmin.reduce(y))
+    live |= not live.any()
+    share, covariance = _share((first.estimate - null)[live], loadings[live], first.stderr[live])
+    final = contrast(y, fit, np.r_[target, -share], group)
+    added = np.einsum("ia,ab,ib->i", loadings, covariance, loadings)
+    return replace(final, stderr=np.sqrt(final.stderr**2 + added))
+
+
+def _share(excess: Floats, loadings: Floats, stderr: Floats) -> tuple[Floats, Floats]:
+    """The factors' mean, or its difference between the groups, and the covariance of its error.
+
+    It is the regression of the columns' contrasts on their loadings, in which those that are not
+    null are outliers. Huber's weights give the start, and Tukey's then leave the outliers no pull.
+    """
+    x, y, weights = loadings / stderr[:, None], excess / stderr, np.ones(len(excess))
+    for step in range(2 * _STEPS):
+        inverse = np.linalg.pinv((x.T * weights) @ x, hermitian=True)
+        share = inverse @ (x.T @ (weights * y))
+        size = np.abs(y - x @ share)
+        size /= max(float(np.median(size)) / MEDIAN_SIZE, 1.0)
+        if step < _STEPS:
+            weights = _HUBER / np.maximum(size, _HUBER)
+        else:
+            weights = np.maximum(1 - (size / _TUKEY) ** 2, 0) ** 2
+    return share, np.asarray(inverse, dtype=np.float64)
