@@ -26,10 +26,14 @@ class SparseSymmetric:
 
     @classmethod
     def of(cls, matrix: Floats | SciPySparse) -> "SparseSymmetric":
-        import scipy.sparse
-
-        upper = scipy.sparse.triu(matrix, 1, format="coo")
-        return cls(matrix.diagonal().copy(), upper.row, upper.col, upper.data)
+        rows, columns = matrix.nonzero()
+        above = rows < columns
+        values = (
+            matrix[rows, columns]
+            if isinstance(matrix, np.ndarray)
+            else matrix.data[matrix.data != 0]
+        )
+        return cls(matrix.diagonal().copy(), rows[above], columns[above], values[above])
 
     def __len__(self) -> int:
         return len(self.diagonal)
@@ -46,9 +50,11 @@ class SparseSymmetric:
     def csr(self) -> SciPySparse:
         import scipy.sparse
 
-        shape = len(self), len(self)
-        upper = scipy.sparse.csr_array((self.values, (self.rows, self.columns)), shape=shape)
-        return upper + upper.T + scipy.sparse.diags_array(self.diagonal, format="csr")
+        every = np.arange(len(self), dtype=self.rows.dtype)
+        places = np.r_[self.columns, every, self.rows], np.r_[self.rows, every, self.columns]
+        matrix = scipy.sparse.csr_array((np.r_[self.values, self.diagonal, self.values], places))
+        matrix.eliminate_zeros()
+        return matrix
 
     def times(self, factor: float) -> "SparseSymmetric":
         return replace(self, diagonal=factor * self.diagonal, values=factor * self.values)

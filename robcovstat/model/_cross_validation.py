@@ -78,7 +78,7 @@ def held_out_losses(split: Split, options: Options, resplit: Splitter) -> dict[f
     pilot, margin = options.pilot, margin_for(options.rows.independent(split.series))
     runner = Runner(pilot.runner.n_jobs if pilot.is_thread_safe else 1)
     inner = replace(
-        options,
+        options.after(split.notes, p, sample),
         pilot=replace(pilot, runner=Runner(1)),
         n_latent=split.latent.shape[1],
         project=None,
@@ -142,7 +142,8 @@ def _fold(
     if used.sum() < 2:
         return None
     count = min(int(options.n_latent), used.sum() - 1, len(training) // 2)
-    split = resplit(training[:, used], training[:, :0], replace(options, n_latent=count))
+    options = replace(options, n_latent=count, suspects=np.compress(used, options.suspects))
+    split = resplit(training[:, used], training[:, :0], options)
     split = replace(split, residual=split.residual.floored(FLOOR * split.total))
     variances = split.residual.diagonal + (split.latent**2).sum(axis=1)
     effective = options.rows.effective(len(kept))

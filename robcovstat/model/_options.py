@@ -1,10 +1,14 @@
 """The options of `factor_covariance`, checked once."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
+
+from .._input.notes import Note
 from .._input.options import choice, flag, integer, number
+from .._input.types import Integers, Mask
 from .._kernels.runner import Runner
 from ..stages.latent import check_n_latent
 from ..stages.pilots import Pilot, PilotLike, as_pilot
@@ -34,6 +38,15 @@ class Options:
     rows: Rows = _EQUAL_ROWS  # which those two set, for the rows at hand
     by_series: bool = False  # even where the Schur complement could be taken
     rough: bool = False  # for tuning, where five digits are plenty
+    suspects: Mask | Literal[True] = True  # the assets in which repairs need look for a fault
+
+    def after(self, notes: tuple[Note, ...], p: int, used: Mask | Integers) -> "Options":
+        """For a refit of the `used` assets, which repairs only those that mattered to the whole."""
+        suspects = np.zeros(p, dtype=bool)
+        for note in notes:
+            if note.repair and note.side == "returns" and not note.minor:
+                suspects[note.columns] = True
+        return replace(self, repairs=any(note.repair for note in notes), suspects=suspects[used])
 
     @classmethod
     def checked(

@@ -1,6 +1,7 @@
 """Assets that the factors nearly explain, such as an index fund, enter the pilot as remainders."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..model._options import Options
 from ..model._split import Split, Splitter, series_pilot
 from ..stages._series import FLOOR, resistant_sd
 from ._remainders import latent_values, rough_shares, rough_slopes
-from ._strength import strength
+from ._strength import is_minor, strength
 
 # With more of its variance left, a pilot's error moves a residual volatility by under a tenth.
 _SMALL_SHARE = 0.2
@@ -31,7 +32,10 @@ def with_explained_assets(split: Splitter, y: Floats, f: Floats, options: Option
 def _less_observed(split: Splitter, y: Floats, f: Floats, options: Options) -> Split:
     if not f.size or options.pilot.is_linear:
         return split(y, f, options)
-    slopes, left = _regress(y, f, rough_shares(y, f) < _SUSPECT_SHARE)
+    suspects = np.ones(y.shape[1], dtype=bool) & options.suspects
+    if suspects.any():
+        suspects[suspects] = rough_shares(y[:, suspects], f) < _SUSPECT_SHARE
+    slopes, left = _regress(y, f, suspects)
     shares = strength(left / _SMALL_SHARE)
     if not shares.any():
         return split(y, f, options)
@@ -46,13 +50,14 @@ def _less_observed(split: Splitter, y: Floats, f: Floats, options: Options) -> S
         loadings=loadings,
         location=location,
         total=parts.total + np.maximum(after - before, 0),
-        notes=(*parts.notes, _note(mended, left, "observed")),
+        notes=(*parts.notes, *_notes(shares, left, "observed")),
     )
 
 
 def _less_latent(parts: Split, options: Options) -> Split:
     residual = parts.residual.diagonal
     suspects = residual < _SUSPECT_SHARE * (residual + (parts.components**2).sum(axis=1))
+    suspects &= options.suspects
     if not suspects.any() or options.pilot.is_linear:
         return parts
     scores = latent_values(parts, np.ones_like(suspects))
@@ -66,7 +71,7 @@ def _less_latent(parts: Split, options: Options) -> Split:
         parts,
         latent=taken + rest * parts.latent,
         residual=entries.minus_low_rank(rest * parts.components),
-        notes=(*parts.notes, _note(shares > 0, left, "latent")),
+        notes=(*parts.notes, *_notes(shares, left, "latent")),
     )
 
 
@@ -81,9 +86,13 @@ def _regress(y: Floats, x: Floats, suspects: Mask) -> tuple[Floats, Floats]:
     return slopes, left
 
 
-def _note(mended: Mask, left: Floats, kind: str) -> Note:
-    details = [f"the {kind} factors leave {100 * x:.2g}% of the variance" for x in left[mended]]
-    return Note(_TEXT, np.flatnonzero(mended), repair="nearly explained", details=details)
+def _notes(shares: Floats, left: Floats, kind: str) -> Iterator[Note]:
+    for minor in False, True:
+        if (mended := np.flatnonzero((shares > 0) & (is_minor(shares) == minor))).size:
+            details = [
+                f"the {kind} factors leave {x:.2g}% of the variance" for x in 100 * left[mended]
+            ]
+            yield Note(_TEXT, mended, repair="nearly explained", details=details, minor=minor)
 
 
 def _floored(parts: Split) -> Split:

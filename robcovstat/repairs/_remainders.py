@@ -9,7 +9,7 @@ import numpy as np
 from .._input.types import Floats, Mask
 from ..model._split import Split
 from ..stages._series import FLOOR, clipped, winsorised
-from ..stages.latent import latent_scores, resistant_scores
+from ..stages.latent import Projection, latent_scores, resistant_scores
 
 # Each step leaves under a third of the error, and the pilot finds the rest.
 _STEPS = 4
@@ -33,9 +33,10 @@ def rough_slopes(y: Floats, x: Floats) -> Floats:
     size = np.sqrt((bounded**2).mean(axis=0)) + 1e-300
     design, start = (np.column_stack([np.ones(len(x)), z / size]) for z in (centred, bounded))
     found = latent_scores(clipped(y, center=True).T, start)[:, 1:]
+    project = Projection(design, ~np.isnan(y.T))
     for _ in range(_STEPS):
         left = clipped(y - design[:, 1:] @ found.T, center=True)
-        found += latent_scores(left.T, design)[:, 1:]
+        found += project(left.T)[:, 1:]
     return np.asarray(found / size)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from .._input.notes import Note
 from .._input.panel import least_history
 from .._input.types import Floats, Integers
+from .._kernels.runner import blocks
 from .._matrices.sparse import SparseSymmetric, components
 from ..model._model import Model
 from ..model._options import Options
@@ -21,9 +22,13 @@ from ..stages._series import FLOOR, live_columns
 from ..stages._whitening import power, scatter
 from ..stages.schur import least_correlation_eigenvalues
 from ._definiteness import DAMPED
+from ._strength import is_minor
 from ._twin_search import twin_groups
 
 _TEXT = "{} are nearly one series, so their spreads were estimated apart."
+# Groups are corrected so many at a time, since each step costs much the same for one or a few.
+_BATCH = 32
+_PADDING = -1
 
 
 class _Corrections(NamedTuple):
@@ -38,30 +43,28 @@ def with_twins(model: Model, y: Floats, options: Options) -> Model:
     from scipy import sparse
 
     (p, r), series = (y.shape[1], model.n_observed), model.series
-    live = np.flatnonzero(live_columns(series, model.variances))
-    if len(live) < 2 or not (found := twin_groups(series[:, live], r, options)):
+    live = np.flatnonzero(options.suspects & live_columns(series, model.variances))
+    if len(live) < 2:
         return model
-    # Groups of one size and with the same gaps are corrected together.
-    batches: dict[bytes, list[tuple[Integers, float]]] = {}
-    for places, weight in found:
-        batches.setdefault(np.isnan(y[:, live[places]]).tobytes(), []).append(
-            (live[places], weight)
-        )
+    found = [(live[places], weight) for places, weight in twin_groups(series[:, live], r, options)]
     loadings, shares, entries = model.loadings.copy(), np.zeros(p), []
-    for batch in batches.values():
-        groups, weights = map(np.array, zip(*batch, strict=True))
+    for groups, weights in _batches(found, y, model.factors):
         if (each := _corrections(model, y, groups, options)) is not None:
-            k, weights = groups.shape[1], weights[:, None, None]
-            np.add.at(loadings[:, :r], groups, weights * each.loadings)
-            np.add.at(shares, groups, weights[:, 0])
-            blocks = ((weights * block).ravel() for block in (each.mixing - np.eye(k), each.added))
-            entries.append((groups.repeat(k), np.tile(groups, k).ravel(), *blocks))
+            real = groups != _PADDING
+            np.add.at(loadings[:, :r], groups[real], (weights * each.loadings)[real])
+            np.add.at(shares, groups[real], (weights[:, 0] * real)[real])
+            k, pairs = groups.shape[1], real[:, :, None] & real[:, None]
+            places = np.broadcast_arrays(groups[:, :, None], groups[:, None])
+            parts = *places, weights * (each.mixing - np.eye(k)), weights * each.added
+            entries.append([part[pairs] for part in parts])
     if not entries:
         return model
-    rows, columns, *values = map(np.concatenate, zip(*entries, strict=True))
-    change, added = (sparse.csr_array((v, (rows, columns)), shape=(p, p)) for v in values)
-    mixing = sparse.eye_array(p) + change
+    rows, columns, change, added = map(np.concatenate, zip(*entries, strict=True))
+    every = np.arange(p)
+    places = np.r_[rows, every], np.r_[columns, every]
+    mixing = sparse.csr_array((np.r_[change, np.ones(p)], places))
     loadings[:, r:] = mixing @ model.latent
+    added = sparse.csr_array((added, (rows, columns)), shape=(p, p))
     # This has undone any shrinking of the twins' own correlations.
     kept = (n for n in model.notes if n.text != DAMPED or not shares[n.columns].all())
     return replace(
@@ -73,6 +76,28 @@ def with_twins(model: Model, y: Floats, options: Options) -> Model:
     )
 
 
+def _batches(
+    found: list[tuple[Integers, float]], y: Floats, f: Floats
+) -> Iterator[tuple[Integers, Floats]]:
+    """Groups that share the same rows, padded to one size, and their weights.
+
+    A group is left out if its rows are too few to tell its members apart.
+    """
+    by_rows: dict[bytes, list[tuple[Integers, float]]] = {}
+    for members, weight in sorted(found, key=lambda group: len(group[0])):
+        shared = ~np.isnan(y[:, members]).any(axis=1)
+        z = np.hstack([y[:, members], f])[shared]
+        if len(z) >= least_history(len(y), z.shape[1]) and (z != z[0]).any(axis=0).all():
+            by_rows.setdefault(shared.tobytes(), []).append((members, weight))
+    for alike in by_rows.values():
+        for some in blocks(len(alike), _BATCH):
+            batch, weights = zip(*alike[some], strict=True)
+            groups = np.full((len(batch), len(batch[-1])), _PADDING)
+            for group, members in zip(groups, batch, strict=True):
+                group[: len(members)] = members
+            yield groups, np.array(weights)[:, None, None]
+
+
 def _corrections(
     model: Model, y: Floats, groups: Integers, options: Options
 ) -> _Corrections | None:
@@ -80,46 +105,53 @@ def _corrections(
 
     Those with the longest history keep their level of risk and their loadings.
     """
-    (count, k), r = groups.shape, model.n_observed
-    if (joint := _joint_covariances(y, model.factors, groups, options)) is None:
+    (count, k), r, real = groups.shape, model.n_observed, groups != _PADDING
+    joint = _joint_covariances(y, model.factors, groups, options)
+    if (least_correlation_eigenvalues(joint[:, k:, k:]) <= FLOOR**2).any():
         return None
     loadings = np.linalg.solve(joint[:, k:, k:], joint[:, k:, :k]).mT
     wanted, latent = joint[:, :k, :k] - loadings @ joint[:, k:, :k], model.root[groups, r:]
     block = model.sparse[groups.repeat(k), np.tile(groups, k).ravel()]
     found = block.reshape(count, k, k) + latent @ latent.mT
-    rows = (~np.isnan(y[:, groups[0]])).sum(axis=0)
-    elders, sd = np.flatnonzero(rows == rows.max()), np.sqrt(found.diagonal(0, 1, 2))[:, :, None]
-    variances = np.maximum(wanted, FLOOR * joint[:, :k, :k])[:, elders, elders][:, None]
-    change = loadings - model.loadings[groups, :r]
-    change -= wanted[:, :, elders] / variances @ change[:, elders] / len(elders)
-    level = (sd[:, elders].mT ** 2 / variances).mean(axis=2, keepdims=True)
-    wanted, found = (matrix / (sd * sd.mT) for matrix in (level * wanted, found))
+    # Padding is uncorrelated with the members, so it changes nothing for them.
+    pairs = real[:, :, None] & real[:, None]
+    wanted, found = (np.where(pairs, matrix, np.eye(k)) for matrix in (wanted, found))
+    rows = real * (~np.isnan(y[:, groups])).sum(axis=0)
+    elders = rows == rows.max(axis=1, keepdims=True)
+    variances = np.maximum(wanted, FLOOR * joint[:, :k, :k]).diagonal(0, 1, 2)
+    votes = (elders / elders.sum(axis=1, keepdims=True) / variances)[:, None]
+    change, sd = loadings - model.loadings[groups, :r], np.sqrt(found.diagonal(0, 1, 2))[:, :, None]
+    change -= wanted * votes @ change
+    wanted = np.where(pairs, votes @ sd**2 * wanted / (sd * sd.mT), np.eye(k))
     # Along these axes both matrices are diagonal, and each ratio is the wanted over the found.
+    found /= sd * sd.mT
     whitening = power(found, -0.5)
     ratios, axes = np.linalg.eigh(whitening @ power(wanted, 1) @ whitening)
-    back, ratios = sd * (power(found, 0.5) @ axes), ratios[:, None]
+    back, ratios = sd * np.linalg.solve(whitening, axes), ratios[:, None]
     mixing = back * np.sqrt(ratios.clip(0, 1)) @ (axes.mT @ whitening / sd.mT)
     return _Corrections(mixing, back * np.maximum(ratios - 1, 0) @ back.mT, change)
 
 
-def _joint_covariances(y: Floats, f: Floats, groups: Integers, options: Options) -> Floats | None:
-    """Of each group and the factors. None if they share too few rows to tell them apart."""
-    (count, k), r = groups.shape, f.shape[1]
-    shared = np.flatnonzero(~np.isnan(y[:, groups[0]]).any(axis=1))
-    z = np.hstack([y[np.ix_(shared, groups.ravel())], f[shared]])
-    if len(z) < least_history(len(y), r + k) or not np.ptp(z, axis=0).all():
-        return None
+def _joint_covariances(y: Floats, f: Floats, groups: Integers, options: Options) -> Floats:
+    """Of each group and the factors, on the rows that they share. Padding gets zeros."""
+    members = np.unique(groups[groups != _PADDING])
+    shared = np.flatnonzero(~np.isnan(y[:, members]).any(axis=1))
+    z = np.hstack([y[:, members], f])[shared]
     if options.rows.weights is not None:
         z = options.rows.at(shared).weighted(z - options.pilot.location(z))
-    members = z[:, : count * k].T.reshape(count, k, -1)
-    stack = np.hstack([members, np.broadcast_to(z[:, count * k :].T, (count, r, len(z)))])
-    centred = stack - stack.mean(axis=2, keepdims=True)
-    joint = centred @ centred.mT if options.pilot.is_linear else scatter(stack)
-    return joint if (least_correlation_eigenvalues(joint[:, k:, k:]) > FLOOR**2).all() else None
+    z = np.vstack([z.T, np.zeros(len(z))])
+    places = np.where(groups == _PADDING, _PADDING, np.searchsorted(members, groups))
+    places = np.hstack([places, np.tile(len(members) + np.arange(f.shape[1]), (len(groups), 1))])
+    if not options.pilot.is_linear:
+        return scatter(z, places)
+    centred = (z - z.mean(axis=1, keepdims=True))[places]
+    return np.asarray(centred @ centred.mT)
 
 
 def _notes(labels: Integers, shares: Floats) -> Iterator[Note]:
     for label in np.unique(labels[shares > 0]):
         group = np.flatnonzero(labels == label)
         details = [f"in a group of {len(group)}, at a strength of {x:.2g}" for x in shares[group]]
-        yield Note(_TEXT, group, repair="twins", details=details, minor=shares[group].max() < 0.5)
+        yield Note(
+            _TEXT, group, repair="twins", details=details, minor=bool(is_minor(shares[group]).all())
+        )

@@ -16,7 +16,8 @@ import scipy.linalg
 from .._input.notes import ColumnsError
 from .._input.panel import least_history
 from .._input.types import Floats, Mask
-from .._kernels.runner import Runner, progress_bar
+from .._kernels.runner import Runner
+from .._matrices.entries import LARGEST_HELD
 from .._matrices.solver import SparseSolver, Woodbury
 from ..model._model import Model
 from ..model._options import Options
@@ -84,13 +85,21 @@ class Calibration:
         if options.halflife is not None:
             longest = math.ceil(_LONGEST_BLOCK * options.halflife)
             size = min(size, max(longest, _LEAST_ROWS, 2 * options.horizon))
-        total = weight = 0.0
-        with progress_bar("Calibration", _BLOCKS, options.pilot.runner.progress) as tick:
-            for rank, cut in enumerate(range(n - _BLOCKS * size, n, size), 1):
-                squares = self._scores(whole, cut, cut + size)
-                total += rank * float(squares.sum())
-                weight += rank * len(squares)
-                tick()
+        cuts = range(n - _BLOCKS * size, n, size)
+        # A user's function need not be safe in threads, and large fits keep every core busy.
+        is_own = options.pilot.is_thread_safe and self.choose is least_risk_of_one_kind
+        side_by_side = is_own and self.y.shape[1] <= LARGEST_HELD
+        runner = options.pilot.runner
+        outer = runner if side_by_side else replace(runner, n_jobs=1)
+        inner = Runner(1 if side_by_side else runner.n_jobs)
+        blocks = outer.map(
+            lambda cut: self._scores(whole, cut, cut + size, inner),
+            cuts,
+            work=float(self.y.size) * self.y.shape[1],
+            label="Calibration",
+        )
+        total = sum(rank * float(squares.sum()) for rank, squares in enumerate(blocks, 1))
+        weight = sum(rank * len(squares) for rank, squares in enumerate(blocks, 1))
         if not weight:
             raise ValueError(
                 "Calibration refits on the earlier rows, where too few assets or factors vary, or "
@@ -98,7 +107,7 @@ class Calibration:
             )
         return total / weight
 
-    def _scores(self, whole: Model, cut: int, stop: int) -> Floats:
+    def _scores(self, whole: Model, cut: int, stop: int, runner: Runner) -> Floats:
         """Refit on the rows before `cut`, and score those from there to `stop`."""
         past, f, horizon = self.y[:cut], self.f[:cut], self.options.horizon
         seen = summed(past, horizon)
@@ -107,7 +116,7 @@ class Calibration:
         if not used.any() or not np.ptp(f, axis=0).all():
             return np.empty(0)
         try:
-            model = self.fit(past[:, used], f, self._tuned(whole, cut, int(used.sum())))
+            model = self.fit(past[:, used], f, self._tuned(whole, cut, used, runner))
         except (ColumnsError, np.linalg.LinAlgError):  # the factors are dependent on these rows
             return np.empty(0)
         weights, limit = self.choose(model, cut, used), _CLIP * np.sqrt(model.variances)
@@ -118,7 +127,7 @@ class Calibration:
         traded = predicted > 0
         return np.asarray((np.nan_to_num(future) @ weights)[traded] ** 2 / predicted[traded])
 
-    def _tuned(self, whole: Model, rows: int, assets: int) -> Options:
+    def _tuned(self, whole: Model, rows: int, used: Mask, runner: Runner) -> Options:
         """The whole fit's choices, with the threshold that so many rows need."""
         options, (n, r) = self.options, self.f.shape
         reach = math.inf if options.memory is None else options.memory / math.log(2)
@@ -129,11 +138,10 @@ class Calibration:
             else math.tanh(n / reach / 2) / math.tanh(rows / reach / 2)
         )
         return replace(
-            options,
-            pilot=replace(options.pilot, runner=Runner(options.pilot.runner.n_jobs)),
+            options.after(whole.notes, len(used), used),
+            pilot=replace(options.pilot, runner=runner),
             tau=whole.tau * math.sqrt(more),
-            n_latent=max(0, min(whole.n_latent, assets - 1, (rows - r) // 2)),
+            n_latent=max(0, min(whole.n_latent, int(used.sum()) - 1, (rows - r) // 2)),
             shrinkage=whole.shrinkage,
-            repairs=any(note.repair for note in whole.notes),
             ensure_pd=True,
         )

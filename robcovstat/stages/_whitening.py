@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._input.types import Floats
-from ._series import FLOOR, resistant_sd
+from .._input.types import Floats, Integers
+from ._series import FLOOR, resistant_sd, row_quantiles
 
 # Below this eigenvalue of the factors' correlations, inverting them magnifies a pilot's entry-wise
 # errors tenfold.
@@ -18,18 +18,18 @@ def power(matrix: Floats, exponent: float) -> Floats:
     return np.asarray(vectors * np.maximum(values, FLOOR)[..., None, :] ** exponent @ vectors.mT)
 
 
-def scatter(z: Floats) -> Floats:
-    """For each (d, n) table of a stack, a covariance in which the log n wildest rows count less.
+def scatter(z: Floats, groups: Integers) -> Floats:
+    """For each group of rows of the (d, n) `z`, a covariance in which wild dates count less.
 
     Unlike clipping, that keeps linear relations exact, so it is accurate in every combination.
     """
-    d, n = z.shape[1:]
-    x = z - np.median(z, axis=2, keepdims=True)
-    sd = resistant_sd(x.reshape(-1, n).T).reshape(-1, d, 1)
-    x /= sd
+    d, n = groups.shape[1], z.shape[1]
+    centred = z - row_quantiles(z, 0.5)[:, None]
+    scale = np.maximum(resistant_sd(centred.T), 1e-300)[:, None]
+    x, sd = (centred / scale)[groups], scale[groups]
     shape, wildest = np.eye(d), int(np.log(n)) + 1
     for _ in range(_PASSES):
-        size = (np.linalg.inv(shape + FLOOR * np.eye(d)) @ x * x).sum(axis=1, keepdims=True)
+        size = np.einsum("gin,gin->gn", np.linalg.inv(shape + FLOOR * np.eye(d)) @ x, x)[:, None]
         limit = np.partition(size, -wildest)[..., [-wildest]]
         limit = np.where(limit > 0, limit, size.max(axis=2, keepdims=True))
         weights = (limit / np.maximum(size, limit)) ** 2
@@ -40,6 +40,6 @@ def scatter(z: Floats) -> Floats:
 
 def mixing_of(z: Floats) -> Floats:
     """M with ``z = g Mᵀ`` for uncorrelated g, each as like its own column of z as can be."""
-    cov = scatter(z.T[None])[0]
+    cov = scatter(z.T, np.arange(z.shape[1])[None])[0]
     sd = np.sqrt(np.diag(cov))
     return np.asarray(sd[:, None] * power(cov / np.outer(sd, sd), 0.5))

@@ -9,7 +9,7 @@ import scipy.linalg
 
 from .._input.matrix import as_symmetric, require_variances
 from .._input.options import choice, integer
-from .._input.types import Data, Floats
+from .._input.types import Data, Floats, Integers, Mask
 from .._matrices.entries import Entries
 from ._counting import count_from_gaps, count_from_spectrum
 from ._series import resistant_sd, row_quantiles, winsorised
@@ -20,6 +20,7 @@ _SMALL_MATRIX = 250
 _RESCALINGS = 8  # passes in which the rescaling for gaps settles
 # In standard deviations: wide enough to leave ordinary days alone.
 _SCORE_CLIP, _SCORE_STEPS = 4.0, 3
+_EVERY = slice(None)
 
 
 def latent_names(count: int) -> pd.Index:
@@ -155,35 +156,54 @@ def latent_residual(
     return decomposition(matrix.values, loadings, np.eye(n_latent), matrix.columns, names)
 
 
+class Projection:
+    """Least squares on `design`, for each row of a table, on the entries that are `present`."""
+
+    def __init__(self, design: Floats, present: Mask) -> None:
+        self._design, self._complete = design, bool(present.all())
+        if self._complete:
+            grams = design.T @ design
+        else:
+            products = (design[:, :, None] * design[:, None]).reshape(len(design), -1)
+            grams = (present.astype(np.float64) @ products).reshape(
+                len(present), -1, design.shape[1]
+            )
+        values, vectors = np.linalg.eigh(grams)
+        values[values <= 1e-6 * values[..., -1:]] = np.inf  # directions that the row does not show
+        self._inverses = vectors / values[..., None, :] @ vectors.mT
+
+    def __call__(self, table: Floats, rows: Integers | slice = _EVERY) -> Floats:
+        """The coefficients, for a table of those `rows` alone."""
+        if self._complete:
+            return np.asarray(table @ self._design @ self._inverses)
+        projected = np.where(np.isnan(table), 0.0, table) @ self._design
+        return np.asarray((self._inverses[rows] @ projected[:, :, None])[:, :, 0])
+
+
 def latent_scores(series: Floats, loadings: Floats) -> Floats:
     """Each row's factor values, by least squares on its observed entries. Both are standardised."""
-    projected = series @ loadings
-    if not np.isnan(projected).any():
-        return np.asarray(projected @ np.linalg.pinv(loadings.T @ loadings, 1e-6, hermitian=True))
-    present = ~np.isnan(series)
-    projected = np.where(present, series, 0.0) @ loadings
-    products = (loadings[:, :, None] * loadings[:, None]).reshape(len(loadings), -1)
-    grams = (present.astype(np.float64) @ products).reshape(len(series), -1, loadings.shape[1])
-    return np.asarray(
-        (np.linalg.pinv(grams, 1e-6, hermitian=True) @ projected[:, :, None])[:, :, 0]
-    )
+    return Projection(loadings, ~np.isnan(series))(series)
 
 
 def resistant_scores(series: Floats, loadings: Floats) -> Floats:
     """`latent_scores` that a wrong price in the row cannot move: steps of Huber's regression."""
     if not loadings.size:
         return np.empty((len(series), 0))
-    scores = latent_scores(series.clip(-_SCORE_CLIP, _SCORE_CLIP), loadings)
-    left, rows = series - scores @ loadings.T, np.arange(len(series))
+    present = ~np.isnan(series)
+    project, counts = Projection(loadings, present), np.count_nonzero(present, axis=1)
+    scores, rows = project(series.clip(-_SCORE_CLIP, _SCORE_CLIP)), np.arange(len(series))
+    left = series - scores @ loadings.T
     sd = resistant_sd(left) + 1e-300
     for _ in range(_SCORE_STEPS):
-        left /= sd
         # On a wild day all residuals are large, and none of them is wrong.
-        limit, sizes = np.full((len(rows), 1), _SCORE_CLIP), np.abs(left)
-        wild = 2 * (sizes > 1).sum(axis=1) > (sizes == sizes).sum(axis=1)
-        limit[wild, 0] *= row_quantiles(np.column_stack([sizes[wild], np.ones(wild.sum())]), 0.5)
-        scores[rows] += latent_scores(left.clip(-limit, limit) * sd, loadings)
-        rows = rows[(sizes > limit).any(axis=1)]  # the others are at their least squares
+        limit, sizes = np.full((len(rows), 1), _SCORE_CLIP), np.abs(left) / sd
+        wild = 2 * np.count_nonzero(sizes > 1, axis=1) > counts[rows]
+        if wild.any():
+            limit[wild, 0] *= row_quantiles(np.c_[sizes[wild], np.ones(wild.sum())], 0.5)
+        far = np.nonzero(sizes > limit)
+        left[far] *= limit[far[0], 0] / sizes[far]
+        scores[rows] += project(left, rows)
+        rows = rows[np.unique(far[0])]  # the others are at their least squares
         left = series[rows] - scores[rows] @ loadings.T
     return scores
 
