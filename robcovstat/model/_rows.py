@@ -36,7 +36,9 @@ class Rows:
         """Centred series, scaled so that a mean of products on a column's rows is weighted."""
         if self.weights is None:
             return z
-        return np.asarray(z * np.sqrt(self.weights)[:, None] / np.sqrt(self.mean_weights(z)))
+        scaled: Floats = z * np.sqrt(self.weights)[:, None]
+        scaled *= self.mean_weights(z) ** -0.5
+        return scaled
 
     def mean_weights(self, z: Floats) -> Floats:
         """Over each column's own rows."""

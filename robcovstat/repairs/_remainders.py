@@ -17,13 +17,11 @@ _STEPS = 4
 
 def rough_shares(y: Floats, x: Floats) -> Floats:
     """The share of each column's variance that least squares leaves, on clipped series."""
-    bounded, design = (
-        clipped(y, center=True),
-        np.column_stack([np.ones(len(x)), winsorised(x - np.median(x, axis=0))]),
-    )
-    left = bounded - design @ latent_scores(bounded.T, design).T
-    after, before = (np.nansum(z * z, axis=0) for z in (left, bounded))
-    return np.asarray(after / np.maximum(before, 1e-300))
+    bounded = clipped(y, center=True)
+    design = np.column_stack([np.ones(len(x)), winsorised(x - np.median(x, axis=0))])
+    found, bounded[np.isnan(y)] = latent_scores(bounded.T, design), 0
+    explained = np.einsum("ik,ik->i", found, bounded.T @ design)
+    return np.asarray(1 - explained / np.maximum(np.einsum("ti,ti->i", bounded, bounded), 1e-300))
 
 
 def rough_slopes(y: Floats, x: Floats) -> Floats:

@@ -30,12 +30,13 @@ class _Cluster:
     def until(self, distance: float) -> list[tuple[list[int], float, float]]:
         return self.history + [(self.members, self.born, distance)] * (len(self.members) > 1)
 
-    def weighted(self, distance: float) -> Iterator[tuple[Integers, float]]:
+    def weighted(self, distance: float) -> list[tuple[Integers, float]]:
         """A group weighs as much as its members are nearer to each other than to any other."""
-        for members, born, absorbed in self.until(distance):
-            near, far = strength(np.array([born, absorbed]) / max(distance, 1e-300))
-            if near > far:
-                yield np.sort(members), float(near - far)
+        if not (history := self.until(distance)):
+            return []
+        groups, *ends = zip(*history, strict=True)
+        near, far = strength(np.array(ends) / max(distance, 1e-300))
+        return [(np.sort(g), float(w)) for g, w in zip(groups, near - far, strict=True) if w > 0]
 
 
 def twin_groups(series: Floats, n_factors: int, options: Options) -> list[tuple[Integers, float]]:
@@ -78,10 +79,11 @@ def _links(series: Floats, n_factors: int, options: Options) -> Iterator[tuple[f
         lowest = np.maximum(np.tanh(chance / np.sqrt(freedom)), _LOWEST_CORRELATION)
         sizes = _correlation_sizes(u, None if present.all() else present, some, slice(0, len(u)))
         ratios = (np.maximum(1 - sizes, 0) + 1e-12) / np.maximum(1 - lowest, 1e-300)
-        for asset, row in zip(linked[some].tolist(), ratios, strict=True):
-            near = np.flatnonzero(row < 1)
-            near = near[np.argsort(row[near])[:_LARGEST_GROUP]]
-            yield from ((float(row[other]), asset, int(linked[other])) for other in near)
+        nearest = np.argpartition(ratios, min(_LARGEST_GROUP, len(u) - 1))[:, :_LARGEST_GROUP]
+        own, rank = np.nonzero(np.take_along_axis(ratios, nearest, axis=1) < 1)
+        other = nearest[own, rank]
+        links = ratios[own, other], linked[some][own], linked[other]
+        yield from zip(*(part.tolist() for part in links), strict=True)
 
 
 def _has_link(u: Floats, present: Mask, runner: Runner) -> Mask:

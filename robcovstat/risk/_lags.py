@@ -55,22 +55,21 @@ def lagging(y: Floats, f: Floats) -> Integers:
     return np.flatnonzero((rise >= _RISE) & (lag > lead))
 
 
+@np.errstate(over="ignore")
 def _standardised(y: Floats) -> tuple[_Series, Floats]:
     """Clipped, centred columns of length one, and the share of rows in which each has a value."""
-    present = np.isfinite(y) & (y != 0)  # a zero is a price that nobody updated
-    count = np.maximum(present.sum(axis=0), 1)
-    values = np.where(present, y, np.nan)
+    x = y.T.astype(np.float32, order="C")
+    present = np.isfinite(x) & (x != 0)  # a zero is a price that nobody updated
+    count, x[~present] = np.maximum(np.count_nonzero(present, axis=1), 1), np.nan
     cut = (_TAIL * count).astype(int)
-    low, high = np.sort(values, axis=0)[[cut, count - 1 - cut], np.arange(y.shape[1])]
-    np.fmin(np.fmax(values, low, out=values), high, out=values)
-    values -= low
-    values /= np.where(high > low, high - low, np.inf)
-    values[:, np.isnan(low)] = 0
-    z = values.astype(np.float32)
-    z -= (z.sum(axis=0) / count).astype(np.float32)
-    z *= present
-    z /= np.sqrt(np.maximum(np.einsum("ij,ij->j", z, z), _ROUNDING))
-    return z, count / len(z)
+    low, high = np.nan_to_num(np.sort(x)[np.arange(len(x)), [cut, count - 1 - cut], None])
+    np.fmin(np.fmax(x, low, out=x), high, out=x)
+    x -= low
+    x /= np.where(high > low, high - low, np.inf)
+    x -= (x.sum(axis=1) / count).astype(np.float32)[:, None]
+    x *= present
+    x /= np.sqrt(np.maximum(np.einsum("it,it->i", x, x), _ROUNDING))[:, None]
+    return x.T, count / len(y)
 
 
 def _basis(x: _Series) -> _Series:

@@ -21,7 +21,7 @@ def winsorised(z: Floats) -> Floats:
     from .._kernels.columns import prepare
 
     block = prepare(z, slice(0, z.shape[1]), center=False)
-    return (block.clipped / np.sqrt(np.maximum(block.mean_square, 1e-300))[:, None]).T
+    return (block.clipped * np.maximum(block.mean_square, 1e-300)[:, None] ** -0.5).T
 
 
 def clipped(z: Floats, center: bool = False) -> Floats:

@@ -70,7 +70,9 @@ def latent_loadings(
         assert series is not None
         portfolios = root[:, None] * _leading_of_series(winsorised(series), count)
     elif present.all():
-        values, vectors = _leading(cov.matrix / np.outer(scale, scale), count, rough)
+        correlation = cov.matrix * (1 / scale)
+        correlation *= 1 / scale[:, None]
+        values, vectors = _leading(correlation, count, rough)
         return np.asarray(scale[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
     else:
         weighted = present / (root * scale)
