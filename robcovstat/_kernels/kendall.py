@@ -25,14 +25,15 @@ class _Ranks:
 
 
 @jit
-def _dense_ranks(x: Floats, order: Integers, rank: Integers, untied: Integers) -> None:
+def _lowest_ranks(x: Floats, order: Integers, rank: Integers, untied: Integers) -> None:
+    """A row's rank is the number of smaller values, or -1 for a gap."""
     for i in range(len(x)):
-        level, smaller, previous = -1, 0, math.nan
+        smaller, previous = 0, math.nan
         untied[i] = 0
         for position, row in enumerate(order[i]):
             if x[i, row] != previous:
-                level, smaller, previous = level + 1, position, x[i, row]
-            rank[i, row] = level if previous == previous else -1
+                smaller, previous = position, x[i, row]
+            rank[i, row] = smaller if previous == previous else -1
             untied[i] += smaller
 
 
@@ -40,7 +41,7 @@ def _rank(z: Floats, where: slice) -> _Ranks:
     x = np.array(z[:, where].T, order="C")
     order = np.argsort(x, axis=1).astype(np.int32)
     rank, untied = np.empty_like(order), np.empty(len(x), np.int64)
-    _dense_ranks(x, order, rank, untied)
+    _lowest_ranks(x, order, rank, untied)
     return _Ranks(where, order, rank, untied, np.isnan(x).any(axis=1))
 
 

@@ -84,7 +84,7 @@ def _count_tied(left: Integers, right: Integers, span: int, diagonal: bool, out:
 
 
 def concordance_by_bits(left: Integers, right: Integers | None, ties: bool) -> Integers:
-    """Concordant minus discordant pairs, from dense ranks; with no `right`, the upper triangle."""
+    """Concordant minus discordant pairs, from ranks; with no `right`, the upper triangle."""
     n, sides = left.shape[1], [left] if right is None else [left, right]
     widths = [len(rank) for rank in sides]
     words = [np.zeros((2, width + -width % 4, n + _PADDING), np.int64) for width in widths]
