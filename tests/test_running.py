@@ -20,7 +20,7 @@ from numpy.testing import assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import robcovstat as rc
-from robcovstat._kernels.blas_threads import libraries
+from robcovstat._kernels.blas_threads import Libraries, libraries
 from robcovstat._kernels.runner import Runner, serial_blas
 
 
@@ -267,3 +267,38 @@ def test_a_blas_with_a_count_for_each_thread(two_threads, monkeypatch):
         thread(hold.close)
     assert held == [1, 1]
     assert [thread(count) for thread in two_threads] == [4, 4]
+
+
+@pytest.mark.parametrize("name", ["VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS"])
+def test_a_blas_that_hides_its_count(monkeypatch, name):
+    def thread(_):
+        threading.Event().wait(0.005)
+        return threading.get_ident()
+
+    monkeypatch.setattr("robcovstat._kernels.blas_threads.libraries", lambda: Libraries([], []))
+    monkeypatch.setattr("robcovstat._kernels.runner._cpu_count", lambda: 4)
+    monkeypatch.setattr(os, "environ", {})
+    assert len(set(Runner().map(thread, range(12), work=1e9))) > 1
+    os.environ[name] = "1"
+    assert len(set(Runner().map(thread, range(12), work=1e9))) == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_compiling_is_announced_once_and_only_on_a_terminal(tmp_path):
+    folder = tmp_path / "kernels"
+    folder.mkdir()
+    shutil.copy(Path(rc.__file__).parent / "_kernels/jit.py", folder)
+    (folder / "__init__.py").touch()
+    (folder / "two.py").write_text("from .jit import jit\n@jit\ndef same(x): return x")
+
+    def run(values, stderr):
+        code = f"from kernels.two import same; [*map(same, {values})]"
+        return subprocess.run([sys.executable, "-c", code], cwd=tmp_path, stderr=stderr, check=True)
+
+    screen, terminal = os.openpty()
+    run([1, 1.5], terminal)
+    run([1, 1.5], terminal)  # from the cache
+    assert os.read(screen, 1000).count(b"compiling") == 1
+    assert not run([True], subprocess.PIPE).stderr
+    os.close(screen)
+    os.close(terminal)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._input.types import Floats
 from .jit import inlined, jit
-from .location import clipping_level, observed, tuned_location
+from .location import clipping_level, locate_rows, observed
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,10 @@ def prepare(z: Floats, where: slice, center: bool) -> ColumnBlock:
     width, n = where.stop - where.start, len(z)
     raw, clipped, squared = np.empty((3, width, n))
     raw[:] = z[:, where].T
-    location, level, mean_square = np.empty((3, width))
-    gaps = _standardise(raw, center, location, level, clipped, squared, mean_square)
+    location, level, mean_square = np.zeros((3, width))
+    if center:
+        locate_rows(raw, np.full(width, np.nan), location)
+    gaps = _standardise(raw, location, level, clipped, squared, mean_square)
     present = (~np.isnan(raw)).astype(np.float64) if gaps else None
     return ColumnBlock(where, location, level, raw, clipped, squared, mean_square, present)
 
@@ -44,7 +46,6 @@ def overlap(left: ColumnBlock, right: ColumnBlock) -> Floats:
 @jit
 def _standardise(
     raw: Floats,
-    center: bool,
     location: Floats,
     level: Floats,
     clipped: Floats,
@@ -56,8 +57,8 @@ def _standardise(
         series = observed(raw[i], clipped[i])
         count = len(series)
         gaps |= count < raw.shape[1]
-        mu = tuned_location(series)[0] if center else 0.0
-        location[i], level[i] = mu, clipping_level(series, mu)
+        mu = location[i]
+        level[i] = clipping_level(series, mu)
         inverse, total = 1 / level[i], 0.0
         column, bounded, squares = raw[i], clipped[i], squared[i]
         for t in range(len(column)):

@@ -2,11 +2,13 @@
 
 import functools
 import hashlib
+import sys
 from collections.abc import Callable
 from importlib.resources import files
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -18,6 +20,25 @@ _FLAGS: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Says once, on a terminal, why a first call is slow."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        module = getattr(started.data["dispatcher"], "__module__", None) or ""
+        if not self.said and module.startswith(f"{__package__}."):
+            self.said = True
+            if sys.stderr is not None and sys.stderr.isatty():
+                print("robcovstat is compiling for its first use: a few seconds.", file=sys.stderr)
+
+    def on_end(self, _ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 @functools.cache
@@ -46,4 +67,4 @@ def inlined(function: F) -> F:
     Left as a call, it would be one compiled copy in a fresh process and another in the cache, and
     the two may add in different orders.
     """
-    return cast(F, numba.njit(forceinline=True, **_FLAGS)(function))
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_FLAGS)(function))

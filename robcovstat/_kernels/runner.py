@@ -35,7 +35,7 @@ class _Cores:
         shared, per_thread = blas_threads.libraries()
         counts = [library.num_threads or 1 for library in shared + per_thread]
         cpus = _cpu_count()
-        self.allowed = min(cpus, max(counts, default=cpus))
+        self.allowed = min(cpus, max(counts) if counts else _threads_asked_for() or cpus)
         self.lowered = blas_threads.lower(shared)
 
     def restore(self) -> None:
@@ -50,6 +50,12 @@ class _Cores:
 _cores = _Cores()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_cores.reset_in_child)
+
+
+def _threads_asked_for() -> int:
+    """Where no BLAS shows its count, as Apple's Accelerate does not. 0 if nothing was asked."""
+    asked = (os.environ.get(name, "") for name in ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS"))
+    return next((int(count) for count in asked if count.isdecimal()), 0)
 
 
 def _cpu_count() -> int:

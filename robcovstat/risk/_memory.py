@@ -7,6 +7,7 @@ unweighted would outvote many calm rows for years.
 import math
 
 import numpy as np
+from scipy.linalg import solve_banded
 
 from .._input.types import Floats
 from ..model._options import Options
@@ -44,16 +45,15 @@ def weighted_rows(y: Floats, f: Floats, options: Options) -> Rows:
 
 def _turbulence(y: Floats, f: Floats, halflife: float) -> Floats:
     """The mean square of the standardised residuals, smoothed over the rows on both sides."""
-    from scipy.signal import lfilter
-
     design = np.column_stack([np.ones(len(f)), winsorised(f - np.median(f, axis=0))])
-    bounded = np.where(np.isnan(y), np.nan, winsorised(y - np.nanmean(y, axis=0)))
+    gaps, bounded = np.isnan(y), winsorised(y - np.nanmean(y, axis=0))
+    bounded[gaps] = np.nan
     squares = (bounded - design @ latent_scores(bounded.T, design).T) ** 2
-    squares /= np.maximum(np.nanmean(squares, axis=0), 1e-12)
-    sums, feedback = (
-        np.stack([np.nansum(squares, 1), (squares == squares).sum(1)]),
-        0.5 ** (1 / halflife),
-    )
-    forward, backward = (lfilter([1], [1, -feedback], z) for z in (sums, sums[:, ::-1]))
-    total, count = forward + backward[:, ::-1] - sums
+    squares[gaps] = 0
+    scale = np.maximum(squares.sum(axis=0) / (~gaps).sum(axis=0), 1e-12)
+    sums = np.column_stack([squares @ (1 / scale), (~gaps).sum(axis=1)])
+    # Solving with these two diagonals gives running sums that fade by the half-life.
+    bands = np.outer([1, -(0.5 ** (1 / halflife))], np.ones(len(y)))
+    forward, backward = (solve_banded((1, 0), bands, z) for z in (sums, sums[::-1]))
+    total, count = (forward + backward[::-1] - sums).T
     return np.asarray(np.maximum(total / np.maximum(count, 1e-300), LOWEST_LEVEL))
