@@ -65,7 +65,9 @@ def test_flags():
     for flag, (*released, choices) in RELEASED["flags"].items():
         assert present[flag][:-1] == released, flag
         assert set(choices) <= set(present[flag][-1]), flag
-    assert not [flag for flag in present.keys() - RELEASED["flags"].keys() if present[flag][2]]
+    commands = {flag.split()[0] for flag in RELEASED["flags"]}
+    new = [flag for flag in present.keys() - RELEASED["flags"] if flag.split()[0] in commands]
+    assert not [flag for flag in new if present[flag][2]]  # none is required
 
 
 def test_pickled_results_open():

@@ -5,7 +5,7 @@ estimated again, by a method that is accurate in every spread. The fit is then b
 way that keeps the matrix definite and treats every member alike.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -77,7 +77,7 @@ def with_twins(model: Model, y: Floats, options: Options) -> Model:
 
 
 def _batches(
-    found: list[tuple[Integers, float]], y: Floats, f: Floats
+    found: Sequence[tuple[Integers, float]], y: Floats, f: Floats
 ) -> Iterator[tuple[Integers, Floats]]:
     """Groups that share the same rows, padded to one size, and their weights.
 

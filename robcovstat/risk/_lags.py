@@ -55,10 +55,9 @@ def lagging(y: Floats, f: Floats) -> Integers:
     return np.flatnonzero((rise >= _RISE) & (lag > lead))
 
 
-@np.errstate(over="ignore")
 def _standardised(y: Floats) -> tuple[_Series, Floats]:
     """Clipped, centred columns of length one, and the share of rows in which each has a value."""
-    x = y.T.astype(np.float32, order="C")
+    x = (y / np.fmax.reduce(np.abs(y), initial=1e-300)).T.astype(np.float32, order="C")
     present = np.isfinite(x) & (x != 0)  # a zero is a price that nobody updated
     count, x[~present] = np.maximum(np.count_nonzero(present, axis=1), 1), np.nan
     cut = (_TAIL * count).astype(int)

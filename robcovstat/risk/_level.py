@@ -85,7 +85,7 @@ def _residual_levels(squares: Floats, usual: Floats, recent: Floats, rows: Rows)
     far from the rest, such as a bond in a crash, is likely of another kind.
     """
     present = ~np.isnan(squares)
-    own_weight, x = usual @ present, np.nan_to_num(squares)
+    own_weight, x = usual @ present, np.where(present, squares, 0.0)
     x /= np.maximum(usual @ x / own_weight, 1e-300)
     counts = present.sum(axis=1)
     by_row = np.where(counts, x.sum(axis=1) / np.maximum(counts, 1), 1.0)

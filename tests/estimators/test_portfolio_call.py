@@ -13,6 +13,15 @@ PAIRWISE = {"nan_policy": "pairwise"}
 Y, F = dated_market(120, 150)
 
 
+def least_risk_of_the_stocks(fit):
+    """The weights, and how far each asset counts as a stock, as docs/method.md defines that."""
+    cov = fit.covariance.to_numpy()
+    sd = np.sqrt(np.diag(cov))
+    size, beta = sd / np.median(sd), cov @ (1 / sd) / np.median(np.abs(cov @ (1 / sd)))
+    stock = np.clip((size - 0.2) / 0.15, 0, 1) * np.clip(np.fmax(4 * beta, 4 * size - 2), 0, 1)
+    return np.linalg.solve(cov, stock), stock
+
+
 def test_calibration_is_the_walk_forward_done_by_hand():
     y, f = dated_market(120, 150, df=np.inf)
     y, f = y.add(f["MKT"], axis=0), f["MKT"]
@@ -21,14 +30,15 @@ def test_calibration_is_the_walk_forward_done_by_hand():
     fit, excess = rc.factor_covariance(y, f, tau=0.8, calibrate=True), []
     for cut in range(70, 120, 10):
         past = rc.factor_covariance(y[:cut], f[:cut], tau=0.8 * np.sqrt(120 / cut))
-        w = rc.min_variance_weights(past)
+        w = least_risk_of_the_stocks(past)[0]
         squares = ((y[cut : cut + 10] - plain.location) @ w) ** 2 / past.risk(w)
         excess.append(squares.mean() - 1)
-    added, w = np.average(excess, weights=[1, 2, 3, 4, 5]), rc.min_variance_weights(plain)
+    added, (w, stock) = np.average(excess, weights=[1, 2, 3, 4, 5]), least_risk_of_the_stocks(plain)
     assert added > 1
     assert fit.calibration == pytest.approx(np.sqrt(1 + added))
-    assert_same_cov(fit.covariance, plain.covariance + added * plain.risk(w))
-    assert_allclose(rc.min_variance_weights(fit), w, atol=1e-12)
+    expected = plain.covariance + added * np.outer(stock, stock) / plain.risk(w)
+    assert_same_cov(fit.covariance, expected)
+    assert_allclose(fit.solve(stock), w / (1 + added), rtol=1e-8)
     assert plain.calibration is None
 
 

@@ -65,3 +65,14 @@ def test_a_wrong_price_barely_moves_a_real_fit(sp500, where, size):
     assert list(fit.repairs.query("repair == 'wrong price'")["column"]) == [table.columns[0]]
     assert np.abs(np.sqrt(np.diag(fit.covariance) / np.diag(clean.covariance)) - 1).max() < 0.05
     assert np.abs(fit.loadings["Mkt-RF"] / clean.loadings["Mkt-RF"] - 1).max() < 0.05
+
+
+def test_twins_are_repaired_alike_whatever_other_groups_there_are():
+    y, f = dated_market(252, 30)
+    y["twin"] = y["A0"] + y["A9"].to_numpy()[::-1] / 20
+    more = y.assign(**{f"copy{k}": y["A1"] + np.roll(y["A8"], k) / 20 for k in (1, 2, 3)})
+    alone, beside = (rc.factor_covariance(z, f, pilot="sample") for z in (y, more))
+    assert set(beside.repairs.query("repair == 'twins'")["column"]) >= {"A0", "twin", "copy3"}
+    held = {"A0": 1, "twin": -1}
+    assert beside.risk(held) == pytest.approx(alone.risk(held), rel=1e-3)
+    assert alone.risk(held) == pytest.approx(np.var(y["A0"] - y["twin"]), rel=0.01)
