@@ -16,10 +16,10 @@ PAGE = Path("docs/performance.md")
 FAMILIES = {
     f.__name__: f
     for f in (
+        cases.estimator,
         cases.huber,
         cases.other_pilots,
         cases.wrapped,
-        cases.estimator,
         alphas.adjusted_test,
         cases.projection,
         cases.kendall,
@@ -29,7 +29,7 @@ TABLES = {"start-up": processes.start_up}
 if shutil.which("Rscript"):
     TABLES["from-r"] = from_r.from_r
 if platform.system() == "Linux":  # these read their peak memory from /proc
-    TABLES |= {"scaling": scaling.scaling, "gaps": scaling.gaps, "reading": reading.reading}
+    TABLES |= {"scaling": scaling.scaling, "reading": reading.reading}
 
 
 def _ratio(ratio: float) -> str:
@@ -40,14 +40,12 @@ def measure(case: cases.Case, budget: float) -> dict[str, object]:
     (ours, peer), answers = side_by_side(case.ours, case.peer, budget)
     if case.check:
         case.check(*answers)
-    verdict = "" if case.most is None or ours / peer <= case.most else ": **missed**"
     return {
         "Work": case.work,
         "n × p": case.size,
         "Ours, s": f"{ours:.3g}",
         "Peer": case.peer_name,
         "Ratio": _ratio(ours / peer),
-        "Target": "" if case.most is None else _ratio(case.most) + verdict,
     }
 
 

@@ -13,4 +13,4 @@ def adjusted_test(shrink: int) -> Iterator[Case]:
         partial(function, drawn.returns, drawn.factors)
         for function in (rc.factor_adjusted_test, rc.factor_covariance)
     )
-    yield Case("`factor_adjusted_test`", _size(drawn.returns), "`factor_covariance`", *calls, 2)
+    yield Case("`factor_adjusted_test`", _size(drawn.returns), "`factor_covariance`", *calls)

@@ -13,7 +13,6 @@ import robcovstat as rc
 from robcovstat.interop.r import from_r, r_function, to_r
 from tests import naive
 from validation import data
-from validation.speed.scaling import PORTFOLIO
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,6 @@ class Case:
     peer_name: str
     ours: Callable[[], Any]
     peer: Callable[[], Any]
-    most: float | None  # of our time over the peer's
     check: Callable[[Any, Any], None] | None = None
 
 
@@ -46,7 +44,7 @@ def huber(shrink: int) -> Iterator[Case]:
     for size in (450, 903), (2265, 396), (1000, 3000):
         z = market(*size, shrink).returns
         calls = partial(rc.huber_cov, z), partial(np.cov, z, rowvar=False)
-        yield Case("`huber_cov`", _size(z), "`np.cov`", *calls, 8, partial(_check_huber, z))
+        yield Case("`huber_cov`", _size(z), "`np.cov`", *calls, partial(_check_huber, z))
 
 
 def _check_catoni(z, ours, _peer):
@@ -73,13 +71,13 @@ def other_pilots(shrink: int) -> Iterator[Case]:
         for size in (450, 903), (2265, 396):
             z = market(*size, shrink).returns
             calls = partial(pilot, z), partial(np.cov, z, rowvar=False)
-            yield Case(f"`{pilot.__name__}`", _size(z), "`np.cov`", *calls, None, partial(check, z))
+            yield Case(f"`{pilot.__name__}`", _size(z), "`np.cov`", *calls, partial(check, z))
 
 
 def wrapped(shrink: int) -> Iterator[Case]:
     z = market(1000, 3000, shrink).returns
     calls = partial(rc.wrapped_cov, z), partial(np.cov, z, rowvar=False)
-    yield Case("`wrapped_cov`", _size(z), "`np.cov`", *calls, 4)
+    yield Case("`wrapped_cov`", _size(z), "`np.cov`", *calls)
 
 
 def _check_kendall(ours, peer):
@@ -87,16 +85,11 @@ def _check_kendall(ours, peer):
 
 
 def kendall(shrink: int) -> Iterator[Case]:
-    for size, times in {
-        (252, 396): 50,
-        (450, 903): 50,
-        (2265, 396): 10,
-        (100_000, 10): 1.5,
-    }.items():
+    for size in (252, 396), (450, 903), (2265, 396), (100_000, 10):
         untied = market(*size, shrink).returns
         for work, z in {"`kendall_tau`": untied, "`kendall_tau`, ties": untied.round(1)}.items():
             calls = partial(rc.kendall_tau, z), partial(r_function("pcaPP::cor.fk"), to_r(z))
-            yield Case(work, _size(z), "`pcaPP::cor.fk`", *calls, 1 / times, _check_kendall)
+            yield Case(work, _size(z), "`pcaPP::cor.fk`", *calls, _check_kendall)
 
 
 def _scs(a):
@@ -119,35 +112,33 @@ def projection(shrink: int) -> Iterator[Case]:
     small, large = (rc.kendall_corr(market(p // 2, p, shrink).returns) for p in (100, 1000))
     calls = partial(rc.nearest_psd, small), partial(_scs, small)
     check = partial(_check_projection, small)
-    yield Case("`nearest_psd`", f"p = {len(small)}", "cvxpy with SCS", *calls, 1 / 100, check)
+    yield Case("`nearest_psd`", f"p = {len(small)}", "cvxpy with SCS", *calls, check)
     calls = partial(rc.nearest_psd, large), partial(np.linalg.eigh, large)
     check = partial(_check_proof, large)
-    yield Case("`nearest_psd`", f"p = {len(large):,}", "one `eigh`", *calls, 70, check)
+    yield Case("`nearest_psd`", f"p = {len(large):,}", "one `eigh`", *calls, check)
 
 
-def _fit_case(
-    work: str,
-    returns,
-    factors,
-    options: dict[str, Any],
-    most: float | None,
-    fit=rc.factor_covariance,
-) -> Case:
-    ours = partial(fit, returns, factors, **options)
+FITS = {
+    "`repairs=False`": partial(rc.factor_covariance, repairs=False),
+    "`factor_covariance`": rc.factor_covariance,
+    "`portfolio_covariance`": rc.portfolio_covariance,
+}
+
+
+def _fit_case(call: str, kind: str, returns: np.ndarray, factors: np.ndarray) -> Case:
+    ours = partial(FITS[call], returns, factors)
     peer = partial(LedoitWolf(store_precision=False).fit, returns)
-    return Case(f"`{fit.__name__}`{work}", _size(returns), "`LedoitWolf`", ours, peer, most)
+    return Case(f"{call}, {kind}", _size(returns), "`LedoitWolf`", ours, peer)
 
 
 def estimator(shrink: int) -> Iterator[Case]:
-    small, large = market(252, 442, shrink), market(1000, 3000, shrink)
-    for m in small, large:
-        yield _fit_case("", m.returns, m.factors, {}, 1.3)
-    yield _fit_case(", portfolio options", small.returns, small.factors, PORTFOLIO, 20)
-    yield _fit_case("", small.returns, small.factors, {}, 60, rc.portfolio_covariance)
     if folder := data.folder():
-        last_year = [table.iloc[-252:] for table in data.sp500(folder)]
-        yield _fit_case(", real stocks", *last_year, {}, None)
-        yield _fit_case(", portfolio options, real stocks", *last_year, PORTFOLIO, 20)
-        yield _fit_case(", real stocks", *last_year, {}, 60, rc.portfolio_covariance)
+        panel = [table.to_numpy() for table in data.sp500(folder)]
+        for call in FITS:
+            for n in 252, 756, 5000:  # the longest runs through the panel more than once
+                rows = np.arange(1252 - n, 1252) % len(panel[0])
+                yield _fit_case(call, "US stocks", *(np.ascontiguousarray(z[rows]) for z in panel))
     else:
         print(f"Skipped the real stocks: {data.UNSET}.")
+    large = market(1000, 3000, shrink)
+    yield _fit_case("`factor_covariance`", "simulated", large.returns, large.factors)

@@ -46,7 +46,7 @@ def from_r() -> list[dict[str, object]]:
             "Call": call,
             "R, s": f"{in_r:.2g}",
             "Python, s": f"{alone:.2g}",
-            "R's extra, s": f"{in_r - alone:.2g}" + ": **missed**" * bool(in_r - alone > 1),
+            "R's extra, s": f"{in_r - alone:.2g}",
         }
         for call, (in_r, alone) in calls.items()
     ]

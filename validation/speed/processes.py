@@ -11,10 +11,10 @@ import time
 start = time.perf_counter()
 import robcovstat as rc
 times = [time.perf_counter() - start]
-market = rc.simulate_factor_model(100, 20, df=3, rng=0)
+market = rc.simulate_factor_model(252, 100, df=3, rng=0)
 for pilot in "huber", "kendall":
     start = time.perf_counter()
-    rc.factor_covariance(market.returns, market.factors, pilot=pilot)
+    rc.portfolio_covariance(market.returns, market.factors, pilot=pilot)
     times.append(time.perf_counter() - start)
 print(times)
 """
@@ -28,7 +28,11 @@ def _run(code: str, **environment: str) -> list[float]:
 def start_up() -> list[dict[str, object]]:
     with tempfile.TemporaryDirectory() as cache:
         runs = {name: _run(_START_UP, NUMBA_CACHE_DIR=cache) for name in ("Empty", "Warm")}
-    steps = "`import robcovstat`", "First Huber fit", "Then the first Kendall fit"
+    steps = (
+        "`import robcovstat`",
+        "First `portfolio_covariance`",
+        "Then the first with Kendall's pilot",
+    )
     return [
         {"Kernel cache": name} | {step: f"{t:.2f} s" for step, t in zip(steps, times, strict=True)}
         for name, times in runs.items()

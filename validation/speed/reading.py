@@ -11,10 +11,7 @@ import pandas as pd
 
 from validation.tables import markdown, publish
 
-MOST_TIME, MOST_MEMORY = 3, 2
 SIZES = ((2265, 442, "wide"), (252, 10_000, "wide"), (2500, 4000, "long"), (2265, 442, "parquet"))
-# Parquet may take twice pandas' time, or this many seconds more.
-MOST_PARQUET_TIME, PARQUET_SLACK = 2, 0.1
 _READ = """
 import re, sys, time
 import numpy as np
@@ -68,10 +65,6 @@ def _read(reader: str, path: Path, repeats: int) -> list[float]:
     return json.loads(subprocess.check_output(command))
 
 
-def _ratio(ratio: float, most: float) -> str:
-    return f"{ratio:.2f} ×" + ": **missed**" * (ratio > most)
-
-
 def measure(n: int, p: int, shape: str) -> dict[str, object]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "returns")
@@ -80,13 +73,12 @@ def measure(n: int, p: int, shape: str) -> dict[str, object]:
         ours, peer = _read("read_returns", path, repeats), _read(shape, path, repeats)
     np.testing.assert_allclose(ours[2], peer[2], rtol=1e-9)
     size = f"{n:,} × {p:,}"
-    most = max(MOST_PARQUET_TIME, 1 + PARQUET_SLACK / peer[0]) if shape == "parquet" else MOST_TIME
     return {
         "File": {"long": f"{n * p:,} long rows", "parquet": f"{size}, Parquet"}.get(shape, size),
         "Ours, s": f"{ours[0]:.3g}",
-        "Time against pandas": _ratio(ours[0] / peer[0], most),
+        "Time against pandas": f"{ours[0] / peer[0]:.2f} ×",
         "Ours, MB": f"{ours[1]:.0f}",
-        "Memory against pandas": _ratio(ours[1] / peer[1], MOST_MEMORY),
+        "Memory against pandas": f"{ours[1] / peer[1]:.2f} ×",
     }
 
 

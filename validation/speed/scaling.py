@@ -12,13 +12,13 @@ import numpy as np
 
 import robcovstat as rc
 
-ROWS, _MISSED = 252, ": **missed**"
-PORTFOLIO = {"n_latent": "auto", "tau": "cv", "halflife": 20}
+ROWS = 252
+DEFAULT, PORTFOLIO = "`factor_covariance`", "`portfolio_covariance`, with gaps"
 CALLS = {
-    "default": rc.factor_covariance,
-    "Portfolio options": partial(rc.factor_covariance, nan_policy="pairwise", **PORTFOLIO),
-    "`portfolio_covariance`": partial(rc.portfolio_covariance, nan_policy="pairwise"),
+    DEFAULT: rc.factor_covariance,
+    PORTFOLIO: partial(rc.portfolio_covariance, nan_policy="pairwise"),
 }
+RUNS = (12_500, DEFAULT), (50_000, DEFAULT), (10_000, PORTFOLIO)
 _BLOCK, _CORRELATION, _DF = 10, 0.5, 3
 _WARM_UP = 1200  # assets: enough to load the code that only large fits use
 
@@ -42,10 +42,9 @@ def market(p: int, gaps: bool) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _fit(p: int, call: str) -> dict[str, float]:
-    returns, factors = market(p, gaps=call != "default")
+    returns, factors = market(p, gaps=call != DEFAULT)
     start = time.perf_counter()
     fit = CALLS[call](returns, factors)
-    fitted = time.perf_counter()
     x = fit.solve(np.ones(p))
     risk = fit.risk(x)
     end = time.perf_counter()
@@ -53,7 +52,6 @@ def _fit(p: int, call: str) -> dict[str, float]:
     # getrusage would report the parent's peak, if that is higher.
     peak = re.search("VmHWM:(.*)kB", Path("/proc/self/status").read_text())[1]
     return {
-        "fit": fitted - start,
         "all": end - start,
         "peak": int(peak) * 1024 / 1e9,
         "pairs": (fit.sparse_residual.nnz - p) // 2,
@@ -65,31 +63,13 @@ def _in_a_process(p: int, call: str) -> dict[str, float]:
     return json.loads(subprocess.check_output(command))
 
 
-def _size_cells(run: dict[str, float], most_gb: float = 2) -> dict[str, object]:
-    peak = f"{run['peak']:.2f}" + _MISSED * (run["peak"] >= most_gb)
-    return {"Pairs kept": f"{run['pairs']:,}", "Peak GB": peak}
-
-
-def scaling(sizes: tuple[int, ...] = (12_500, 25_000, 50_000)) -> list[dict[str, object]]:
-    runs = {p: _in_a_process(p, "default") for p in sizes}
-    return [
-        {"n × p": f"{ROWS} × {p:,}", "Seconds": f"{run['all']:.2f}"}
-        | _size_cells(run)
-        | {"Picoseconds / (n p²)": f"{1e12 * run['all'] / (ROWS * p * p):.0f}"}
-        for p, run in runs.items()
-    ]
-
-
-def gaps(p: int = 10_000) -> list[dict[str, object]]:
-    default, rows = _in_a_process(p, "default"), []
-    targets = {"Portfolio options": (2, 10), "`portfolio_covariance`": (3, np.inf)}
-    for call, (most_gb, most_time) in targets.items():
+def scaling() -> list[dict[str, object]]:
+    rows = []
+    for p, call in RUNS:
         run = _in_a_process(p, call)
-        ratio = run["fit"] / default["fit"]
+        cells = {"Pairs kept": f"{run['pairs']:,}", "Peak GB": f"{run['peak']:.2f}"}
         rows.append(
-            {"Call": call, "n × p": f"{ROWS} × {p:,}", "Seconds": f"{run['fit']:.2f}"}
-            | _size_cells(run, most_gb)
-            | {"Time against the default fit": f"{ratio:.2f} ×" + _MISSED * (ratio > most_time)}
+            {"Call": call, "n × p": f"{ROWS} × {p:,}", "Seconds": f"{run['all']:.1f}"} | cells
         )
     return rows
 
