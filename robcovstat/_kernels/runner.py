@@ -17,6 +17,7 @@ R = TypeVar("R")
 # Below this many multiply-adds, waking a thread costs more than it saves.
 _THREADED_WORK = 2e6
 _SMALL_MATRIX = 1000
+_CACHED_CELLS = 1 << 17
 
 
 class _Cores:
@@ -111,10 +112,22 @@ class Runner:
                 with _cores.lock:
                     _cores.runs -= 1
 
+    def by_blocks(self, function: Callable[[slice], R], count: int, length: int) -> list[R]:
+        """For `count` series of that `length`, as many at a time as stay in cache."""
+        parts = blocks(count, _CACHED_CELLS // max(length, 1) + 1)
+        return (
+            self.map(function, parts, 20.0 * count * length)
+            if parts[1:]
+            else [function(slice(count))]
+        )
+
     def _threads(self) -> int:
         if self.n_jobs is None:
             return max(1, _cores.allowed // max(_cores.runs, 1))
         return self.n_jobs if self.n_jobs > 0 else max(1, _cpu_count() + 1 + self.n_jobs)
+
+
+SERIAL = Runner(1)
 
 
 @contextmanager

@@ -112,8 +112,8 @@ def overfitting(n: int, r: int) -> tuple[Note, ...]:
     return (Note(text, advice="Use fewer factors, or more rows."),)
 
 
-def lag_notes(y: Floats, f: Floats) -> tuple[Note, ...]:
-    late = lagging(y, f)
+def lag_notes(y: Floats, f: Floats, options: Options) -> tuple[Note, ...]:
+    late = lagging(y, f, options.pilot.runner)
     advice = None if traps_are_reported() else "Pass horizon=5, or more for slower prices."
     # Factors that are a whole row off have a warning of their own, and another remedy.
     is_lag = late.size and not shift_fault(y, f, None)

@@ -169,10 +169,10 @@ def factor_covariance(
         with blas_for(p):
             values, notes = (y.values, f.values), overfitting(n, r)
             if options.repairs:
-                clean = screened(*values, options.pilot.discards_beyond)
+                clean = screened(*values, options.pilot.discards_beyond, options.pilot.runner)
                 values, notes = (clean.returns, clean.factors), price_notes(clean, y, f) + notes
             if options.horizon == 1:
-                notes += lag_notes(*values)
+                notes += lag_notes(*values, options)
             model = fit_model(*values, options)
             if options.calibrate:
                 choose = _chooser(calibrate, y, f, options)

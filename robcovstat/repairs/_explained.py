@@ -34,7 +34,8 @@ def _less_observed(split: Splitter, y: Floats, f: Floats, options: Options) -> S
         return split(y, f, options)
     suspects = np.ones(y.shape[1], dtype=bool) & options.suspects
     if suspects.any():
-        suspects[suspects] = rough_shares(y[:, suspects], f) < _SUSPECT_SHARE
+        own = y if suspects.all() else y[:, suspects]
+        suspects[suspects] = rough_shares(own, f, options.pilot.runner) < _SUSPECT_SHARE
     slopes, left = _regress(y, f, suspects)
     shares = strength(left / _SMALL_SHARE)
     if not shares.any():

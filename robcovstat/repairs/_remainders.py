@@ -7,6 +7,7 @@ of the remainder itself has no such error. So a repair fits that, and maps the r
 import numpy as np
 
 from .._input.types import Floats, Mask
+from .._kernels.runner import Runner
 from ..model._split import Split
 from ..stages._series import FLOOR, clipped, winsorised
 from ..stages.latent import Projection, latent_scores, resistant_scores
@@ -15,13 +16,17 @@ from ..stages.latent import Projection, latent_scores, resistant_scores
 _STEPS = 4
 
 
-def rough_shares(y: Floats, x: Floats) -> Floats:
+def rough_shares(y: Floats, x: Floats, runner: Runner) -> Floats:
     """The share of each column's variance that least squares leaves, on clipped series."""
-    bounded = clipped(y, center=True)
     design = np.column_stack([np.ones(len(x)), winsorised(x - np.median(x, axis=0))])
-    found, bounded[np.isnan(y)] = latent_scores(bounded.T, design), 0
-    explained = np.einsum("ik,ik->i", found, bounded.T @ design)
-    return np.asarray(1 - explained / np.maximum(np.einsum("ti,ti->i", bounded, bounded), 1e-300))
+
+    def shares(some: slice) -> Floats:
+        u = clipped(y[:, some], center=True).T
+        found, u[np.isnan(u)] = latent_scores(u, design), 0
+        explained, total = np.einsum("ik,ik->i", found, u @ design), np.einsum("it,it->i", u, u)
+        return np.asarray(1 - explained / np.maximum(total, 1e-300))
+
+    return np.concatenate(runner.by_blocks(shares, y.shape[1], len(y)))
 
 
 def rough_slopes(y: Floats, x: Floats) -> Floats:

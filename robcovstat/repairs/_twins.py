@@ -46,7 +46,8 @@ def with_twins(model: Model, y: Floats, options: Options) -> Model:
     live = np.flatnonzero(options.suspects & live_columns(series, model.variances))
     if len(live) < 2:
         return model
-    found = [(live[places], weight) for places, weight in twin_groups(series[:, live], r, options)]
+    own = series if len(live) == p else series[:, live]
+    found = [(live[places], weight) for places, weight in twin_groups(own, r, options)]
     loadings, shares, entries = model.loadings.copy(), np.zeros(p), []
     for groups, weights in _batches(found, y, model.factors):
         if (each := _corrections(model, y, groups, options)) is not None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._input.types import Floats, Integers, Mask
-from .._kernels.runner import blocks
+from .._kernels.runner import SERIAL, Runner, blocks
 from ..stages._cells import MEDIAN_SIZE, QUARTILE_SIZE, median_and_scale
 from ..stages._series import resistant_sd, row_quantiles
 
@@ -35,17 +35,19 @@ class Screened:
     overwhelmed: Integers  # columns left with more wild cells than Huber's pilot resists
 
 
-def screened(y: Floats, f: Floats, discards_beyond: float | None = None) -> Screened:
+def screened(
+    y: Floats, f: Floats, discards_beyond: float | None = None, runner: Runner = SERIAL
+) -> Screened:
     """Wrong prices replaced; with `discards_beyond`, every cell that many deviations out too."""
     wrong_y, wrong_f = np.zeros(y.shape, dtype=bool), np.zeros(f.shape, dtype=bool)
     if len(y) < _LEAST_ROWS or not y.size:
         return Screened(y, f, wrong_y, wrong_f, np.zeros(0, dtype=np.intp))
-    median, scale = _middle_and_spread(y.T, 1 / 8, QUARTILE_SIZE)
+    median, scale = _middle_and_spread(y.T, 1 / 8, QUARTILE_SIZE, runner)
     if (unclear := ~((scale > 0) & (scale < np.inf))).any():
         median[unclear], scale[unclear] = median_and_scale(y[:, unclear])
     z = y - median
     z /= scale
-    common, spread = _middle_and_spread(z, 1 / 4, MEDIAN_SIZE)
+    common, spread = _middle_and_spread(z, 1 / 4, MEDIAN_SIZE, runner)
     common, spread = np.nan_to_num(common), np.fmax(spread, 1)
     limit, least = _limit(y, _WILD), _LEAST_JUMP * float(np.median(scale))
 
@@ -89,10 +91,13 @@ def _limit(x: Floats, least: float) -> float:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def _middle_and_spread(x: Floats, tail: float, size: float) -> tuple[Floats, Floats]:
+def _middle_and_spread(
+    x: Floats, tail: float, size: float, runner: Runner
+) -> tuple[Floats, Floats]:
     """Each row's median and deviation, from one sort; `tail` of a normal law lies beyond `size`."""
-    parts = []
-    for block in blocks(len(x), _BLOCK // x.shape[1] + 1):
+
+    @np.errstate(over="ignore")
+    def quantiles(block: slice) -> Floats:
         ordered = x[block].astype(np.float32, order="C")  # sorts several times as fast
         ordered.sort(axis=1)
         last = np.full(len(ordered), x.shape[1] - 1)
@@ -100,8 +105,9 @@ def _middle_and_spread(x: Floats, tail: float, size: float) -> tuple[Floats, Flo
             last -= np.isnan(ordered).sum(axis=1)
         # Rounded inwards, so that in a narrow table a cell cannot excuse itself.
         low = np.ceil(tail * last).astype(np.intp)
-        parts.append(ordered[np.arange(len(last)), [low, last // 2, last - last // 2, last - low]])
-    lower, below, above, upper = np.hstack(parts, dtype=float)
+        return ordered[np.arange(len(last)), [low, last // 2, last - last // 2, last - low]]
+
+    lower, below, above, upper = np.hstack(runner.by_blocks(quantiles, *x.shape), dtype=float)
     # Of two middle values the smaller, since in a table of two assets the other may be wrong.
     return np.clip(0.0, below, above), (upper - lower) / (2 * size)
 

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.types import Floats, Integers
+from .._kernels.runner import SERIAL, Runner
 
 _Series = NDArray[np.floating]  # in single precision, which is ample and takes half the time
 
@@ -19,11 +20,13 @@ _FEWEST_ROWS, _MOST_ROWS = 20, 5000
 _ROUNDING = 1e-5  # of a long sum in single precision
 
 
-def lagging(y: Floats, f: Floats) -> Integers:
+def lagging(y: Floats, f: Floats, runner: Runner = SERIAL) -> Integers:
     """Positions of the columns of `y` that lag the others, or the factors, strongly."""
     if len(y) < _FEWEST_ROWS:
         return np.empty(0, dtype=np.intp)
-    z, filled = _standardised(y[-_MOST_ROWS:])
+    y = y[-_MOST_ROWS:]
+    parts = runner.by_blocks(lambda some: _standardised(y[:, some]), y.shape[1], len(y))
+    z, filled = (np.hstack(each) for each in zip(*parts, strict=True))
     # No single noisy stock is significant, but its market is. A start among the rows leaves the
     # components free of the columns' order.
     common = np.random.default_rng(0).standard_normal((len(z), _COMPONENTS), dtype=np.float32)

@@ -19,7 +19,7 @@ CASES = {
         partial(hard_cases.index_funds, r_squared=0.9), "a hedged portfolio", {}, 0.15,
     ),
     **{
-        f"{count} share classes, ρ = {rho}{', portfolio options' * bool(options)}": (
+        f"{count} share classes, ρ = {rho}{', latent factors and a half-life' * bool(options)}": (
             partial(hard_cases.share_classes, count=count, correlation=rho),
             "a spread", options, 0.2,
         )
