@@ -13,6 +13,7 @@ from .._input.panel import traps_are_reported
 from .._input.shift import shift_fault
 from .._input.table import Table
 from .._input.types import Floats, Mask
+from .._kernels.runner import SERIAL, Runner
 from ..model._diagnostics import Diagnostics, RepairRow, ResidualSample
 from ..model._model import Model
 from ..model._options import Options
@@ -112,8 +113,8 @@ def overfitting(n: int, r: int) -> tuple[Note, ...]:
     return (Note(text, advice="Use fewer factors, or more rows."),)
 
 
-def lag_notes(y: Floats, f: Floats, options: Options) -> tuple[Note, ...]:
-    late = lagging(y, f, options.pilot.runner)
+def lag_notes(y: Floats, f: Floats, runner: Runner = SERIAL) -> tuple[Note, ...]:
+    late = lagging(y, f, runner)
     advice = None if traps_are_reported() else "Pass horizon=5, or more for slower prices."
     # Factors that are a whole row off have a warning of their own, and another remedy.
     is_lag = late.size and not shift_fault(y, f, None)

@@ -172,7 +172,7 @@ def factor_covariance(
                 clean = screened(*values, options.pilot.discards_beyond, options.pilot.runner)
                 values, notes = (clean.returns, clean.factors), price_notes(clean, y, f) + notes
             if options.horizon == 1:
-                notes += lag_notes(*values, options)
+                notes += lag_notes(*values, options.pilot.runner)
             model = fit_model(*values, options)
             if options.calibrate:
                 choose = _chooser(calibrate, y, f, options)

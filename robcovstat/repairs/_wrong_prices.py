@@ -105,9 +105,10 @@ def _middle_and_spread(
             last -= np.isnan(ordered).sum(axis=1)
         # Rounded inwards, so that in a narrow table a cell cannot excuse itself.
         low = np.ceil(tail * last).astype(np.intp)
-        return ordered[np.arange(len(last)), [low, last // 2, last - last // 2, last - low]]
+        places = [low, last // 2, last - last // 2, last - low]
+        return ordered[np.arange(len(last)), places].astype(np.float64)
 
-    lower, below, above, upper = np.hstack(runner.by_blocks(quantiles, *x.shape), dtype=float)
+    lower, below, above, upper = np.hstack(runner.by_blocks(quantiles, *x.shape))
     # Of two middle values the smaller, since in a table of two assets the other may be wrong.
     return np.clip(0.0, below, above), (upper - lower) / (2 * size)
 
