@@ -36,11 +36,15 @@ docs: $(VENV)/docs.stamp
 	$(BIN)/sphinx-build -q -E -W --keep-going -c docs/site -d build/doctrees . build/site
 	@echo "Open build/site/index.html"
 
-# R CMD check itself fails only on an error.
+# R CMD check itself fails only on an error. An empty local repository keeps it off the network.
+r-check: export RETICULATE_PYTHON = $(abspath $(BIN))/python
+r-check: export R_PROFILE_USER = $(abspath build/r/profile.R)
 r-check: $(VENV)/base.stamp
-	mkdir -p build/r && cd build/r && rm -f *.tar.gz && R CMD build ../../r-package
-	cd build/r && RETICULATE_PYTHON="$(abspath $(BIN))/python" R CMD check --no-manual *.tar.gz
-	! grep '^Status:.*WARNING' build/r/robcovstat.Rcheck/00check.log
+	rm -rf build/r && mkdir -p build/r/empty/src/contrib && touch build/r/empty/src/contrib/PACKAGES
+	echo 'options(repos = c(CRAN = paste0("file://", dirname(Sys.getenv("R_PROFILE_USER")), "/empty")))' \
+	  > build/r/profile.R
+	cd build/r && R CMD build ../../r-package && R CMD check --no-manual *.tar.gz
+	grep -q '^Status: OK' build/r/robcovstat.Rcheck/00check.log
 
 # Runs the notebooks and saves their outputs, which `make test` then holds them to.
 vignettes: r-bridge

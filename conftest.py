@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 from validation import data
-from validation.r_setup import require_r
+from validation.r_setup import require_r, skip_if_package_is_missing
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -45,11 +45,21 @@ def sp500(data_folder):
 
 @pytest.fixture(scope="session")
 def r():
-    """rpy2's entry point to R, with every package that the checks use."""
+    """rpy2's entry point to R."""
     require_r()
     import rpy2.robjects
 
     return rpy2.robjects.r
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    try:
+        return (yield)
+    except Exception as error:
+        if "r" in getattr(item, "fixturenames", ()):
+            skip_if_package_is_missing(error)
+        raise
 
 
 @pytest.fixture(scope="session")

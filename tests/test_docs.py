@@ -14,6 +14,7 @@ from skfolio import datasets
 
 import robcovstat as rc
 from robcovstat import plots
+from validation.r_setup import require_r
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -46,7 +47,8 @@ def test_examples_run(request, name, tmp_path, monkeypatch):
         exec(code, {"__name__": "example"})
 
 
-def test_r_examples_run(r, tmp_path):
+def test_r_examples_run(tmp_path):
+    require_r("reticulate")
     subprocess.run(["R", "CMD", "INSTALL", "-l", tmp_path, ROOT / "r-package"], check=True)
     (tmp_path / ".venv").symlink_to(sys.prefix)
     (tmp_path / "examples").symlink_to(ROOT / "examples")

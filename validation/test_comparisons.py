@@ -5,12 +5,14 @@ from pathlib import Path
 import pandas as pd
 
 from validation import comparisons
+from validation.r_setup import PEERS, require_r
 from validation.tables import published
 
 PAGE = Path(__file__).parents[1] / "docs" / "comparisons.md"
 
 
-def test_quick_study_fills_the_tables_that_the_docs_show(r, tmp_path):
+def test_quick_study_fills_the_tables_that_the_docs_show(tmp_path):
+    require_r(*PEERS)
     errors = comparisons.run("quick", tmp_path)
     failed = errors[errors["cause"].notna()]
     assert set(failed["estimator"]) <= {"OGK"}  # it is singular with fewer rows than columns

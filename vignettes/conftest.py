@@ -2,10 +2,10 @@
 
 import pytest
 
-from validation.r_setup import require_r
+from validation.r_setup import PEERS, require_r
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
     if item.path.name.endswith(("working-with-r.ipynb", "comparing-estimators.ipynb")):
-        require_r()
+        require_r(*PEERS)

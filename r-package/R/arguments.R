@@ -12,6 +12,7 @@ filled <- function(names, stem) {
 pack_observations <- function(x, name) pack_table(read_table(x, name))
 
 pack_square <- function(x, name) {
+  if (is_fit(x)) x <- x$covariance
   table <- read_table(x, name)
   rows <- c(table$rows, table$numbering)
   columns <- colnames(table$values)
@@ -22,7 +23,7 @@ pack_square <- function(x, name) {
 
 pack_panel <- function(returns, factors) {
   y <- read_table(returns, "returns")
-  if (is.null(factors)) return(list(returns = pack_table(y)))
+  if (is.null(factors)) return(list(returns = pack_table(y), factors = NULL))
   f <- read_table(factors, "factors")
   given <- if (is.null(colnames(f$values))) character(ncol(f$values)) else colnames(f$values)
   colnames(f$values) <- filled(given, "factor_")
@@ -46,4 +47,67 @@ require_same_rows <- function(y, f) {
       "If they were cut to different rows, give both their dates."
     )
   }
+}
+
+as_path <- function(path) {
+  if (!is.character(path) || length(path) != 1 || is.na(path)) fail("path must be the name of one file.")
+  path.expand(path)
+}
+
+# Weights, or bounds on them. What has no names is matched by position.
+pack_holdings <- function(x, name) {
+  if (is.null(x)) return(NULL)
+  if (is.list(x) && !is.object(x) && all(lengths(x) == 1)) x <- unlist(x)
+  if (is.numeric(x) && length(dim(x)) < 2 && are_numbers(c(x))) {
+    if (!all(nzchar(names(x)))) fail(name, " has names for only some entries. Name all, or none.")
+    return(pack(as.vector(x), names(x)))
+  }
+  table <- read_table(x, name)
+  rows <- c(table$rows, table$numbering)
+  columns <- colnames(table$values)
+  if (is.null(columns) && ncol(table$values) > 1 && name != "bounds") rows <- NULL
+  pack(table$values, rows, columns, counted = FALSE)
+}
+
+pack_bounds <- function(bounds) {
+  if (!is.list(bounds) || is.data.frame(bounds)) return(pack_holdings(bounds, "bounds"))
+  if (length(names(bounds)) && all(names(bounds) %in% c("lower", "upper"))) {
+    bounds <- list(bounds[["lower"]], bounds[["upper"]])
+  }
+  by_asset <- !is.null(names(bounds))
+  pack_list(lapply(bounds, function(x) {
+    is_number <- is.numeric(x) && length(x) == 1 && is.null(names(x))
+    if (is_number) as.double(x) else pack_holdings(if (by_asset) unname(x) else x, "bounds")
+  }))
+}
+
+# Numbers or categories for each row of `returns`, which is packed already.
+pack_by_row <- function(x, name, returns) {
+  if (inherits(x, c("zoo", "ts", "timeSeries"))) {
+    table <- read_table(x, name)
+    x <- data.frame(table$values, row.names = table$rows)
+  }
+  if (is.atomic(x) && length(dim(x)) < 2) {
+    rows <- names(x)
+    x <- list(unname(x))
+  } else {
+    if (!is.list(x) && !is.matrix(x)) fail(name, " must be a vector, a factor, a matrix or a data frame.")
+    x <- as_base_columns(as.data.frame(x))
+    dates <- which(vapply(x, inherits, logical(1), c("Date", "POSIXt")))
+    labels_rows <- length(dates) == 1 && length(returns$rows) && !anyDuplicated(x[[dates]])
+    rows <- if (labels_rows) as_iso_text(x[[dates]]) else if (.row_names_info(x) > 0) row.names(x)
+    x <- unclass(x)[setdiff(seq_along(x), if (labels_rows) dates)]
+  }
+  if (!length(x)) fail(name, " has no columns.")
+  if (is.null(returns$rows) || is.null(with_row_names(NULL, rows)$rows)) {
+    rows <- if (length(x[[1]]) == returns$shape[[1]]) returns$rows
+  }
+  columns <- lapply(x, function(column) {
+    if (NCOL(column) > 1) fail(name, " has a column that is a matrix. Give each its own column.")
+    if (is.numeric(column) && are_numbers(column) && name != "groups") return(pack(as.vector(column)))
+    if (!is.factor(column)) column <- factor(as.character(column), unique(as.character(sort(column, method = "radix"))))
+    codes <- replace(as.integer(column), is.na(column), 0L) - 1L
+    list(kind = "factor", codes = as.list(codes), levels = as_labels(levels(column)))
+  })
+  list(kind = "data frame", items = unname(columns), rows = as_labels(rows))
 }

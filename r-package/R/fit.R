@@ -1,23 +1,46 @@
 # The estimators, and their result. It holds plain data only, so saveRDS keeps it whole.
 
 factor_covariance <- function(returns, factors = NULL, ...) {
-  as_fit(call_python("factor_covariance", pack_panel(returns, factors), list(...)))
+  call_python("factor_covariance", pack_panel(returns, factors), list(...))
 }
 
 portfolio_covariance <- function(returns, factors = NULL, ...) {
-  as_fit(call_python("portfolio_covariance", pack_panel(returns, factors), list(...)))
+  call_python("portfolio_covariance", pack_panel(returns, factors), list(...))
 }
 
+save_fit <- function(fit, path) {
+  call_python("save", list(self = pack_fit(fit)), list(path = as_path(path)))
+  invisible(path)
+}
+
+load_fit <- function(path) call_python("load_fit", options = list(path = as_path(path)))
+
 as_fit <- function(parts) {
-  repairs <- as.data.frame(lapply(parts$repairs, function(cells) as.character(unlist(cells))))
-  repairs$column[!nzchar(repairs$column)] <- NA
-  parts$repairs <- repairs
-  structure(parts, class = "robcovstat_fit")
+  parts$repairs$column[!nzchar(parts$repairs$column)] <- NA
+  parts$dropped <- vapply(parts$dropped, identity, "")
+  # The names that princomp and factanal look for. `cov` is built when it is read.
+  as_in_cov_wt <- list(cov = NULL, center = parts$location, n.obs = parts$n_obs)
+  structure(c(parts, as_in_cov_wt), class = "robcovstat_fit")
+}
+
+is_fit <- function(x) inherits(x, "robcovstat_fit")
+
+pack_fit <- function(fit) {
+  if (!is_fit(fit)) fail("fit must be what factor_covariance, portfolio_covariance or load_fit gave.")
+  assets <- as_labels(names(fit$location))
+  if (!is.null(fit$archive)) return(list(kind = "fit", archive = fit$archive, columns = assets))
+  parts <- c(
+    lapply(c(unclass(fit)[c("factor_cov", "location")], fit$residual_entries), pack),
+    list(loadings = pack(fit$loadings, assets, colnames(fit$loadings))),
+    unclass(fit)[c("tau", "n_latent", "n_obs")], list(calibration = fit$calibration)
+  )
+  list(kind = "fit's parts", parts = pack_list(parts), columns = assets)
 }
 
 # Built when read, since a fit of many assets may not have room for even one.
 dense_parts <- list(
   covariance = function(fit) fit$low_rank + fit$residual_cov,
+  cov = function(fit) fit$covariance,
   correlation = function(fit) stats::cov2cor(fit$covariance),
   precision = function(fit) {
     covariance <- fit$covariance
@@ -49,12 +72,27 @@ by_asset <- function(square, fit) {
 
 # As on any list, a name may be shortened: fit$cov.
 `$.robcovstat_fit` <- function(x, name) {
-  known <- c(names(dense_parts), names(x))
+  known <- union(names(dense_parts), names(x))
   found <- pmatch(name, known)
   if (!is.na(found)) x[[known[found]]]
 }
 
 as.matrix.robcovstat_fit <- function(x, ...) x$covariance
+
+vcov.robcovstat_fit <- function(object, ...) object$covariance
+
+coef.robcovstat_fit <- function(object, ...) object$loadings
+
+nobs.robcovstat_fit <- function(object, ...) object$n_obs
+
+solve.robcovstat_fit <- function(a, b, ...) {
+  if (missing(b)) return(a$precision)
+  if (!is.numeric(b)) fail("b must be a numeric vector or matrix.")
+  rows <- if (is.matrix(b)) rownames(b) else names(b)
+  x <- call_python("solve", list(self = pack_fit(a), b = pack(b, rows, counted = FALSE)))
+  if (is.matrix(b)) colnames(x) <- colnames(b)
+  x
+}
 
 print.robcovstat_fit <- function(x, ...) {
   observed <- ncol(x$loadings) - x$n_latent - length(x$calibration)

@@ -16,15 +16,15 @@ read_table <- function(x, name) {
     fail(name, " must be a numeric vector, matrix, data frame or time series.")
   }
   values <- as.matrix(x)
-  if (ncol(values) > 1 && labels_rows(values[, 1])) {
-    return(with_times(list(values = values[, -1, drop = FALSE]), values[, 1]))
-  }
+  dates <- if (ncol(values) > 1) numbers_as_dates(list(values[, 1]), colnames(values)[1])[[1]]
+  if (length(dates)) return(list(values = values[, -1, drop = FALSE], rows = dates))
   with_row_names(values, rownames(values))
 }
 
 read_frame <- function(frame, name) {
   frame <- with_time_of_day(as_base_columns(frame))
-  labels <- vapply(frame, labels_rows, logical(1))
+  dates <- if (length(frame) > 1) numbers_as_dates(frame, names(frame)) else vector("list", length(frame))
+  labels <- lengths(dates) > 0 | vapply(frame, labels_rows, logical(1))
   numbers <- vapply(frame, are_numbers, logical(1))
   if (!all(labels | numbers)) {
     fail(name, " has columns that are not numbers: ", quoted(names(frame)[!labels & !numbers]),
@@ -37,6 +37,7 @@ read_frame <- function(frame, name) {
   names(kept) <- names(frame)[!labels] # subsetting would rename duplicates, and so hide them
   kept[] <- lapply(kept, function(x) if (is.null(dim(x))) as.double(x) else x)
   values <- as.matrix(kept)
+  if (any(lengths(dates))) return(list(values = values, rows = unlist(dates)))
   if (any(labels)) return(with_times(list(values = values), frame[[which(labels)]]))
   with_row_names(values, if (.row_names_info(frame) > 0) row.names(frame))
 }
@@ -110,23 +111,37 @@ quoted <- function(names) toString(sQuote(names, FALSE), width = 200)
 
 labels_rows <- function(x) {
   if (inherits(x, c("Date", "POSIXt"))) return(TRUE)
-  if (is.numeric(x)) return(are_numbers(x) && length(x) > 2 && isTRUE(x[1] > 180000) && are_date_numbers(x))
   if (!(is.character(x) || is.factor(x))) return(FALSE)
   # One stray word turns an asset's numbers into text, which must not pass for the rows' names.
   numbers <- suppressWarnings(as.double(gsub("[,%$]", "", x)))
-  are_date_numbers(x) || (!anyDuplicated(x) && mean(!is.na(numbers)) < 0.5)
+  !anyDuplicated(x) && mean(!is.na(numbers)) < 0.5
 }
 
-are_date_numbers <- function(x) {
-  all(grepl("^(1[89]|2[0-9])[0-9]{2}(0[1-9]|1[0-2])([0-3][0-9])?$", x))
+# For each column, the dates that Python reads in its whole numbers, or NULL.
+numbers_as_dates <- function(columns, names = NULL) {
+  written <- lapply(columns, as_digits)
+  asked <- which(lengths(written) > 0)
+  dates <- vector("list", length(columns))
+  if (!length(asked)) return(dates)
+  names <- if (is.null(names)) character(length(columns)) else filled(names, "V")
+  found <- python_side()$dates_of(unname(lapply(written[asked], as.list)), as.list(names[asked]))
+  dates[asked] <- lapply(py_to_r(found), unlist)
+  dates
+}
+
+# NULL for what cannot be dates. One or two holdings in dollars could pass for them.
+as_digits <- function(x) {
+  if (length(x) < 3 || !is.null(dim(x))) return(NULL)
+  if (is.character(x) || is.factor(x)) return(if (all(grepl("^[0-9]{4,}$", x))) as.character(x))
+  if (are_numbers(x) && isTRUE(x[1] >= 1000) && isTRUE(all(x >= 1000 & x %% 1 == 0))) sprintf("%.0f", x)
 }
 
 # Subsetting leaves the old row numbers behind as names, and those label nothing.
 with_row_names <- function(values, rows) {
-  if (length(rows) && all(grepl("^[0-9]+([.][0-9]+)?$", rows)) && !are_date_numbers(rows)) {
+  if (length(rows) && all(grepl("^[0-9]+([.][0-9]+)?$", rows)) && is.null(numbers_as_dates(list(rows))[[1]])) {
     return(list(values = values, numbering = rows))
   }
-  list(values = values, rows = if (length(rows)) as_iso_text(rows))
+  list(values = values, rows = if (length(rows)) rows)
 }
 
 with_times <- function(table, times) {
@@ -142,11 +157,7 @@ as_iso_text <- function(times) {
     return(format(as.POSIXct(times), paste0("%Y-%m-%d %H:%M:", seconds, zone)))
   }
   if (is.numeric(times)) return(sprintf("%.12g", as.double(times)))
-  text <- as.character(times)
-  # A data frame made from a monthly series has row names such as "Jan 2024".
-  month <- match(substr(text, 1, 3), month.abb)
-  if (anyNA(month) || !all(grepl("^... [0-9]{4}$", text))) return(text)
-  period_ends(as.double(substring(text, 5)) + (month - 1) / 12, 12)
+  as.character(times)
 }
 
 times_of_ts <- function(x) {

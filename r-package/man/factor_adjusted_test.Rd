@@ -11,7 +11,7 @@ skewed tails, and tests a column with gaps on its own rows. Rows are taken to be
 }
 \usage{
 factor_adjusted_test(returns, factors = NULL, popmean = 0, n_latent = NULL,
-                     fdr = 0.05, alternative = "two-sided")
+                     fdr = 0.05, alternative = "two-sided", groups = NULL, covariates = NULL)
 
 \method{as.data.frame}{robcovstat_test}(x, ...)
 
@@ -29,6 +29,11 @@ factor_adjusted_test(returns, factors = NULL, popmean = 0, n_latent = NULL,
 and \code{"auto"} without. They need most of the null hypotheses to be true.}
 \item{fdr}{The expected share of false ones among the rejections.}
 \item{alternative}{\code{"two-sided"}, \code{"less"} or \code{"greater"}.}
+\item{groups}{A factor or a vector with one of two values for each row. The estimate is then the mean of the
+second level less that of the first.}
+\item{covariates}{What else to hold fixed: a vector, a matrix or a data frame. Factors and text, such as a batch,
+get an effect for each value, and numbers a slope. Like \code{groups}, they are matched to the rows by name if
+both have names, and else by position.}
 \item{x, object}{A result.}
 \item{...}{Ignored.}
 }

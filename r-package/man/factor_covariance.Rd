@@ -48,7 +48,9 @@ factors, and \code{"auto"} without.}
 \item{\code{horizon}}{Sum returns over so many rows, for markets that close hours apart and stale prices.}
 \item{\code{shrinkage}}{The weight, from 0 to 1, of a nonlinear shrinkage of the residuals, or \code{"auto"}.}
 \item{\code{calibrate}}{Whether to raise the minimum-variance portfolio's predicted risk to what refits
-on earlier rows realised on later ones.}
+on earlier rows realised on later ones. Or a strategy, a function of \code{(estimate, past returns)} that gives
+weights, to calibrate its portfolio instead.}
+\item{\code{min_obs}}{Leave out the assets with fewer returns than this, or with none that vary.}
 \item{\code{repairs}}{\code{FALSE} gives the paper's three steps alone: wrong prices, twins, nearly
 explained assets, short histories and an indefinite result are left as they are.}
 \item{\code{center}}{\code{FALSE} takes the means to be zero.}
@@ -59,7 +61,7 @@ explained assets, short histories and an indefinite result are left as they are.
 }
 \value{
 A list of class \code{robcovstat_fit}, which \code{saveRDS} keeps whole. \code{as.matrix} gives the
-covariance, and \code{summary} the setting and any notes on the data.
+covariance, and \code{summary} the setting and any notes on the data. \link{fit-methods} has the other generics.
 \item{covariance, correlation, precision, low_rank, residual_cov}{Dense matrices, built when they are
 read with \code{$} or \code{[[}.}
 \item{loadings, factor_cov, location}{The factor model, and each asset's centre.}
@@ -68,6 +70,9 @@ entries on and above the diagonal that are not zero.}
 \item{tau, n_latent, n_obs}{As finally used.}
 \item{repairs}{A data frame with the \code{column}, \code{repair} and \code{detail} of each departure from
 the three steps.}
+\item{dropped}{Why \code{min_obs} left each asset out, by name.}
+\item{cov, center, n.obs}{\code{covariance}, \code{location} and \code{n_obs}, as \code{cov.wt} names them.}
+\item{archive}{The fit as \code{\link{save_fit}} writes it, from which \code{\link{risk}} and the like compute.}
 \item{cv_curve}{The held-out loss of each \code{tau}, or \code{NULL}.}
 \item{calibration}{The factor on the minimum-variance volatility, or \code{NULL}.}
 }
@@ -82,7 +87,6 @@ if (reticulate::py_module_available("robcovstat")) withAutoprint({
   summary(fit)
   as.matrix(fit)
 
-  weights <- rowSums(portfolio_covariance(returns)$precision)
-  weights / sum(weights)
+  min_variance_weights(portfolio_covariance(returns))
 })
 }

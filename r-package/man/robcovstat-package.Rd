@@ -4,7 +4,7 @@
 \docType{package}
 \title{Set-up, and the Data That robcovstat Takes}
 \description{
-Large covariance matrices from heavy-tailed data. Start with \code{\link{factor_covariance}}.
+Large covariance matrices from heavy-tailed data. Start with \code{vignette("robcovstat")}.
 The work is done by the Python package of the same name, whose manual has the formulas.
 }
 \section{Set-up}{
@@ -16,10 +16,11 @@ One row is an observation and one column a variable. \code{NA} is a gap. Vectors
 tibbles and \code{ts}, \code{xts} and \code{zoo} series are taken.
 
 Rows are labelled by a series' times, by row names, or by a data frame's one column of dates or text.
-Numbers such as \code{20240131} count as dates; other numbers as row names label nothing. Returns and
+Numbers such as \code{20240131} count as dates, and so do years, day numbers and epoch times in a column
+named \code{date}, \code{year} or the like. Other numbers as row names label nothing. Returns and
 factors are matched by label if both have labels, and else by position.
 }
 \section{Conditions}{
 Errors have the class \code{robcovstat_error}, and warnings \code{robcovstat_warning}. They name the
-argument and the column at fault. The remedy that they suggest may be in Python's words.
+argument and the column at fault.
 }

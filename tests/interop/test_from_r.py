@@ -1,4 +1,4 @@
-"""robcovstat called from R: the one-file script, and the package."""
+"""robcovstat called from R by the one-file script."""
 
 import os
 import subprocess
@@ -11,6 +11,7 @@ import pytest
 import robcovstat as rc
 from robcovstat.interop.r import from_r, save_rds
 from tests.helpers import assert_same_cov, dated_market
+from validation.r_setup import require_r
 
 ROOT = Path(__file__).parents[2]
 ENVIRONMENT = os.environ | {"RETICULATE_PYTHON": sys.executable}
@@ -23,6 +24,7 @@ IN_R = """
 @pytest.fixture
 def rscript(r, tmp_path):
     """Runs code in an R of its own, with the tables as the list `x`."""
+    require_r("reticulate")
 
     def run(code, **tables):
         save_rds(tables, tmp_path / "in.rds")
@@ -63,18 +65,3 @@ def test_script_matches_years_and_reordered_rows(rscript):
     turned, years = rscript(code, y=y, f=f)
     assert_same_cov(turned, rc.factor_covariance(y, f).covariance)
     assert_same_cov(years, rc.factor_covariance(y[10:90], f[10:90]).covariance)
-
-
-def test_package_equals_python_on_a_large_xts(rscript, tmp_path):
-    library = tmp_path / "library"
-    library.mkdir()
-    subprocess.run(["R", "CMD", "INSTALL", "-l", library, ROOT / "r-package"], check=True)
-    y, f = dated_market(252, 442)
-    code = """library(robcovstat, lib.loc = file.path(dirname(paths[2]), "library"))
-        x <- lapply(x, function(table) xts::xts(table, as.Date(row.names(table))))
-        lapply(list(factor_covariance(x$y, x$f), portfolio_covariance(x$y, x$f)), as.matrix)"""
-    fits = rc.factor_covariance(y, f), rc.portfolio_covariance(y, f)
-    for found, fit in zip(rscript(code, y=y, f=f), fits, strict=True):
-        expected = fit.covariance
-        size = expected.abs().max(axis=None)
-        pd.testing.assert_frame_equal(found, expected, rtol=0, atol=1e-12 * size)

@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 import robcovstat as rc
 from robcovstat.interop.r import compare_with_r, from_r, r_function, r_pilot, save_rds, to_r
 from tests.helpers import assert_same_cov, dated_market
+from validation.r_setup import PEERS, require_r
 
 ODD_NAMES = ["BRK-B", 'x"); stop("run', "Société", "NA"]
 
@@ -121,7 +122,8 @@ def test_mistakes_are_named_and_text_is_never_run(r, rng):
     assert not r("exists('ran')")[0]
 
 
-def test_comparison_table(r):
+def test_comparison_table():
+    require_r(*PEERS)
     table = compare_with_r(*dated_market(p=6))
     assert (table.loc[["stats::cov.wt", "pcaPP::cor.fk"], "max_difference"] < 1e-12).all()
     assert set(table["note"]) <= {"", "not installed"}

@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 
 import robcovstat as rc
 from robcovstat.interop.r import compare_with_r, from_r, r_pilot, to_r
+from validation.r_setup import require_r
 
 STAND_INS = {
     "POET": "POET <- function(Y, K, ...) { options(poet_k = K); list(SigmaY = cov(t(Y))) }",
@@ -84,6 +85,7 @@ def test_poet_gets_our_number_of_factors(r, stand_ins, rng, count, observed):
 
 
 def test_long_series_are_slow_too(stand_ins, rng):
+    require_r("rrcov", "robustbase")
     notes = compare_with_r(rng.standard_normal((30_000, 3)))["note"]
     for slow in "POET::POET", "adaHuber::adaHuber.cov", "rrcov::CovMrcd":
         assert "slow" in notes[slow] or "memory" in notes[slow]

@@ -9,6 +9,7 @@ from scipy import optimize, stats
 import robcovstat as rc
 from robcovstat.interop.r import r_function, r_pilot
 from validation.checks import Outcome
+from validation.r_setup import PEERS, require_r
 
 N, P = 500, 5
 TRUTH = 0.5 ** np.abs(np.subtract.outer(range(P), range(P)))
@@ -24,6 +25,7 @@ def trob_consistency(nu=5):
 
 @pytest.fixture
 def estimators(r, rng):
+    require_r(*PEERS)
     r["set.seed"](int(rng.integers(2**31)))
     trob, multiple = r_pilot("MASS::cov.trob"), trob_consistency()
     return {

@@ -1,103 +1,142 @@
 """Python's side of the R package. It uses public names only, so it outlives an upgrade.
 
 Numbers cross as bytes in R's column order, since reticulate 1.28 cannot convert NumPy 2 arrays.
+Whatever is not a single value crosses as a dict, which names its "kind".
 """
 
-import re
+import dataclasses
+import pickle
 import warnings
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy.sparse
+import robcovstat_r_fits as fits
+from robcovstat_r_words import in_r_words
 
 import robcovstat as rc
+from robcovstat.interop.r import numbers_as_dates
 
 Packed = dict[str, Any]
 
-_SCHUR = ("residual", "low_rank", "loadings", "factor_cov")
-_FIT = ("loadings", "factor_cov", "location", "tau", "n_latent", "n_obs", "calibration", "cv_curve")
-_TEST = (
-    "estimate", "stderr", "statistic", "pvalue", "adjusted_pvalue", "rejected",
-    "fdr", "alternative", "n_obs", "n_factors", "n_latent",
-)  # fmt: skip
+# The results whose methods R can call, and which it therefore keeps whole.
+_WITH_METHODS = ("BacktestResult", "HuberMeanTest")
 
 
 def call(name: str, arguments: Packed) -> Packed:
-    """Never raises, so that R can signal the warnings that came before an error."""
+    """A function, or a method of the argument "self".
+
+    It never raises, so that R can signal the warnings that came before an error.
+    """
     value = error = None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            result = getattr(rc, name)(**{key: _unpack(x) for key, x in arguments.items()})
-            value = _pack(_parts(name, result))
+            value = _pack(_result(name, {key: _unpack(x) for key, x in arguments.items()}))
         except Exception as failure:
-            error = _in_r_words(str(failure) or type(failure).__name__)
-    messages = dict.fromkeys(_in_r_words(str(warning.message)) for warning in caught)
+            error = in_r_words(str(failure) or type(failure).__name__)
+    messages = dict.fromkeys(in_r_words(str(warning.message)) for warning in caught)
     return {"value": value, "warnings": list(messages), "error": error}
 
 
-def _in_r_words(message: str) -> str:
-    return re.sub(r"=(True|False)\b|True or False", lambda m: _upper_flags(m[0]), message)
+def dates_of(columns: list[list[str]], names: list[str]) -> list[list[str] | None]:
+    found = map(numbers_as_dates, columns, names)
+    return [None if dates is None else _names(dates) for dates in found]
 
 
-def _upper_flags(text: str) -> str:
-    return text.replace("True", "TRUE").replace("False", "FALSE")
+def _result(name: str, arguments: Packed) -> Any:
+    for fit in [x for x in arguments.values() if isinstance(x, rc.FactorCovariance)]:
+        if fit.assets.inferred_type != "string":
+            labels = dict(zip(_as_text(fit.assets), fit.assets, strict=True))
+            arguments = {key: _relabelled(x, labels) for key, x in arguments.items()}
+    return getattr(arguments.pop("self", rc), name)(**arguments)
 
 
-def _parts(name: str, result: Any) -> Any:
-    if name == "schur_residual":
-        return {part: getattr(result, part) for part in _SCHUR}
-    if name == "factor_adjusted_test":
-        return {part: getattr(result, part) for part in _TEST} | {"text": str(result.summary())}
-    if not isinstance(result, rc.FactorCovariance):
-        return result
-    upper = scipy.sparse.triu(result.sparse_residual, format="coo")
-    entries = {"row": upper.row + 1, "column": upper.col + 1, "value": upper.data}
-    parts = {part: getattr(result, part) for part in _FIT}
-    repairs = {
-        key: ["" if cell is None else str(cell) for cell in cells]
-        for key, cells in result.repairs.items()
-    }
-    return parts | {"residual_entries": entries, "repairs": repairs, "text": str(result.summary())}
+def _relabelled(value: Any, labels: dict[str, Any]) -> Any:
+    """R's names are text, and a fit's labels may be numbers or dates."""
+    if isinstance(value, pd.DataFrame):
+        return value.rename(index=labels, columns=labels)
+    if isinstance(value, pd.Series):
+        return value.rename(index=labels)
+    if isinstance(value, dict):
+        return {labels.get(key, key): part for key, part in value.items()}
+    return tuple(_relabelled(x, labels) for x in value) if isinstance(value, tuple) else value
 
 
 def _unpack(value: Any) -> Any:
-    if not isinstance(value, dict):
-        return value
-    if "pilot" in value:
-        return _r_pilot(value["pilot"])
+    match value:
+        case {"kind": "numbers"}:
+            return _numbers(value)
+        case {"kind": "list", "names": None}:
+            return tuple(map(_unpack, value["items"]))
+        case {"kind": "list"}:
+            return dict(zip(value["names"], map(_unpack, value["items"]), strict=True))
+        case {"kind": "factor"}:
+            return pd.Categorical.from_codes(value["codes"], value["levels"])
+        case {"kind": "data frame"}:
+            frame = pd.DataFrame(dict(enumerate(map(_unpack, value["items"]), 1)))
+            return frame.set_axis(value["rows"] or frame.index + 1)
+        case {"kind": "fit"}:
+            return fits.from_archive(value["archive"])
+        case {"kind": "fit's parts"}:
+            return fits.from_parts(_unpack(value["parts"]))
+        case {"kind": "pickle"}:
+            return pickle.loads(value["bytes"])
+        case {"kind": "ours"}:
+            return getattr(rc, value["name"])
+        case {"kind": "function"}:
+            return _r_function(value["call"])
+    return value
+
+
+def _numbers(value: Packed) -> Any:
     numbers = np.frombuffer(value["bytes"]).reshape(value["shape"], order="F")
     # R's NA is a signalling NaN, on which NumPy would warn.
     numbers = np.where(np.isnan(numbers), np.nan, numbers)
-    if numbers.ndim == 1:
-        return numbers if value["rows"] is None else pd.Series(numbers, value["rows"])
-    # Counting from 1, so that a message names the row or column that R would.
-    rows, columns = (
-        pd.RangeIndex(1, size + 1) if value[side] is None else value[side]
-        for side, size in zip(("rows", "columns"), numbers.shape, strict=True)
-    )
-    return pd.DataFrame(numbers, rows, columns)
+    axes = [value["rows"], value["columns"]][: numbers.ndim]
+    if numbers.ndim == 2 and value["counted"]:
+        # From 1, so that a message names the row or column that R would.
+        axes = [
+            pd.RangeIndex(1, size + 1) if axis is None else axis
+            for axis, size in zip(axes, numbers.shape, strict=True)
+        ]
+    if all(axis is None for axis in axes):
+        return numbers
+    return (pd.Series if numbers.ndim == 1 else pd.DataFrame)(numbers, *axes)
 
 
-def _r_pilot(function: Callable[[Packed], Packed]) -> Callable[[np.ndarray], np.ndarray]:
-    def r_function(z: np.ndarray) -> np.ndarray:
-        answer = function(_pack(z))
+def _r_function(function: Callable[[Packed], Packed]) -> Callable[..., Any]:
+    def r_function(*arguments: Any) -> Any:
+        answer = function(_pack(arguments))
+        for message in answer["warnings"]:
+            warnings.warn(message, stacklevel=2)
+        if "interrupted" in answer:
+            raise KeyboardInterrupt
         if "error" in answer:
-            raise ValueError(f"pilot failed: {answer['error']}")
-        return np.asarray(_unpack(answer))
+            raise ValueError(answer["error"])
+        return _unpack(answer["value"])
 
     return r_function
 
 
 def _pack(value: Any) -> Any:
+    if isinstance(value, rc.FactorCovariance):
+        return _pack(fits.parts_of(value)) | {"kind": "fit"}
+    if dataclasses.is_dataclass(value):
+        return _pack(_parts(value))
     if isinstance(value, dict):
-        return {key: _pack(part) for key, part in value.items()}
+        return _pack(tuple(value.values())) | {"names": list(value)}
+    if isinstance(value, tuple | list):
+        return {"kind": "list", "items": [_pack(part) for part in value]}
+    if isinstance(value, pd.DataFrame) and _is_report(value):
+        return _pack_report(value)
     if not isinstance(value, np.ndarray | pd.Series | pd.DataFrame):
         return value.item() if isinstance(value, np.generic) else value
     array = np.asarray(value)
     return {
+        "kind": "numbers",
         "bytes": bytearray(array.astype(np.float64).tobytes(order="F")),
         "shape": list(array.shape),
         "mode": {"b": "logical", "i": "integer"}.get(array.dtype.kind, "double"),
@@ -105,6 +144,42 @@ def _pack(value: Any) -> Any:
     }
 
 
+def _parts(result: Any) -> dict[str, Any]:
+    """Its public fields and properties."""
+    kind = type(result)
+    names = [field.name for field in dataclasses.fields(result)]
+    names += [name for name, x in vars(kind).items() if isinstance(x, property | cached_property)]
+    parts = {name: getattr(result, name) for name in names if not name.startswith("_")}
+    if kind.__name__ in _WITH_METHODS:
+        parts["pickle"] = bytearray(pickle.dumps(result))
+    elif hasattr(result, "summary"):
+        parts["text"] = in_r_words(str(result.summary()))
+    return parts
+
+
+def _is_report(table: pd.DataFrame) -> bool:
+    """Whether its columns are unlike things, so that R wants a data frame and not a matrix."""
+    has_text = any(dtype.kind not in "fiub" for dtype in set(table.dtypes))
+    return has_text or (table.empty and "cause" in table) or "estimator" in table.index.names
+
+
+def _pack_report(table: pd.DataFrame) -> Packed:
+    if table.index.nlevels > 1:
+        table = table.reset_index()
+    columns = {
+        name: cells.to_numpy() if cells.dtype.kind in "fiub" else _as_text(pd.Index(cells))
+        for name, cells in table.items()
+    }
+    for name in {"cause", "detail"} & set(columns):
+        columns[name] = [in_r_words(text) for text in columns[name]]
+    return _pack(columns) | {"kind": "data frame", "rows": _names(table.index)}
+
+
 def _names(labels: pd.Index) -> list[str]:
-    """Empty where R gave none, and the labels are only counts."""
-    return [] if labels.dtype.kind == "i" else [str(label) for label in labels]
+    """Empty where nobody gave any, and the labels only count."""
+    counts = (pd.RangeIndex(start, start + len(labels)) for start in (0, 1))
+    return [] if labels.dtype.kind == "i" and any(map(labels.equals, counts)) else _as_text(labels)
+
+
+def _as_text(labels: pd.Index) -> list[str]:
+    return list(map(str, labels.astype(str) if labels.dtype.kind == "M" else labels))

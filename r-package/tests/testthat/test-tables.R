@@ -16,6 +16,7 @@ dated <- list(
 
 for (form in names(dated)) {
   test_that(paste("rows are matched by date in", form), {
+    skip_if_not_installed(if (form == "a tibble") "tibble" else "xts")
     y <- dated[[form]](m$y[-1, ], -1)
     expect_least_squares(y, dated[[form]](m$f[150:1, , drop = FALSE], 150:1), m$y[-1, ], m$f[-1])
     expect_least_squares(y, xts::xts(m$f, m$days), m$y[-1, ], m$f[-1])
@@ -118,4 +119,20 @@ test_that("a column with a class is no asset", {
     expect_error(huber_cov(frame), "not numbers: 'odd'")
   }
   expect_identical(dim(huber_cov(data.frame(m$y, f = I(m$f[, 1])))), c(6L, 6L))
+})
+
+test_that("years, day numbers and epoch times date the rows under a date's name", {
+  years <- as.Date(paste0(1851:2000, "-12-31"))
+  hours <- as.POSIXct("2024-03-08", tz = "UTC") + 3600 * 1:150
+  pairs <- list(
+    list(data.frame(year = 1851:2000), years),
+    list(data.frame(Year = as.character(1851:2000)), years),
+    list(data.frame(trade_date = as.double(m$days) + 25569), m$days),
+    list(data.frame(time = as.double(hours)), hours),
+    list(data.frame(timestamp = 1000 * as.double(hours)), hours)
+  )
+  for (pair in pairs) {
+    expect_least_squares(cbind(m$y, pair[[1]]), data.frame(pair[[2]], m$f)[150:1, ], m$y, m$f)
+  }
+  expect_named(huber_mean(data.frame(volume = 1851:2000, m$y)), c("volume", colnames(m$y)))
 })

@@ -1,0 +1,48 @@
+# R's functions as pilots, estimators and strategies.
+
+# R's conditions must not unwind through Python, so they are handed back as text.
+pack_function <- function(f, name, pack_result, given = character()) {
+  takes_one <- length(formals(f)) == 1 && names(formals(f)) != "..."
+  callback <- function(arguments) {
+    warnings <- character()
+    keep <- function(w) {
+      warnings <<- union(warnings, conditionMessage(w))
+      tryInvokeRestart("muffleWarning")
+    }
+    run <- function() {
+      x <- unpack(arguments, given)
+      list(value = pack_result(if (takes_one || length(x) == 1) f(x[[1]]) else f(x[[1]], x[[2]])))
+    }
+    answer <- tryCatch(
+      withCallingHandlers(run(), warning = keep),
+      error = function(e) list(error = paste0(name, " failed: ", conditionMessage(e))),
+      interrupt = function(e) list(interrupted = TRUE)
+    )
+    c(answer, list(warnings = as.list(warnings)))
+  }
+  list(kind = "function", call = r_to_py(callback, convert = TRUE))
+}
+
+# cov.wt, MASS and robustbase keep the matrix in a list, and rrcov in a slot.
+pack_estimate <- function(x) {
+  if (is.list(x) && !is.null(x[["cov"]])) x <- x[["cov"]]
+  if (isS4(x) && !is.null(attr(x, "cov"))) x <- attr(x, "cov")
+  packed <- pack_square(x, "its result")
+  packed$counted <- FALSE
+  packed
+}
+
+pack_estimator <- function(f, name, assets) {
+  # Python runs its own without R, and hands them the backtest's nan_policy.
+  for (ours in c("factor_covariance", "portfolio_covariance")) {
+    if (identical(f, get(ours))) return(list(kind = "ours", name = ours))
+  }
+  if (!is.function(f)) fail("estimators must be functions, as in list(huber = factor_covariance).")
+  pack_result <- function(x) if (is_fit(x) && !is.null(names(x$location))) pack_fit(x) else pack_estimate(x)
+  pack_function(f, name, pack_result, assets)
+}
+
+pack_strategy <- function(f, name, assets = character()) {
+  if (!is.function(f)) return(pack_observations(f, name))
+  pack_function(f, name, function(weights) pack_holdings(weights, "its result"), assets)
+}

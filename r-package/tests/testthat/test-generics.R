@@ -1,0 +1,64 @@
+m <- market()
+fit <- factor_covariance(m$y, m$f, pilot = "sample", tau = 0)
+ml <- cov.wt(m$y, method = "ML")
+
+test_that("a fit stands in for the result of cov.wt", {
+  expect_equal(princomp(covmat = fit)$sdev, princomp(m$y)$sdev)
+  expect_equal(princomp(m$y, covmat = fit)$scores, princomp(m$y)$scores)
+  distances <- mahalanobis(m$y, ml$center, ml$cov)
+  expect_equal(mahalanobis(m$y, fit$center, fit$cov), distances)
+  expect_equal(mahalanobis(m$y, fit$center, fit), distances)
+  expect_equal(solve(fit, t(m$y[1:2, ])), solve(ml$cov, t(m$y[1:2, ])))
+})
+
+test_that("plot leaves the device's layout as it was", {
+  pdf(NULL)
+  on.exit(dev.off())
+  expect_invisible(plot(fit, main = "Mine"))
+  expect_invisible(plot(factor_covariance(unname(m$y), n_latent = 0, tau = 1)))
+  expect_identical(par("mfrow"), c(1L, 1L))
+})
+
+test_that("the citation has the package's version, and the paper", {
+  entries <- citation("robcovstat")
+  expect_match(entries[[1]]$note, as.character(packageVersion("robcovstat")), fixed = TRUE)
+  expect_identical(entries[[2]]$doi, "10.1016/j.jeconom.2018.09.003")
+})
+
+test_that("set.seed repeats a simulation", {
+  draws <- lapply(c(1, 1, 2), function(seed) {
+    set.seed(seed)
+    simulate_factor_model(5, 3)$returns
+  })
+  expect_identical(draws[[1]], draws[[2]])
+  expect_false(identical(draws[[1]], draws[[3]]))
+})
+
+test_that("messages speak R, and leave names alone", {
+  expect_error(factor_covariance(m$y, center = 2), "TRUE or FALSE")
+  expect_error(factor_covariance(m$y, n_jobs = 0), "must be NULL")
+  expect_error(risk(fit, c(None = 1, "x.T is True" = 1)), "'None', 'x.T is True'", fixed = TRUE)
+  expect_error(read_returns(file.path(tempdir(), "None", "True.csv")), "None.True\\.csv")
+  expect_error(nearest_psd(matrix(1:4, 2)), "columns 1, 2.*\\(a \\+ t\\(a\\)\\)")
+  expect_warning(factor_covariance(m$y[-1, ], m$f[-150]), "lag(factors, -1)", fixed = TRUE)
+  y <- unname(m$y)
+  y[-(1:5), 2] <- NA
+  short <- factor_covariance(y, m$f, min_obs = 60)
+  expect_named(short$dropped, "2")
+  expect_equal(risk(short, c("3" = 1)), vcov(short)["3", "3"])
+})
+
+test_that("the conditions of an R estimator are reported, and lose only its windows", {
+  estimators <- list(bad = function(y, f) stop("no luck"), noisy = function(y) {
+    warning("careful")
+    cov(y)
+  })
+  expect_warning(
+    expect_warning(result <- backtest(m$y, m$f, estimators, window = 50, step = 50), "no luck"),
+    "careful"
+  )
+  expect_identical(summary(result)$failed, c(2L, 0L))
+  expect_identical(result$failures$cause, rep("'bad' failed: no luck", 2))
+  expect_output(print(result), "noisy")
+  expect_error(backtest(m$y, m$f, list(cov)), "a different name for each")
+})
