@@ -62,7 +62,7 @@ pack_holdings <- function(x, name) {
     if (!all(nzchar(names(x)))) fail(name, " has names for only some entries. Name all, or none.")
     return(pack(as.vector(x), names(x)))
   }
-  table <- read_table(x, name)
+  table <- read_table(x, name, dated = FALSE)
   rows <- c(table$rows, table$numbering)
   columns <- colnames(table$values)
   if (is.null(columns) && ncol(table$values) > 1 && name != "bounds") rows <- NULL
@@ -100,7 +100,11 @@ pack_by_row <- function(x, name, returns) {
   }
   if (!length(x)) fail(name, " has no columns.")
   if (is.null(returns$rows) || is.null(with_row_names(NULL, rows)$rows)) {
-    rows <- if (length(x[[1]]) == returns$shape[[1]]) returns$rows
+    if (NROW(x[[1]]) != returns$shape[[1]]) {
+      fail(name, " has ", NROW(x[[1]]), " rows but returns has ", returns$shape[[1]], ". Pass one for each row; ",
+           "if the samples are the columns of returns, pass t(returns).")
+    }
+    rows <- returns$rows
   }
   columns <- lapply(x, function(column) {
     if (NCOL(column) > 1) fail(name, " has a column that is a matrix. Give each its own column.")

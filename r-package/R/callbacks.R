@@ -2,7 +2,6 @@
 
 # R's conditions must not unwind through Python, so they are handed back as text.
 pack_function <- function(f, name, pack_result, given = character()) {
-  takes_one <- length(formals(f)) == 1 && names(formals(f)) != "..."
   callback <- function(arguments) {
     warnings <- character()
     keep <- function(w) {
@@ -11,7 +10,7 @@ pack_function <- function(f, name, pack_result, given = character()) {
     }
     run <- function() {
       x <- unpack(arguments, given)
-      list(value = pack_result(if (takes_one || length(x) == 1) f(x[[1]]) else f(x[[1]], x[[2]])))
+      list(value = pack_result(if (length(x) > 1 && takes_two(f)) f(x[[1]], x[[2]]) else f(x[[1]])))
     }
     answer <- tryCatch(
       withCallingHandlers(run(), warning = keep),
@@ -21,6 +20,14 @@ pack_function <- function(f, name, pack_result, given = character()) {
     c(answer, list(warnings = as.list(warnings)))
   }
   list(kind = "function", call = r_to_py(callback, convert = TRUE))
+}
+
+# In a package's function, such as cov or covMcd, a second argument with a default means something else.
+takes_two <- function(f) {
+  arguments <- formals(args(f))
+  if (length(arguments) < 2) return(identical(names(arguments), "..."))
+  is_optional <- names(arguments)[2] == "..." || nzchar(deparse(arguments[[2]])[1])
+  !(isNamespace(environment(f)) && is_optional && names(arguments)[2] != "factors")
 }
 
 # cov.wt, MASS and robustbase keep the matrix in a list, and rrcov in a slot.

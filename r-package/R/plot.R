@@ -17,13 +17,15 @@ plot.robcovstat_fit <- function(x, which = 1:2, ...) {
 # With more assets than this, their names would overlap.
 most_named <- 30
 
+name_size <- function(p) min(0.8, 15 / p)
+
 plot_shares <- function(fit, own, settings) {
   common <- rowSums((fit$loadings %*% fit$factor_cov) * fit$loadings)
   share <- sort(100 * common / (common + own), decreasing = TRUE)
   few <- length(share) <= most_named
   do.call(graphics::barplot, utils::modifyList(list(
     height = share, ylim = c(0, 100), col = "steelblue", border = NA, space = if (few) 0.2 else 0,
-    axisnames = few, las = 2, cex.names = 0.8, main = "Explained by the factors",
+    axisnames = few, las = 2, cex.names = name_size(length(share)), main = "Explained by the factors",
     xlab = if (!few) "Assets, sorted", ylab = "% of variance"
   ), settings))
 }
@@ -39,7 +41,9 @@ plot_residuals <- function(fit, own, settings) {
     x = NA, xlim = c(0.5, p + 0.5), ylim = c(p + 0.5, 0.5), xaxs = "i", yaxs = "i", axes = !named,
     frame.plot = TRUE, main = "Residual correlations", xlab = "", ylab = ""
   ), settings))
-  if (named) for (side in 1:2) graphics::axis(side, seq_len(p), names(fit$location), las = 2, cex.axis = 0.8)
+  for (side in if (named) 1:2) {
+    graphics::axis(side, seq_len(p), names(fit$location), las = 2, cex.axis = name_size(p), gap.axis = 0, tick = FALSE)
+  }
   largest <- max(0, abs(correlation[i != j]))
   key <- if (largest > 0) sprintf("blue is negative, red positive; darkest %.2f", largest) else "none is kept"
   graphics::mtext(key, line = 0.2, cex = 0.8)

@@ -1,12 +1,13 @@
 # Any of R's tables as a numeric matrix, and the labels of its rows as text.
 
-read_table <- function(x, name) {
+# Without `dated`, no number is a date: holdings in dollars could pass for 202401.
+read_table <- function(x, name, dated = TRUE) {
   if (inherits(x, "zoo")) {
     loadNamespace(if (inherits(x, "xts")) "xts" else "zoo")
     return(with_times(read_table(zoo::coredata(x), name), zoo::index(x)))
   }
   if (stats::is.ts(x)) return(with_times(read_table(unclass(x), name), times_of_ts(x)))
-  if (is.data.frame(x)) return(read_frame(as.data.frame(x), name))
+  if (is.data.frame(x)) return(read_frame(as.data.frame(x), name, dated))
   if (inherits(x, "timeSeries") && attr(x, "format") != "counts") {
     values <- array(as.double(unclass(x)), attr(x, "dim"), attr(x, "dimnames"))
     return(with_times(list(values = values), in_centre(attr(x, "positions"), attr(x, "FinCenter"))))
@@ -16,14 +17,14 @@ read_table <- function(x, name) {
     fail(name, " must be a numeric vector, matrix, data frame or time series.")
   }
   values <- as.matrix(x)
-  dates <- if (ncol(values) > 1) numbers_as_dates(list(values[, 1]), colnames(values)[1])[[1]]
+  dates <- if (dated && ncol(values) > 1) numbers_as_dates(list(values[, 1]), colnames(values)[1])[[1]]
   if (length(dates)) return(list(values = values[, -1, drop = FALSE], rows = dates))
   with_row_names(values, rownames(values))
 }
 
-read_frame <- function(frame, name) {
+read_frame <- function(frame, name, dated) {
   frame <- with_time_of_day(as_base_columns(frame))
-  dates <- if (length(frame) > 1) numbers_as_dates(frame, names(frame)) else vector("list", length(frame))
+  dates <- if (dated && length(frame) > 1) numbers_as_dates(frame, names(frame)) else list(NULL)
   labels <- lengths(dates) > 0 | vapply(frame, labels_rows, logical(1))
   numbers <- vapply(frame, are_numbers, logical(1))
   if (!all(labels | numbers)) {
@@ -129,7 +130,7 @@ numbers_as_dates <- function(columns, names = NULL) {
   dates
 }
 
-# NULL for what cannot be dates. One or two holdings in dollars could pass for them.
+# NULL where the numbers are too few or too small to be worth asking about.
 as_digits <- function(x) {
   if (length(x) < 3 || !is.null(dim(x))) return(NULL)
   if (is.character(x) || is.factor(x)) return(if (all(grepl("^[0-9]{4,}$", x))) as.character(x))

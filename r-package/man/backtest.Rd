@@ -47,7 +47,8 @@ diebold_mariano(result, first, second, loss = "qlike", lags = NULL)
 \arguments{
 \item{returns, factors}{As for \code{\link{factor_covariance}}. The returns are simple ones, not in percent.}
 \item{estimators}{A named list of functions of a window's \code{(returns, factors)}, which are matrices with the dates
-as row names. A function with one argument gets only the returns. Each gives a fit, a covariance matrix, or a
+as row names. A function with one argument gets only the returns, and so does a package's
+function such as \code{cov}, whose second argument is an option. Each gives a fit, a covariance matrix, or a
 result with a \code{cov}, as \code{cov.wt}, robustbase and rrcov do.}
 \item{...}{Named options:
 \describe{

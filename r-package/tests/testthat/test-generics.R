@@ -54,11 +54,25 @@ test_that("the conditions of an R estimator are reported, and lose only its wind
     cov(y)
   })
   expect_warning(
-    expect_warning(result <- backtest(m$y, m$f, estimators, window = 50, step = 50), "no luck"),
+    expect_warning(result <- backtest(m$y, m$f, estimators, window = 50, step = 50), "see \\$failures.*no luck"),
     "careful"
   )
   expect_identical(summary(result)$failed, c(2L, 0L))
   expect_identical(result$failures$cause, rep("'bad' failed: no luck", 2))
   expect_output(print(result), "noisy")
   expect_error(backtest(m$y, m$f, list(cov)), "a different name for each")
+})
+
+test_that("only a function that wants the factors gets them", {
+  result <- backtest(m$y, m$f, window = 50, step = 50, list(
+    bare = cov, listed = cov.wt, mine = function(y, f = NULL) cov(y) * ncol(f)
+  ), strategies = list(least = min_variance_weights))
+  expect_equal(losses(result)[, "bare"], losses(result)[, "mine"])
+  expect_equal(losses(result)[, "listed"], losses(result)[, "mine"])
+  expect_equal(strategy_returns(result, "least"), result$min_variance_returns)
+})
+
+test_that("holdings in dollars are no dates", {
+  dollars <- cbind(A = 200501:200503, B = 1)
+  expect_equal(risk(fit, dollars), diag(dollars %*% ml$cov[1:2, 1:2] %*% t(dollars)))
 })

@@ -63,7 +63,7 @@ test_that("names survive the C locale, and blank ones are filled", {
   on.exit(Sys.setlocale("LC_CTYPE", before))
   Sys.setlocale("LC_CTYPE", "C")
   colnames(m$y)[1] <- rawToChar(as.raw(c(0x4e, 0xc3, 0xa9)))
-  fit <- factor_covariance(m$y, cbind(m$f, m$f[, 1]^2, m$f[, 1]^3))
+  fit <- factor_covariance(m$y, cbind(m$f, sin(1:150), cos(1:150)))
   expect_identical(dimnames(fit$loadings), list(colnames(m$y), c("market", "factor_2", "factor_3")))
 })
 
