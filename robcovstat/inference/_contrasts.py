@@ -11,6 +11,10 @@ from ._skewness import skewness_of_sum
 ROUNDING = 1e-6
 # The groups' usual ratio of variances has settled by then.
 _RATIO_STEPS = 10
+# Skewness is read from residuals clipped at this many deviations, so that one large value is none.
+# It is then doubled, as the samples that mislead are those that lack their tail. Both numbers were
+# set on lognormal noise, for the small p-values that decide a false discovery rate.
+_SKEW_CLIP, _SKEW_MARGIN = 2.5, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,22 +74,31 @@ def contrast(y: Floats, fit: LeastSquares, target: Floats, group: Integers) -> C
     centred /= spread
     weights, freedom = fit.weights(target), fit.freedom()
     residuals = (centred - fit.fitted(centred)) * fit.present
-    terms = weights * residuals / np.sqrt(freedom)
 
     members = (group == np.unique(group)[:, None]).astype(float)
     squares, counts = weights**2, members @ (freedom * fit.present)
     variances, reach = members @ residuals**2 / counts + ROUNDING**4, members @ squares
+    sandwich = (squares * residuals**2 / freedom).sum(axis=0)
     # A small group that lacks its tail has a low variance too, so the other group sets a floor.
     pooled = (reach * _pooled(variances, counts)).sum(axis=0)
-    stderr = np.sqrt(np.maximum(np.einsum("ti,ti->i", terms, terms), pooled))
-    # Satterthwaite's count, which for two groups and nothing else is Welch's.
-    unsure = (variances**2 * (members @ (squares**2 / freedom))).sum(axis=0)
+    parts = variances * reach
     return Contrast(
-        level * target[0] + spread * np.einsum("ti,ti->i", weights, centred),
-        spread * np.maximum(stderr, ROUNDING),
-        skewness_of_sum(terms.T),
-        np.maximum((variances * reach).sum(axis=0) ** 2 / unsure, 1),
+        level * target[0] + spread * (weights * centred).sum(axis=0),
+        spread * np.maximum(np.sqrt(np.maximum(sandwich, pooled)), ROUNDING),
+        _skewness(residuals, np.sqrt(variances)[group], weights, fit.present),
+        np.maximum(parts.sum(axis=0) ** 2 / (parts**2 / counts).sum(axis=0), 1),  # Welch's
     )
+
+
+def _skewness(residuals: Floats, sd: Floats, weights: Floats, present: Mask) -> Floats:
+    """How the estimate and the pooled variance err together: for one mean, its skewness.
+
+    Two groups with one law cancel each other here, whatever their sizes.
+    """
+    counts, z = present.sum(axis=0), (residuals / sd).clip(-_SKEW_CLIP, _SKEW_CLIP)
+    shape = np.sqrt(counts) * skewness_of_sum(((z - z.sum(axis=0) / counts) * present).T)
+    lean = (weights * sd).sum(axis=0) / np.linalg.norm(weights * sd, axis=0) / counts
+    return np.asarray(_SKEW_MARGIN * shape * lean)
 
 
 def _pooled(variances: Floats, counts: Floats) -> Floats:

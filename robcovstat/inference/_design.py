@@ -150,7 +150,7 @@ def _as_frame(data: Any, name: str) -> pd.DataFrame:
         data = {column.name: column.to_numpy() for column in other.iter_columns()}
     elif np.isscalar(data) or not hasattr(data, "__len__") or isinstance(data, set):
         raise TypeError(f"{name} must have a value for each row of returns; got {data!r:.60}.")
-    elif not isinstance(data, pd.Series | pd.Categorical | list | dict):
+    elif not isinstance(data, pd.Series | pd.Categorical | pd.Index | list | dict):
         data = list(data) if isinstance(data, tuple) else np.asarray(data)
     return pd.DataFrame(data)
 

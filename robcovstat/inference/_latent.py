@@ -9,12 +9,14 @@ from typing import Literal
 
 import numpy as np
 
-from .._input.types import Floats, Integers
+from .._input.messages import warn
+from .._input.types import Floats
 from ..stages._cells import MEDIAN_SIZE
 from ..stages._counting import count_from_series
 from ..stages._series import clipped, resistant_sd, row_quantiles, winsorised
 from ..stages.latent import _leading_of_series, resistant_scores
 from ._contrasts import ROUNDING, Contrast, LeastSquares, contrast
+from ._design import Design
 
 # In standard errors: Huber's constant for 95% efficiency, and Tukey's for 85%, at which a mean that
 # the test can find has next to no pull.
@@ -22,9 +24,53 @@ _HUBER, _TUKEY = 1.345, 3.44
 _STEPS = 20
 # As a share of the median column's noise. One with far less would become a factor by itself.
 _LEAST_NOISE = 0.5
+# The statistics scatter this widely once a third of the columns differ plainly.
+_CROWDED = 1.7
+# A confounder must then be this unlikely by chance, since taking it out can erase real differences.
+_CHANCE = 1e-3
 
 
-def latent_factors(
+def adjusted_contrast(
+    design: Design, null: Floats, n_latent: int | Literal["auto"], most: int
+) -> tuple[Contrast, int]:
+    """The contrast less what the latent factors add to it, and their number."""
+    y, known, target, group = design.y.values, design.fit, design.target, design.group
+    latent = _latent_factors(y, known, n_latent, most) if n_latent else y[:, :0]
+    if not (count := latent.shape[1]):
+        return contrast(y, known, target, group), 0
+    fit = LeastSquares(np.column_stack([known.design, latent]), known.present)
+    first = contrast(y, fit, np.r_[target, np.zeros(count)], group)
+    loadings = fit.coefficients(y)[:, -count:]
+    live = first.stderr > ROUNDING * (np.fmax.reduce(y) - np.fmin.reduce(y))
+    live |= not live.any()
+    share, covariance, scatter = _share(
+        (first.estimate - null)[live], loadings[live], first.stderr[live]
+    )
+    if design.labels and n_latent == "auto" and _may_be_the_difference(share, scatter, design):
+        warn(
+            "So many columns differ between the groups that latent factors cannot be told from the "
+            "difference, and none is taken out. Pass known batches as covariates, or set n_latent."
+        )
+        return contrast(y, known, target, group), 0
+    final = contrast(y, fit, np.r_[target, -share], group)
+    added = np.einsum("ia,ab,ib->i", loadings, covariance, loadings)
+    return replace(final, stderr=np.sqrt(final.stderr**2 + added)), count
+
+
+def _may_be_the_difference(share: Floats, scatter: float, design: Design) -> bool:
+    """Whether the factors seem to differ by group no more than a wide real difference would make.
+
+    Columns that vary together also differ together, so such a difference lies along the loadings
+    as far as it scatters about them. A confounded batch lies along them alone.
+    """
+    from scipy.special import chdtrc
+
+    chance = np.median((design.fit.weights(design.target) ** 2).sum(axis=0))
+    size = share @ share / (chance * scatter**2)
+    return bool(scatter > _CROWDED and chdtrc(len(share), size) > _CHANCE)
+
+
+def _latent_factors(
     y: Floats, fit: LeastSquares, n_latent: int | Literal["auto"], most: int
 ) -> Floats:
     """The standardised values, (n, k), of the factors in what the design leaves of `y`."""
@@ -61,23 +107,8 @@ def _resistant_residuals(y: Floats, fit: LeastSquares) -> Floats:
     return y
 
 
-def adjusted_contrast(
-    y: Floats, design: Floats, latent: Floats, target: Floats, group: Integers, null: Floats
-) -> Contrast:
-    """The contrast, less what the latent factors add to it."""
-    fit, count = LeastSquares(np.column_stack([design, latent]), ~np.isnan(y)), latent.shape[1]
-    first = contrast(y, fit, np.r_[target, np.zeros(count)], group)
-    loadings = fit.coefficients(y)[:, -count:]
-    live = first.stderr > ROUNDING * (np.fmax.reduce(y) - np.fmin.reduce(y))
-    live |= not live.any()
-    share, covariance = _share((first.estimate - null)[live], loadings[live], first.stderr[live])
-    final = contrast(y, fit, np.r_[target, -share], group)
-    added = np.einsum("ia,ab,ib->i", loadings, covariance, loadings)
-    return replace(final, stderr=np.sqrt(final.stderr**2 + added))
-
-
-def _share(excess: Floats, loadings: Floats, stderr: Floats) -> tuple[Floats, Floats]:
-    """The factors' mean, or its difference between the groups, and the covariance of its error.
+def _share(excess: Floats, loadings: Floats, stderr: Floats) -> tuple[Floats, Floats, float]:
+    """The factors' mean, or its difference between the groups; its covariance; the scatter left.
 
     It is the regression of the columns' contrasts on their loadings, in which those that are not
     null are outliers. Huber's weights give the start, and Tukey's then leave the outliers no pull.
@@ -87,9 +118,10 @@ def _share(excess: Floats, loadings: Floats, stderr: Floats) -> tuple[Floats, Fl
         inverse = np.linalg.pinv((x.T * weights) @ x, hermitian=True)
         share = inverse @ (x.T @ (weights * y))
         size = np.abs(y - x @ share)
-        size /= max(float(np.median(size)) / MEDIAN_SIZE, 1.0)
+        scatter = max(float(np.median(size)) / MEDIAN_SIZE, 1.0)
+        size /= scatter
         if step < _STEPS:
             weights = _HUBER / np.maximum(size, _HUBER)
         else:
             weights = np.maximum(1 - (size / _TUKEY) ** 2, 0) ** 2
-    return share, np.asarray(inverse, dtype=np.float64)
+    return share, np.asarray(inverse, dtype=np.float64), scatter

@@ -14,9 +14,8 @@ from .._input.types import Data, Floats, LikeInput
 from .._kernels.runner import blas_for
 from ..model._summary import Summary
 from ..stages.latent import check_n_latent
-from ._contrasts import contrast
 from ._design import read_design
-from ._latent import adjusted_contrast, latent_factors
+from ._latent import adjusted_contrast
 from ._skewness import ALTERNATIVES, pvalues
 
 # The summary lists no more columns than fit on a screen.
@@ -147,26 +146,20 @@ def factor_adjusted_test(
     choice(alternative, "alternative", ALTERNATIVES)
     fdr = number(fdr, "fdr", above=0, below=1)
     design = read_design(returns, factors, groups, covariates)
-    y, fit, r = design.y, design.fit, design.n_factors
+    y, r = design.y, design.n_factors
     (n, p), null = y.values.shape, _null_values(popmean, y)
     if n_latent is None:
         n_latent = 0 if r else "auto"
     most = min(p, design.spare) - 1
     wanted = check_n_latent(n_latent, most)
     with blas_for(p):
-        latent = latent_factors(y.values, fit, wanted, most) if wanted else np.empty((n, 0))
-        if latent.size:
-            found = adjusted_contrast(
-                y.values, fit.design, latent, design.target, design.group, null
-            )
-        else:
-            found = contrast(y.values, fit, design.target, design.group)
+        found, count = adjusted_contrast(design, null, wanted, most)
     t = (found.estimate - null) / found.stderr
     pvalue = np.maximum(pvalues(t, found.df, found.skewness, alternative), np.finfo(float).tiny)
     adjusted = np.atleast_1d(false_discovery_control(pvalue))
     fields, names = (found.estimate, found.stderr, t, pvalue, adjusted), shown(y.columns)
     estimate, stderr, statistic, raw, corrected = (labelled(x, names) for x in fields)
-    setting = fdr, alternative, n, r, latent.shape[1], design.labels
+    setting = fdr, alternative, n, r, count, design.labels
     return FactorAdjustedTest(
         estimate, stderr, statistic, raw, corrected, corrected <= fdr, *setting
     )
