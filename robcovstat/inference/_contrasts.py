@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._input.types import Floats, Integers, Mask
-from ._skewness import skewness_of_sum
+from ._skewness import pvalues, skewness_of_sum
 
 # A residual below this share of its column's spread is rounding, even in float32.
 ROUNDING = 1e-6
 # The groups' usual ratio of variances has settled by then.
 _RATIO_STEPS = 10
 # Skewness is read from residuals clipped at this many deviations, so that one large value is none.
-# It is then doubled, as the samples that mislead are those that lack their tail. Both numbers were
+# P-values double it, as the samples that mislead are those that lack their tail. Both numbers were
 # set on lognormal noise, for the small p-values that decide a false discovery rate.
 _SKEW_CLIP, _SKEW_MARGIN = 2.5, 2.0
 
@@ -25,6 +25,9 @@ class Contrast:
     stderr: Floats
     skewness: Floats
     df: Floats
+
+    def pvalues(self, t: Floats, alternative: str) -> Floats:
+        return pvalues(t, self.df, _SKEW_MARGIN * self.skewness, alternative)
 
 
 class LeastSquares:
@@ -98,7 +101,7 @@ def _skewness(residuals: Floats, sd: Floats, weights: Floats, present: Mask) -> 
     counts, z = present.sum(axis=0), (residuals / sd).clip(-_SKEW_CLIP, _SKEW_CLIP)
     shape = np.sqrt(counts) * skewness_of_sum(((z - z.sum(axis=0) / counts) * present).T)
     lean = (weights * sd).sum(axis=0) / np.linalg.norm(weights * sd, axis=0) / counts
-    return np.asarray(_SKEW_MARGIN * shape * lean)
+    return np.asarray(shape * lean)
 
 
 def _pooled(variances: Floats, counts: Floats) -> Floats:

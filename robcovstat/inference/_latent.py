@@ -10,9 +10,9 @@ from typing import Literal
 import numpy as np
 
 from .._input.messages import warn
-from .._input.types import Floats
+from .._input.types import Floats, Mask
 from ..stages._cells import MEDIAN_SIZE
-from ..stages._counting import count_from_series
+from ..stages._counting import _fullest_block, count_from_gaps, count_from_series
 from ..stages._series import clipped, resistant_sd, row_quantiles, winsorised
 from ..stages.latent import _leading_of_series, resistant_scores
 from ._contrasts import ROUNDING, Contrast, LeastSquares, contrast
@@ -24,8 +24,10 @@ _HUBER, _TUKEY = 1.345, 3.44
 _STEPS = 20
 # As a share of the median column's noise. One with far less would become a factor by itself.
 _LEAST_NOISE = 0.5
-# The statistics scatter this widely once a third of the columns differ plainly.
-_CROWDED = 1.7
+# The gap rule reads the noise from five eigenvalues beyond the factors.
+_LEAST_RANK = 12
+# The statistics scatter this widely about the factors when a difference is in most columns.
+_CROWDED = 1.4
 # A confounder must then be this unlikely by chance, since taking it out can erase real differences.
 _CHANCE = 1e-3
 
@@ -43,10 +45,14 @@ def adjusted_contrast(
     loadings = fit.coefficients(y)[:, -count:]
     live = first.stderr > ROUNDING * (np.fmax.reduce(y) - np.fmin.reduce(y))
     live |= not live.any()
-    share, covariance, scatter = _share(
-        (first.estimate - null)[live], loadings[live], first.stderr[live]
-    )
-    if design.labels and n_latent == "auto" and _may_be_the_difference(share, scatter, design):
+    # Weights by precision favour the columns that lack their tail. This term undoes their bias.
+    excess = first.estimate - null + first.skewness * first.stderr
+    share, covariance, scatter = _share(excess[live], loadings[live], first.stderr[live])
+    if (
+        design.labels
+        and n_latent == "auto"
+        and _may_be_the_difference(share, scatter, first, known, target)
+    ):
         warn(
             "So many columns differ between the groups that latent factors cannot be told from the "
             "difference, and none is taken out. Pass known batches as covariates, or set n_latent."
@@ -57,17 +63,24 @@ def adjusted_contrast(
     return replace(final, stderr=np.sqrt(final.stderr**2 + added)), count
 
 
-def _may_be_the_difference(share: Floats, scatter: float, design: Design) -> bool:
+def _may_be_the_difference(
+    share: Floats, scatter: float, first: Contrast, known: LeastSquares, target: Floats
+) -> bool:
     """Whether the factors seem to differ by group no more than a wide real difference would make.
 
     Columns that vary together also differ together, so such a difference lies along the loadings
     as far as it scatters about them. A confounded batch lies along them alone.
     """
-    from scipy.special import chdtrc
+    from scipy.special import chdtrc, stdtrit
 
-    chance = np.median((design.fit.weights(design.target) ** 2).sum(axis=0))
-    size = share @ share / (chance * scatter**2)
-    return bool(scatter > _CROWDED and chdtrc(len(share), size) > _CHANCE)
+    imbalance = share @ share / np.median((known.weights(target) ** 2).sum(axis=0))
+    # With no real difference, the scatter comes from Student's law and the loadings' error.
+    usual = (
+        stdtrit(np.median(first.df), 0.75)
+        / MEDIAN_SIZE
+        * np.sqrt(1 + imbalance / len(known.design))
+    )
+    return bool(scatter > _CROWDED * usual and chdtrc(len(share), imbalance / scatter**2) > _CHANCE)
 
 
 def _latent_factors(
@@ -78,26 +91,40 @@ def _latent_factors(
     series = _resistant_residuals(centred, fit)
     sd = resistant_sd(series)
     live = sd > ROUNDING * resistant_sd(centred)
+    if live.sum() < 2:
+        return y[:, :0]
     series = series[:, live] / sd[live]
-    count = count_from_series(series, fit.design[:, 1:]) if n_latent == "auto" else n_latent
-    count = min(count, most, series.shape[1] - 1)
-    if count <= 0:
-        return np.empty((len(y), 0))
-    bounded, present = winsorised(series), fit.present[:, live]
+    present, design, bounded = fit.present[:, live], fit.design, winsorised(series)
     # With no row above the median size, a wild one cannot pass for a component.
     sizes = np.linalg.norm(bounded, axis=1, keepdims=True) + 1e-300
-    vectors = _leading_of_series(bounded * np.minimum(np.median(sizes) / sizes, 1), count)
+    bounded *= np.minimum(np.median(sizes) / sizes, 1)
+    if n_latent == "auto":
+        # Strong factors hide a weak one from the first count, and a confounded batch is weak.
+        n_latent = max(
+            count_from_series(series, design[:, 1:]), _count_by_gap(bounded, present, most)
+        )
+    if (count := min(n_latent, most, series.shape[1] - 1)) <= 0:
+        return y[:, :0]
+    vectors = _leading_of_series(bounded, count)
     # Gaps shrink a column's entries in the components by the root of its share of the rows.
     scores = resistant_scores(series, vectors / np.sqrt(present.mean(axis=0))[:, None])
 
     # Each column then weighs by its own noise, which makes the factors' values more exact.
-    again = LeastSquares(np.column_stack([fit.design, scores / scores.std(axis=0)]), present)
+    again = LeastSquares(np.column_stack([design, scores / scores.std(axis=0)]), present)
     left = _resistant_residuals(series, again)
     noise = resistant_sd(left)
     noise = np.maximum(noise, _LEAST_NOISE * np.median(noise) + ROUNDING)
     known, loadings = np.hsplit(again.coefficients(series - left), [-count])
-    scores = resistant_scores((series - fit.design @ known.T) / noise, loadings / noise[:, None])
+    scores = resistant_scores((series - design @ known.T) / noise, loadings / noise[:, None])
     return np.asarray((scores - scores.mean(axis=0)) / scores.std(axis=0))
+
+
+def _count_by_gap(bounded: Floats, present: Mask, most: int) -> int:
+    rows, columns = _fullest_block(present)
+    u = bounded[rows, columns]
+    if (rank := min(*u.shape, most)) < _LEAST_RANK:
+        return 0
+    return count_from_gaps(np.linalg.eigvalsh(u @ u.T if len(u) < u.shape[1] else u.T @ u), rank)
 
 
 def _resistant_residuals(y: Floats, fit: LeastSquares) -> Floats:
@@ -118,7 +145,7 @@ def _share(excess: Floats, loadings: Floats, stderr: Floats) -> tuple[Floats, Fl
         inverse = np.linalg.pinv((x.T * weights) @ x, hermitian=True)
         share = inverse @ (x.T @ (weights * y))
         size = np.abs(y - x @ share)
-        scatter = max(float(np.median(size)) / MEDIAN_SIZE, 1.0)
+        scatter = max(float(np.median(size[weights > 0])) / MEDIAN_SIZE, 1.0)
         size /= scatter
         if step < _STEPS:
             weights = _HUBER / np.maximum(size, _HUBER)

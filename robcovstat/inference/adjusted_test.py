@@ -16,7 +16,7 @@ from ..model._summary import Summary
 from ..stages.latent import check_n_latent
 from ._design import read_design
 from ._latent import adjusted_contrast
-from ._skewness import ALTERNATIVES, pvalues
+from ._skewness import ALTERNATIVES
 
 # The summary lists no more columns than fit on a screen.
 _MOST_LISTED = 20
@@ -155,7 +155,7 @@ def factor_adjusted_test(
     with blas_for(p):
         found, count = adjusted_contrast(design, null, wanted, most)
     t = (found.estimate - null) / found.stderr
-    pvalue = np.maximum(pvalues(t, found.df, found.skewness, alternative), np.finfo(float).tiny)
+    pvalue = np.maximum(found.pvalues(t, alternative), np.finfo(float).tiny)
     adjusted = np.atleast_1d(false_discovery_control(pvalue))
     fields, names = (found.estimate, found.stderr, t, pvalue, adjusted), shown(y.columns)
     estimate, stderr, statistic, raw, corrected = (labelled(x, names) for x in fields)
