@@ -32,7 +32,7 @@ class Design:
 def read_design(returns: Data, factors: Data | None, groups: Any, covariates: Any) -> Design:
     if groups is None and covariates is None:
         y, f = as_panel(returns, factors, "pairwise")
-        rows = np.arange(len(y.values))
+        rows: Integers = np.arange(len(y.values))
         given = y
     else:
         given = read_table(returns, "returns")
@@ -46,7 +46,8 @@ def read_design(returns: Data, factors: Data | None, groups: Any, covariates: An
     if groups is None or y.clock is not None:
         y, f = _without_wrong_prices(y, f)
 
-    group, labels = np.zeros(len(rows), dtype=np.intp), None
+    group: Integers = np.zeros(len(rows), dtype=np.intp)
+    labels = None
     if groups is not None:
         group, labels = _two_groups(_on_rows(groups, "groups", given, rows), y)
     others = np.empty((len(rows), 0))

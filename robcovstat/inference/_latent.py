@@ -124,7 +124,8 @@ def _count_by_gap(bounded: Floats, present: Mask, most: int) -> int:
     u = bounded[rows, columns]
     if (rank := min(*u.shape, most)) < _LEAST_RANK:
         return 0
-    return count_from_gaps(np.linalg.eigvalsh(u @ u.T if len(u) < u.shape[1] else u.T @ u), rank)
+    gram = u @ u.T if len(u) < u.shape[1] else u.T @ u
+    return count_from_gaps(np.asarray(np.linalg.eigvalsh(gram), dtype=float), rank)
 
 
 def _resistant_residuals(y: Floats, fit: LeastSquares) -> Floats:
