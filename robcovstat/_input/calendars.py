@@ -10,7 +10,6 @@ import pandas as pd
 from dateutil import tz
 
 DAY = 86_400
-_MISSING = np.datetime64("NaT", "us")
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": DAY, "weeks": 7 * DAY}
 # R's classes that leave a number's meaning as it is. r-package/R/tables.R has the same.
 PLAIN_CLASSES = (
@@ -24,18 +23,14 @@ def from_seconds(seconds: npt.ArrayLike) -> pd.DatetimeIndex:
     """Seconds since 1970, to the microsecond, which is all that a double holds of them."""
     with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN
         micro = np.round(np.asarray(seconds, float) * 1e6)
-    known = np.isfinite(micro)
-    stamps = np.where(known, micro, 0).astype(np.int64).astype("datetime64[us]")
-    return pd.DatetimeIndex(np.where(known, stamps, _MISSING))
+    return pd.DatetimeIndex(np.where(np.isfinite(micro), micro, np.nan).astype("datetime64[us]"))
 
 
 def period_ends(years: npt.ArrayLike, per_year: int) -> pd.DatetimeIndex:
     """The last day of each period, given its start in years: 2021.25 starts a second quarter."""
-    periods = np.round((np.asarray(years, float) - 1970) * per_year)
-    known = np.isfinite(periods)
-    following = (np.where(known, periods, 0).astype(np.int64) + 1) * (12 // per_year)
-    ends = following.astype("datetime64[M]") - np.timedelta64(1, "D")
-    return pd.DatetimeIndex(np.where(known, ends, _MISSING))
+    months = (np.round((np.asarray(years, float) - 1970) * per_year) + 1) * (12 // per_year)
+    following = np.where(np.isfinite(months), months, np.nan).astype("datetime64[M]")
+    return pd.DatetimeIndex(following - np.timedelta64(1, "D")).as_unit("us")
 
 
 def _days(counts: Any) -> pd.DatetimeIndex:

@@ -166,13 +166,3 @@ class Clock:
             np.median(counts[weekdays == k]) if 2 * seen[k] >= seen.max() else 0 for k in range(7)
         ]
         return np.ceil(usual).astype(int)
-
-
-def frequency(dates: pd.DatetimeIndex) -> str:
-    """The nearest of intraday, daily, weekly, monthly, quarterly and annual."""
-    unit, length = Clock.of(dates).step
-    if unit == "month":
-        return "monthly" if length < 2 else "quarterly" if length < 6 else "annual"
-    if unit == "day":
-        return "daily" if length <= _LONGEST_DAILY else "weekly"
-    return "intraday" if unit == "second" else "weekly"

@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from .clock import Clock, frequency
+from .clock import Clock
 
 _MONTH = (
     r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
@@ -53,7 +53,7 @@ def parse_dates(cells: list[str], dayfirst: bool | None = None) -> Clock:
     pairs = list(zip(cells, matches, strict=True))
     local = _from_iso([_day(m, order) + _time(m) if m else _whole_number(c) for c, m in pairs])
     short = [m[0] for m in matches if m and m["named_month"] and not re.search(r"\d{4}", m[0])]
-    if short and frequency(local.dropna()) == "annual":
+    if short and (step := Clock(local.dropna()).step).unit == "month" and step.length >= 6:
         raise ValueError(f"dates such as {short[0]!r} lack a day or a year. Write them in full.")
     minutes = [_offset_minutes(*pair) for pair in pairs]
     if None in minutes:

@@ -7,8 +7,6 @@ from collections.abc import Iterator
 from .memory_limits import usable_bytes
 
 _LIMIT_VARIABLE = "ROBCOVSTAT_MEMORY_GB"
-# At its peak a default fit holds about so many arrays of the size of the returns.
-_PANEL_COPIES = 10
 
 
 class _TooLargeError(MemoryError, ValueError):
@@ -24,12 +22,6 @@ def require_memory(shape: tuple[int, ...], name: str, matrices: int) -> None:
         f"{name} has {n:,} rows and {p:,} columns, so this",
         f"{cause}Use fewer columns",
     )
-
-
-def require_panel_memory(shape: tuple[int, ...]) -> None:
-    """Check that a fit's copies of the returns fit."""
-    n, p = shape
-    require_bytes(8.0 * _PANEL_COPIES * n * p, f"returns has {n:,} rows and {p:,} columns, so this")
 
 
 def require_bytes(needed: float, description: str, advice: str = "Use less data") -> None:

@@ -12,7 +12,7 @@ from .alignment import align, with_useful_rows
 from .dates import time_order, with_clock
 from .frames import is_count, shown
 from .frozen import check_not_frozen
-from .memory import require_panel_memory
+from .memory import require_bytes
 from .messages import warn
 from .risk_free import check_no_unnamed_rate, without_risk_free
 from .shift import shift_fault
@@ -22,6 +22,8 @@ from .types import Data, Integers, Mask
 
 # Fewer observations than this say next to nothing about an asset's loadings.
 _MIN_HISTORY = 20
+# At its peak a default fit holds about so many arrays of the size of the returns.
+_COPIES = 10
 
 _reported = ContextVar("traps_reported", default=False)
 
@@ -44,9 +46,10 @@ def aligned_panel(returns: Data, factors: Data | None, nan_policy: str) -> tuple
     """The common rows, oldest first. `factors=None` gives a table with no columns."""
     skip_gaps = gap_remedy_for(nan_policy) is None
     y = read_table(returns, "returns")
-    require_panel_memory(y.values.shape)
+    n, p = y.values.shape
+    require_bytes(8.0 * _COPIES * n * p, f"returns has {n:,} rows and {p:,} columns, so this")
     if factors is None:
-        f = Table(np.empty((len(y.values), 0)), "factors")
+        f = Table(np.empty((n, 0)), "factors")
     else:
         f = without_risk_free(read_table(factors, "factors"))
     y, f = with_useful_rows(y, f), with_useful_rows(f, y)

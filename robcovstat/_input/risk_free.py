@@ -1,7 +1,6 @@
 """Interest rates among returns and factors, which are neither prices nor factors."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -43,14 +42,14 @@ def named_rates(factors: Floats, labels: pd.Index | None) -> Mask:
 
 def without_risk_free(factors: Table) -> Table:
     found = named_rates(factors.values, factors.columns)
-    if factors.columns is None or not found.any():
+    if not found.any():
         return factors
     warn(
         f"factors holds the risk-free rate, {factors.names(found)}, which is no factor and was "
         "left out. Subtract it with returns, factors = excess_returns(returns, factors), or drop "
         "it if they are excess returns already."
     )
-    return replace(factors, values=factors.values[:, ~found], columns=factors.columns[~found])
+    return factors.among(~found)
 
 
 def check_no_unnamed_rate(factors: Table, typical_return: float) -> None:

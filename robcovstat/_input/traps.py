@@ -52,13 +52,13 @@ def check_not_prices(returns: Table) -> None:
 def typical_spread(returns: Floats) -> float:
     """Half the interquartile range of a typical column, judged from a few."""
     some = returns[:, :: max(1, returns.shape[1] // 16)]
-    spreads = [_spread(column[~np.isnan(column)]) for column in some.T]
+    spreads = [_spread(column) for column in some.T]
     return float(np.median([spread for spread in spreads if spread > 0] or [0.0]))
 
 
 def unit_mismatch(asset: float, factors: Floats) -> str | None:
     """The fault, if the assets' `typical_spread` or the factors' seems to be in percent."""
-    factor = max(_spread(column[~np.isnan(column)]) for column in factors.T)
+    factor = max(_spread(column) for column in factors.T)
     low, high = _PLAUSIBLE_SCALE_RATIO
     if asset == 0 or factor == 0 or low < asset / factor < high:
         return None
@@ -68,8 +68,6 @@ def unit_mismatch(asset: float, factors: Floats) -> str | None:
 
 
 def _spread(series: Floats) -> float:
-    """Half the interquartile range."""
-    ordered = np.sort(series)
-    return (
-        float(ordered[3 * len(series) // 4] - ordered[len(series) // 4]) / 2 if len(series) else 0
-    )
+    """Half the interquartile range, gaps aside."""
+    ordered = np.sort(series[~np.isnan(series)])
+    return float(ordered[3 * n // 4] - ordered[n // 4]) / 2 if (n := len(ordered)) else 0

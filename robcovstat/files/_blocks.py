@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from .._input.clock import Clock
 from ._cells import Cells
 from ._names import CLOSES, first, root
 from ._options import Options
@@ -40,7 +41,7 @@ def aligned(cells: Cells, blocks: dict[int, list[int]], options: Options) -> tup
     """The blocks' values on the union of their dates."""
     cells = cells.without(list(blocks)).without_text()
     written = cells.frame.astype(dict.fromkeys(cells.unparsed(), object))
-    frames, offsets = [], []
+    frames, clocks = [], []
     for k, columns in blocks.items():
         columns = [each for each in sorted(columns) if each in cells.names]
         texts = cells.labels(k)
@@ -48,13 +49,12 @@ def aligned(cells: Cells, blocks: dict[int, list[int]], options: Options) -> tup
         values = cells.numbers(columns)[0]
         if (stray := ~dated & ~np.isnan(values).all(axis=1)).any():
             raise ValueError(f"line {texts.index[stray][0]} has no date in column {k + 1}.")
-        stamps = parse_stamps(texts[dated], options)
-        frames.append(written.loc[dated, columns].set_axis(stamps.index))
-        offsets.append(stamps.offsets)
-    known = [each for each in offsets if each is not None]
-    if 0 < len(known) < len(offsets):
+        clocks.append(parse_stamps(texts[dated], options).by_row)
+        frames.append(written.loc[dated, columns].set_axis(clocks[-1].stamps))
+    if len({clock.instants is None for clock in clocks}) > 1:
         raise ValueError("only some of its columns of dates give a time zone. Give all or none.")
     joined = pd.concat(frames, axis=1, sort=True).reindex(columns=cells.frame.columns)
-    zones = pd.concat(known).groupby(level=0).first() if known else None
-    stamps = Stamps(np.arange(len(joined)), pd.DatetimeIndex(joined.index), zones)
-    return stamps, replace(cells, frame=joined)
+    local = pd.concat(clock.local.to_series(clock.stamps) for clock in clocks)
+    union = Clock.of(pd.DatetimeIndex(joined.index))
+    union = replace(union, local=pd.DatetimeIndex(local.groupby(level=0).first()))
+    return Stamps(np.arange(len(joined)), union), replace(cells, frame=joined)

@@ -8,8 +8,9 @@ import pandas as pd
 from .._input.memory import explaining_memory_errors
 from .._input.messages import listing
 from .._input.table import require_unique
-from ._names import PERCENT, key
-from ._numbers import is_number, parse_numbers
+from ._cells import Cells
+from ._names import key
+from ._numbers import is_number
 from ._source import read_sources
 from ._text import Row
 
@@ -31,14 +32,13 @@ def read_holdings_file(
         cells = cells[cells[names] != ""]
         require_unique(pd.Index(cells[names]), "it", "assets")
         chosen = _weights_column(cells.drop(columns=names), header, column)
-        values, signed = parse_numbers(cells, [chosen], [header[chosen]], decimal)
+        values, in_decimals = Cells(cells, dict(enumerate(header)), decimal).numbers([chosen])
+        weights = pd.Series(values[:, 0], cells[names].tolist())
+        if weights.isna().any():
+            raise ValueError(f"{listing(weights.index[weights.isna()])} have no weight.")
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    weights = pd.Series(values[:, 0], cells[names].tolist())
-    if weights.isna().any():
-        raise ValueError(f"{path}: {listing(weights.index[weights.isna()])} have no weight.")
-    marked = not signed and bool(PERCENT.search(header[chosen]))
-    return weights / 100 if marked else weights, signed or marked
+    return weights, in_decimals
 
 
 def _table(rows: list[Row], assets: set[str]) -> tuple[pd.DataFrame, list[str]]:

@@ -23,11 +23,11 @@ def long_columns(cells: Cells, stamps: Stamps, options: Options) -> tuple[int, i
     given = [position(name, names, "columns") for name in options.named]
     if len(given) == 2:
         return given[0], given[1]
-    repeats = len(stamps.distinct) < len(stamps.codes)
+    repeats = len(stamps.distinct.local) < len(stamps.codes)
     text = [k for k in cells.unparsed() if _holds_names(cells, k, repeats)]
     # A wide table may have an asset called Stock, but its cells are fractions, not names or codes.
     codes = [k for k, name in names.items() if key(name) in ASSETS and _holds_codes(cells, k)]
-    if not (text or codes) and 2 * len(stamps.distinct) <= len(stamps.codes):
+    if not (text or codes) and 2 * len(stamps.distinct.local) <= len(stamps.codes):
         text = [k for k in names if cells.frame[k].dtype.kind == "i"]  # numbered assets
     asset = first({k: names[k] for k in text + codes}, ASSETS)
     # Beside a close, a value is the value traded.
@@ -69,7 +69,7 @@ class Pivot:
             raise ValueError(
                 f"line {assets.index[unnamed][0]} names no asset. Fill in {cells.names[column]!r}."
             )
-        self.dates = stamps.distinct
+        self.dates = stamps.distinct.stamps
         codes, self.assets = _one_spelling(assets, stamps)
         self.places = stamps.codes.astype(np.int64)
         self.places *= len(self.assets)
@@ -103,7 +103,7 @@ def _by_identifier(cells: Cells, column: int, stamps: Stamps) -> "pd.Series[Any]
     found = first(others, STABLE_IDS + CHANGING_IDS)
     if found is None or key(cells.names[column]) in ("permno", *STABLE_IDS, *CHANGING_IDS):
         return names
-    ids, times = cells.labels(found), stamps.distinct.argsort().argsort()[stamps.codes]
+    ids, times = cells.labels(found), stamps.distinct.stamps.argsort().argsort()[stamps.codes]
     rows = pd.DataFrame({"id": ids, "name": names, "time": times})[(ids != "") & (names != "")]
     listings = rows.groupby(["id", "name"], observed=True)["time"].agg(["min", "max"]).reset_index()
     listings = listings.astype({"id": str, "name": str}).sort_values("max", kind="stable")

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._input.clock import MONTH_SLACK, Clock
-from .._input.messages import listing, warn
-from .._input.types import Mask
+from .._input.messages import warn
+from .._input.table import require_unique
+from .._input.types import Floats, Mask
 
 _UNITS = ("second", "day", "week", "month")
 # The columns whose own dates tell the frequency, since all columns' together may not.
@@ -16,30 +17,24 @@ _SAMPLED_COLUMNS = 8
 _USUAL_SPREAD = {"day": 0, "week": 1, "month": MONTH_SLACK}
 
 
-def one_row_a_period(
-    values: pd.DataFrame, offsets: "pd.Series[pd.Timedelta] | None"
-) -> pd.DataFrame:
-    """Oldest first. Intraday rows keep their instant, and others get their local day.
-
-    With `offsets`, the UTC offset as written at each instant, `values` is indexed in UTC.
-    """
-    values = values if values.index.is_monotonic_increasing else values.sort_index(kind="stable")
-    stamps = pd.DatetimeIndex(values.index)
-    whole = Clock.of(stamps)
-    if offsets is not None:
-        whole = Clock(stamps.tz_localize(None) + offsets.reindex(stamps).to_numpy(), stamps)
-    present = ~np.isnan(values.to_numpy())
+def one_row_a_period(values: Floats, names: list[str], whole: Clock) -> pd.DataFrame:
+    """Oldest first. Intraday rows keep their instant, and others get their local day."""
+    if not whole.stamps.is_monotonic_increasing:
+        order = whole.stamps.argsort(kind="stable")
+        values, whole = values[order], whole.rows(order)
+    present = ~np.isnan(values)
     clock = _at_the_columns_pace(whole, present)
     _check_zone(clock)
-    if offsets is not None and offsets.nunique() == 1:  # offsets that change name no zone
-        stamps = stamps.tz_convert(datetime.timezone(offsets.iloc[0]))
-    labels = stamps if clock.is_intraday else clock.local.normalize()
-    values = values.set_axis(labels.rename("Date"))
+    labels = clock.stamps if clock.is_intraday else clock.local.normalize()
+    offsets = (clock.local - clock.stamps.tz_localize(None)).unique()
+    if labels.tz and len(offsets) == 1:  # offsets that change name no zone
+        labels = labels.tz_convert(datetime.timezone(offsets[0]))
+    table = pd.DataFrame(values, labels.as_unit("ns").rename("Date"), names, copy=False)
     kept = ~_fillers(clock, present.any(axis=1))
     keys = clock.periods()[kept]
     if not kept.all():
-        values, present = values[kept], present[kept]
-    return values if keys.is_unique else _merged(values, present, keys, clock.step.unit)
+        table, present = table[kept], present[kept]
+    return table if keys.is_unique else _merged(table, present, keys, clock.step.unit)
 
 
 def _at_the_columns_pace(whole: Clock, present: Mask) -> Clock:
@@ -95,7 +90,5 @@ def _merged(values: pd.DataFrame, present: Mask, keys: pd.Index, unit: str) -> p
         )
     starts = np.union1d(starts, np.flatnonzero(np.repeat(clash, sizes)))
     labels = values.index[np.r_[starts[1:], len(keys)] - 1]
-    if not labels.is_unique:
-        repeated = labels[labels.duplicated()].unique().astype(str)
-        raise ValueError(f"it has duplicate dates: {listing(repeated)}. Rename or drop them.")
+    require_unique(labels, "it", "dates")
     return pd.DataFrame(np.fmax.reduceat(values.to_numpy(), starts), labels, values.columns)

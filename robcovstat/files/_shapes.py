@@ -3,13 +3,14 @@
 import itertools
 import re
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._input.clock import Clock
 from .._input.messages import listing, warn
 from .._input.table import require_unique
+from .._input.types import Floats
 from ._bars import bar_prices, bounded_close
 from ._blocks import aligned, side_by_side
 from ._cells import Cells
@@ -26,8 +27,9 @@ _ROW_NUMBERS = re.compile(r"|unnamed0|x|index|row|no")
 
 @dataclass(frozen=True)
 class Panel:
-    values: pd.DataFrame  # by the stamps as written, which may repeat
-    offsets: "pd.Series[Any] | None"
+    values: Floats
+    names: list[str]
+    clock: Clock  # the rows' stamps as written, which may repeat
     prices: bool  # by the columns' names or bounds
     in_decimals: bool  # percent signs have been applied
 
@@ -47,10 +49,10 @@ def to_panel(
         for k, name in cells.names.items():
             if header.assets[k]:
                 assets.setdefault(header.assets[k], {})[k] = name
-        return _bars(cells, stamps, assets, options)
+        return _bars(cells, stamps.by_row, assets, options)
     require_unique(pd.Index(list(cells.names.values())), "it", "column names")
     if options.named == (EVERY_COLUMN,):
-        return _wide(cells, stamps)
+        return _wide(cells, stamps.by_row)
     if pair := long_columns(cells, stamps, options):
         return _long(cells, stamps, *pair, options)
     joined = joined_fields(cells)
@@ -59,8 +61,8 @@ def to_panel(
             warn(
                 f"columns {listing(others.values())} belong to no asset's close, and were left out."
             )
-        return _bars(cells, stamps, joined, options)
-    return _one_asset(cells, stamps, options, stem) or _wide(cells, stamps)
+        return _bars(cells, stamps.by_row, joined, options)
+    return _one_asset(cells, stamps.by_row, options, stem) or _wide(cells, stamps.by_row)
 
 
 def _is_row_number(cells: Cells, column: int) -> bool:
@@ -69,12 +71,11 @@ def _is_row_number(cells: Cells, column: int) -> bool:
     return cells.frame[column].dtype.kind == "i" or all(map(str.isdigit, cells.distinct(column)))
 
 
-def _wide(cells: Cells, stamps: Stamps) -> Panel:
+def _wide(cells: Cells, clock: Clock) -> Panel:
     cells = cells.without_text()
     values, in_decimals = cells.numbers(list(cells.names))
     names = [PERCENT.sub("", name) for name in cells.names.values()]
-    frame = pd.DataFrame(values, stamps.index, names, copy=False)
-    return Panel(frame, stamps.offsets, False, in_decimals)
+    return Panel(values, names, clock, False, in_decimals)
 
 
 def _long(cells: Cells, stamps: Stamps, asset: int, value: int, options: Options) -> Panel:
@@ -84,31 +85,28 @@ def _long(cells: Cells, stamps: Stamps, asset: int, value: int, options: Options
     wide = pivot.spread_checked(with_delistings(values[:, 0], cells, value, unit))
     prices = key(cells.names[value]) in PRICES
     if prices if options.prices is None else options.prices:
-        order = stamps.distinct.argsort()
+        order = pivot.dates.argsort()
         others = cells.readable([k for k in cells.names if k not in (asset, value)])
         fields = ((cells.names[k], pivot.spread(each)[order]) for k, each in others.items())
         wide[order] = adjusted(wide[order], cells.names[value], fields)
-    frame = pd.DataFrame(wide, pivot.dates, pivot.assets, copy=False)
-    return Panel(frame, stamps.offsets, prices, in_decimals)
+    return Panel(wide, pivot.assets, stamps.distinct, prices, in_decimals)
 
 
-def _one_asset(cells: Cells, stamps: Stamps, options: Options, stem: str) -> Panel | None:
+def _one_asset(cells: Cells, clock: Clock, options: Options, stem: str) -> Panel | None:
     if options.named:
         column = position(options.named[-1], cells.names, "columns")
-        is_price = column in bar_prices(cells, stamps.index)
+        is_price = column in bar_prices(cells, clock.stamps)
         is_field = is_price or named_close(cells.names) is not None
         name = stem if is_field else PERCENT.sub("", cells.names[column])
-        return _chosen(cells, stamps, {name: (column, cells.names)}, options, is_price)
+        return _chosen(cells, clock, {name: (column, cells.names)}, options, is_price)
     if (close := named_close(cells.names)) is not None:
-        return _chosen(cells, stamps, {stem: (close, cells.names)}, options, False)
-    if options.prices is False or (close := bounded_close(cells, stamps.index)) is None:
+        return _chosen(cells, clock, {stem: (close, cells.names)}, options, False)
+    if options.prices is False or (close := bounded_close(cells, clock.stamps)) is None:
         return None
-    return _chosen(cells, stamps, {stem: (close, cells.names)}, options, True)
+    return _chosen(cells, clock, {stem: (close, cells.names)}, options, True)
 
 
-def _bars(
-    cells: Cells, stamps: Stamps, assets: dict[str, dict[int, str]], options: Options
-) -> Panel:
+def _bars(cells: Cells, clock: Clock, assets: dict[str, dict[int, str]], options: Options) -> Panel:
     """Each asset's adjusted close, or its close where that is absent or empty."""
     wanted = (key(options.named[-1]),) if options.named else CLOSES + RETURNS
     chosen = {}
@@ -124,12 +122,12 @@ def _bars(
     if not chosen:
         known = dict.fromkeys(name for fields in assets.values() for name in fields.values())
         raise ValueError(f"columns must name one of the fields {listing(known, 20)}.")
-    return _chosen(cells, stamps, chosen, options, False)
+    return _chosen(cells, clock, chosen, options, False)
 
 
 def _chosen(
     cells: Cells,
-    stamps: Stamps,
+    clock: Clock,
     assets: dict[str, tuple[int, dict[int, str]]],
     options: Options,
     prices: bool,
@@ -137,11 +135,10 @@ def _chosen(
     """One column for each asset, corrected by the asset's other fields if it is a price."""
     values, in_decimals = cells.numbers([column for column, _ in assets.values()])
     prices = prices or all(key(fields[column]) in PRICES for column, fields in assets.values())
-    order = stamps.index.argsort()
+    order = clock.stamps.argsort()
     if prices if options.prices is None else options.prices:
         for j, (column, fields) in enumerate(assets.values()):
             others = (cells.readable([k]) for k in fields if k != column)
             named = ((fields[k], x[order, None]) for each in others for k, x in each.items())
             values[order, j] = adjusted(values[order, j, None], fields[column], named)[:, 0]
-    frame = pd.DataFrame(values, stamps.index, list(assets), copy=False)
-    return Panel(frame, stamps.offsets, prices, in_decimals)
+    return Panel(values, list(assets), clock, prices, in_decimals)

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._input.clock import Clock
 from .._input.date_text import DayOrderError, parse_dates
 from .._input.messages import listing
+from .._input.types import Integers
 from ._cells import Cells
 from ._names import ASSETS, DATES, first, key, root
 from ._options import Options, position
@@ -21,13 +23,12 @@ _YEAR = re.compile(r"\d{4}(\.0+)?")
 
 @dataclass(frozen=True)
 class Stamps:
-    codes: "np.ndarray[Any, Any]"  # each row's place in `distinct`
-    distinct: pd.DatetimeIndex
-    offsets: "pd.Series[Any] | None"  # from UTC, where `distinct` are instants
+    codes: Integers  # each row's place in `distinct`
+    distinct: Clock
 
     @property
-    def index(self) -> pd.DatetimeIndex:
-        return self.distinct[self.codes]
+    def by_row(self) -> Clock:
+        return self.distinct.rows(self.codes)
 
 
 def read_stamps(cells: Cells, dates: tuple[int, ...], options: Options) -> tuple[Stamps, Cells]:
@@ -35,23 +36,12 @@ def read_stamps(cells: Cells, dates: tuple[int, ...], options: Options) -> tuple
     column = _date_column(cells, dates, options)
     values, rest = cells.frame[column], cells.without(list(dates))
     parts = _further_parts(rest, column)
-    if values.dtype.kind == "M" and not (parts or values.hasnans):
-        stamps = _typed_stamps(values)
-    else:
-        texts = cells.labels(column)
-        for template, k in parts:
-            texts, rest = _joined(texts, template, cells.labels(k)), rest.without([k])
-        stamps = parse_stamps(texts, options)
+    if values.dtype.kind != "M" or parts or values.hasnans:
+        values = cells.labels(column)
+    for template, k in parts:
+        values, rest = _joined(values, template, cells.labels(k)), rest.without([k])
+    stamps = parse_stamps(values, options)
     return stamps, rest.without(_restated_parts(rest, stamps))
-
-
-def _typed_stamps(values: "pd.Series[Any]") -> Stamps:
-    codes, found = pd.factorize(values)
-    distinct = pd.DatetimeIndex(found).as_unit("ns")
-    if distinct.tz is None:
-        return Stamps(codes, distinct, None)
-    utc = distinct.tz_convert("UTC")
-    return Stamps(codes, utc, pd.Series(distinct.tz_localize(None) - utc.tz_localize(None), utc))
 
 
 def _restated_parts(cells: Cells, stamps: Stamps) -> list[int]:
@@ -60,28 +50,25 @@ def _restated_parts(cells: Cells, stamps: Stamps) -> list[int]:
     return [
         k
         for k, part in parts.items()
-        if np.array_equal(cells.frame[k], getattr(stamps.index, part))
+        if np.array_equal(cells.frame[k], getattr(stamps.by_row.stamps, part))
     ]
 
 
-def parse_stamps(texts: "pd.Series[Any]", options: Options) -> Stamps:
-    codes, categories = texts.cat.codes.to_numpy(), texts.cat.categories
-    used = np.zeros(len(categories), dtype=bool)
-    used[codes] = True
+def parse_stamps(values: "pd.Series[Any]", options: Options) -> Stamps:
+    """From timestamps or text, of which each distinct one is read once."""
+    codes, found = pd.factorize(values)
     try:
-        clock = parse_dates(categories[used].tolist(), options.dayfirst)
+        if values.dtype.kind == "M":
+            clock = Clock.of(pd.DatetimeIndex(found))
+        else:
+            clock = parse_dates(found.tolist(), options.dayfirst)
     except DayOrderError as error:
         raise ValueError(f"{error} Pass dayfirst=True or dayfirst=False.") from None
     if not (valid := (clock.local >= pd.Timestamp.min) & (clock.local <= pd.Timestamp.max)).all():
-        text = categories[used][~valid][0]
-        line = texts.index[texts == text][0]
+        line, text = values.index[~valid[codes]][0], str(found[~valid][0])
         raise ValueError(f"line {line}: {text!r} is not a valid date. Correct it.")
-    stamps, offsets = clock.stamps.as_unit("ns"), None
-    if clock.instants is not None:
-        offsets = pd.Series(clock.local - stamps.tz_localize(None), stamps)[~stamps.duplicated()]
-    places, distinct = stamps.factorize()
-    rows = places.astype(np.int32)[np.cumsum(used) - 1][codes]
-    return Stamps(rows, pd.DatetimeIndex(distinct), offsets)
+    places = clock.stamps.factorize()[0].astype(np.int32)  # two spellings may be one date
+    return Stamps(places[codes], clock.rows(~clock.stamps.duplicated()))
 
 
 def _date_column(cells: Cells, dates: tuple[int, ...], options: Options) -> int:

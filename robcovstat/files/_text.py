@@ -56,12 +56,9 @@ class Text:
                     first, _rejoin(cells) if self.delimiter == " " else cells, start, position
                 )
 
-    def head(self) -> list[Row]:
-        return head_of(self.rows())
-
     def outline(self, head: list[Row], plain: bytes) -> list[Row]:
         """The head, the last row, and each row that does not start as `plain`, with neighbours."""
-        data, rows = self.data, list(head)
+        data, rows, line, counted = self.data, list(head), 1, 0
         is_plain, odd = re.compile(plain).match, re.compile(rb"\n(?!" + plain + rb")")
         while rows[-1].end < len(data):
             last = rows[-1]
@@ -70,7 +67,7 @@ class Text:
                 found = odd.search(data, last.end - 1)
                 before = found.start() if found else len(data)
                 position = max(last.end, data.rfind(b"\n", 0, before) + 1)
-            line = last.line + data.count(b"\n", self._own_start(last), position)
+            line, counted = line + data.count(b"\n", counted, position), position
             following = list(itertools.islice(self.rows(position, line), _WIDE_HEAD_ROWS))
             if not following:
                 break
@@ -78,13 +75,6 @@ class Text:
                 following[0] = following[0]._replace(start=last.end)
             rows += following
         return rows
-
-    def _own_start(self, row: Row) -> int:
-        """Where the row's first line starts; a quoted cell may hold line feeds."""
-        start = row.end
-        for _ in range(1 + "".join(row.cells).count("\n")):
-            start = self.data.rfind(b"\n", 0, start - 1) + 1
-        return start
 
 
 def head_of(rows: Iterator[Row]) -> list[Row]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ._anchor import Anchor
 from ._cells import as_labels
-from ._text import Row, head_of
+from ._text import Row
 
 
 class Typed:
@@ -19,18 +19,19 @@ class Typed:
         self.frame = frame.set_axis(range(frame.shape[1]), axis=1)
         self.frame.index = pd.RangeIndex(len(frame)) + len(self.names) + 1
 
-    def rows(self, lines: pd.Index | None = None) -> Iterator[Row]:
-        """The header, and those of the lines that are not blank."""
+    def rows(self) -> Iterator[Row]:
+        """The header, and the rows that are not blank."""
         yield from (Row(k, names, k, k + 1) for k, names in enumerate(self.names, 1))
-        lines = self.frame.index if lines is None else lines
-        for start in range(0, len(lines), 100):
-            block = self.frame.loc[some := lines[start : start + 100]].to_numpy(object)
+        yield from self._spelled(self.frame.index, len(self.names) + 1)
+
+    def _spelled(self, lines: pd.Index, start: int) -> Iterator[Row]:
+        """Each row takes in the lines that were passed over, from `start` on."""
+        for first in range(0, len(lines), 100):
+            block = self.frame.loc[some := lines[first : first + 100]].to_numpy(object)
             for k, values in zip(some, np.where(pd.isna(block), "", block), strict=True):
                 if any(cells := [str(value).strip() for value in values]):
-                    yield Row(k, cells, k, k + 1)
-
-    def head(self) -> list[Row]:
-        return head_of(self.rows())
+                    yield Row(k, cells, start, k + 1)
+                start = k + 1
 
     def outline(self, head: list[Row], anchor: Anchor | None) -> list[Row]:
         """The head, the last row, and each row that is blank or has no date, with neighbours."""
@@ -43,8 +44,4 @@ class Typed:
             is_odd = ~np.array([*map(anchor.is_date, labels.categories)])[labels.codes]
         is_shown = is_odd | np.r_[False, is_odd[:-1]] | np.r_[is_odd[1:], True]
         lines = self.frame.index[is_shown & (self.frame.index > head[-1].line)]
-        rows = list(head)
-        for row in list(self.rows(lines))[len(self.names) :]:
-            follows_unseen = row.line - 1 not in lines and row.line - 1 > head[-1].line
-            rows.append(row._replace(start=rows[-1].end) if follows_unseen else row)
-        return rows
+        return [*head, *self._spelled(lines, head[-1].end)]

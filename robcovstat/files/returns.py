@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from .._input.clock import frequency
+from .._input.clock import Clock
 from .._input.memory import explaining_memory_errors
 from .._input.messages import warn
 from .._input.options import integer
@@ -22,6 +22,7 @@ from ._prices import look_like_prices, to_returns
 from ._shapes import Panel, to_panel
 from ._source import read_sources
 from ._tables import RawTable, find_tables
+from ._text import head_of
 from ._typed import Typed
 from ._undated import find_matrix, read_matrix
 
@@ -30,7 +31,8 @@ _NOT_RETURNS = re.compile(r"Number of Firms|Average (Firm Size|Market Cap)|Sum o
 _MARKET_FACTOR = re.compile(r"(?i)mkt\W*_?rf")
 _CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 # A typical return's size lies far below these in decimals, and far above them in percent.
-_PERCENT_SIZE = {"weekly": 0.2, "monthly": 0.3, "quarterly": 0.6, "annual": 1.5}
+# Each holds for up to so many rows a year.
+_PERCENT_SIZE = {2: 1.5, 6: 0.6, 12: 0.3, 80: 0.2, np.inf: 0.1}
 
 
 def read_returns(
@@ -158,7 +160,7 @@ def _read(path: Path, options: Options, french: bool = False) -> pd.DataFrame:
             del tables, chosen  # the text is larger than its numbers
             panel = to_panel(cells, header, dates, options, path.name.split(".")[0])
             del cells
-            french = french or signed or any(map(_MARKET_FACTOR.fullmatch, panel.values.columns))
+            french = french or signed or any(map(_MARKET_FACTOR.fullmatch, panel.names))
             values = _returns(panel, options, french, signed)
     except ValueError as error:
         error.args = (f"{path}: {error}",)
@@ -173,7 +175,7 @@ def _tables(path: Path, options: Options) -> list[RawTable]:
     tables: list[RawTable] = []
     undated: list[NoDatesError] = []
     for source in read_sources(path, options.encoding):
-        if len(head := source.head()) < 2:
+        if len(head := head_of(source.rows())) < 2:
             continue
         try:
             if options.date is False or options.transpose:
@@ -194,7 +196,7 @@ def _turned(table: RawTable, options: Options) -> tuple[RawTable, Options]:
     values, in_decimals = read_matrix(table, options)
     source = Typed(values.reset_index(names=options.date or "", allow_duplicates=True))
     options = replace(options, header=None, percent=False if in_decimals else options.percent)
-    return find_tables(source, source.head(), options)[0], options
+    return find_tables(source, head_of(source.rows()), options)[0], options
 
 
 def _is_french_original(first: RawTable, chosen: RawTable, number: int) -> bool:
@@ -206,18 +208,16 @@ def _is_french_original(first: RawTable, chosen: RawTable, number: int) -> bool:
 
 
 def _undated(values: pd.DataFrame, in_decimals: bool, options: Options) -> pd.DataFrame:
-    _require_numbers(values)
+    _require_numbers(values.to_numpy(float))
     if options.prices:
         return to_returns(values)
     return values / 100 if options.percent and not in_decimals else values
 
 
 def _returns(panel: Panel, options: Options, french: bool, signed: bool) -> pd.DataFrame:
-    values = _like(panel.values, without_codes(panel.values.to_numpy()))
-    _require_numbers(values)
-    prices = panel.prices if options.prices is None else options.prices
-    values = one_row_a_period(values, panel.offsets)
-    if prices:
+    _require_numbers(numbers := without_codes(panel.values))
+    values = one_row_a_period(numbers, panel.names, panel.clock)
+    if panel.prices if options.prices is None else options.prices:
         return to_returns(values)
     if options.prices is None and not french and look_like_prices(values):
         raise ValueError(
@@ -226,11 +226,9 @@ def _returns(panel: Panel, options: Options, french: bool, signed: bool) -> pd.D
         )
     if panel.in_decimals:
         return values
-    decimals, percent = (
-        _like(values, without_codes(values.to_numpy(), _CRSP_CODES)),
-        options.percent,
-    )
-    if percent is None:
+    numbers = without_codes(values.to_numpy(), _CRSP_CODES)
+    decimals = pd.DataFrame(numbers, values.index, values.columns, copy=False)
+    if (percent := options.percent) is None:
         percent = signed or _percent_sized(decimals)
         if percent and not french:
             warn(
@@ -240,19 +238,16 @@ def _returns(panel: Panel, options: Options, french: bool, signed: bool) -> pd.D
     return values / 100 if percent else decimals
 
 
-def _require_numbers(values: pd.DataFrame) -> None:
-    if np.isnan(values.to_numpy(float)).all():
+def _require_numbers(values: Floats) -> None:
+    if np.isnan(values).all():
         raise ValueError("it holds no numbers. Check that it is the right file.")
-
-
-def _like(table: pd.DataFrame, values: Floats) -> pd.DataFrame:
-    return pd.DataFrame(values, table.index, table.columns, copy=False)
 
 
 def _percent_sized(values: pd.DataFrame) -> bool:
     """Whether the median size, zeros aside, is past the limit in over a quarter of the columns."""
     sizes = np.abs(values.to_numpy())
-    limit = _PERCENT_SIZE.get(frequency(pd.DatetimeIndex(values.index)), 0.1)
+    per_year = Clock.of(pd.DatetimeIndex(values.index)).periods_per_year
+    limit = next(size for most, size in _PERCENT_SIZE.items() if per_year <= most)
     if not (2 * (sizes > limit).sum(axis=0) >= np.maximum((sizes > 0).sum(axis=0), 1)).any():
         return False
     typical = pd.DataFrame(np.where(sizes > 0, sizes, np.nan)).median().quantile(0.75)

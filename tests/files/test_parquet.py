@@ -136,6 +136,12 @@ def test_a_zone_gives_the_local_day(path):
     assert_reads(path)
 
 
+@pytest.mark.parametrize("kind", ["date32", "timestamp[s]", "timestamp[ns, tz=Asia/Tokyo]"])
+def test_dates_that_pandas_kept_in_arrow(path, kind):
+    LONG.astype({"Date": f"{kind}[pyarrow]"}).to_parquet(path)
+    assert_reads(path)
+
+
 def test_periods(path):
     months = CLEAN.set_axis(pd.date_range("1990-01-31", periods=300, freq="ME"))
     months.to_period().to_parquet(path)
