@@ -56,11 +56,11 @@ def read_matrix(table: RawTable, options: Options) -> tuple[pd.DataFrame, bool]:
     """A row an observation, and whether percent signs were applied."""
     cells, index = read_body(table, options), None
     heading = cells.names[0]
-    if _names_rows(cells, options):
-        if cells.labels(0).iloc[-1].lower() in ("total", "totals", "sum"):
+    if naming := _naming_columns(cells, options):
+        if cells.labels(naming[-1]).iloc[-1].lower() in ("total", "totals", "sum"):
             warn(f"line {cells.frame.index[-1]} holds totals, and was taken for a footer.")
             cells = replace(cells, frame=cells.frame.iloc[:-1])
-        index, cells = pd.Index(cells.labels(0).tolist()), cells.without([0])
+        index, cells = pd.Index(cells.labels(naming[-1]).tolist()), cells.without(naming)
     cells = cells.without_strays().without_text()
     require_unique(pd.Index(list(cells.names.values())), "it", "column names")
     named = [name for name in options.named if name != EVERY_COLUMN and options.date is False]
@@ -81,11 +81,21 @@ def read_matrix(table: RawTable, options: Options) -> tuple[pd.DataFrame, bool]:
     return frame if frame.index.is_unique else frame.reset_index(drop=True), in_decimals
 
 
-def _names_rows(cells: Cells, options: Options) -> bool:
-    texts, heading = cells.distinct(0), key(cells.names[0])
-    if 2 * sum(map(is_text, texts)) > len(texts):
-        return True
+def _naming_columns(cells: Cells, options: Options) -> list[int]:
+    """The column that names the rows, if any does, after one that only counts them."""
+    texts, heading, rows = cells.distinct(0), key(cells.names[0]), len(cells.frame)
     is_whole = all(text.isdigit() or not is_number(text) for text in texts)
-    is_count = texts in ([str(k + one) for k in range(len(cells.frame))] for one in (0, 1))
+    is_count = texts in ([str(k + one) for k in range(rows)] for one in (0, 1))
     is_id = options.transpose and (options.date is not False or _ID_HEADING.fullmatch(heading))
-    return is_count or (is_whole and bool(is_id or heading in _ROW_LABELS))
+    is_label = is_id or (heading in _ROW_LABELS and not is_count)
+    if _are_words(texts) or (is_whole and is_label and not DATE.fullmatch(cells.names[0])):
+        return [0]
+    # Variables need names, so any column of distinct words will do; a gene's heading is preferred.
+    others = cells.unparsed() if options.transpose else []
+    words = [k for k in others if len(each := cells.distinct(k)) == rows and _are_words(each)]
+    words.sort(key=lambda k: not _GENE.fullmatch(key(cells.names[k])))
+    return [0] * is_count + words[:1]
+
+
+def _are_words(texts: list[str]) -> bool:
+    return 2 * sum(map(is_text, texts)) > len(texts)

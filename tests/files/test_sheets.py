@@ -84,6 +84,23 @@ def test_numbered_genes_with_a_description(tmp_path):
     assert table.to_dict() == {"7157": {"s1": 5, "s2": 6}, "60": {"s1": 7, "s2": 8}}
 
 
+@pytest.mark.parametrize("numbered", [False, True])
+def test_genes_named_in_the_last_column(tmp_path, numbered):
+    counts = pd.DataFrame({"s1": [5, 7], "s2": [6, 8], "Role": ["guard", "actin"]})
+    counts.assign(gene_symbol=["TP53", "ACTB"]).to_csv(path := tmp_path / "a.csv", index=numbered)
+    with pytest.warns(UserWarning, match="columns 'Role' hold only text"):
+        table = rc.read_returns(path, date=False, transpose=True)
+    assert table.to_dict() == {"TP53": {"s1": 5, "s2": 6}, "ACTB": {"s1": 7, "s2": 8}}
+
+
+def test_assets_named_after_their_whole_prices(tmp_path):
+    (path := tmp_path / "a.csv").write_text(
+        "2024-01-02,2024-01-03,2024-01-04,Ticker\n100,150,75,KO\n40,50,100,PEP\n"
+    )
+    table = rc.read_returns(path, prices=True, transpose=True)
+    assert table.to_dict("list") == {"KO": [0.5, -0.5], "PEP": [0.25, 1]}
+
+
 def test_units_and_totals_are_no_genes(tmp_path):
     (path := tmp_path / "counts.csv").write_text(
         "gene,s1,s2\n,-,-\nMYC,5,6\nJUN,7,8\nTotal,12,14\n"
