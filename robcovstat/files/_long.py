@@ -16,6 +16,9 @@ from ._numbers import is_number, is_text
 from ._options import Options, position
 from ._stamps import Stamps
 
+# An identifier that was once a float, as 10107.0, or that a spreadsheet showed as 10,107.
+_FORMATTED_ID = re.compile(r"\d+\.0|[1-9]\d{0,2}(,\d{3})+")
+
 
 def long_columns(cells: Cells, stamps: Stamps, options: Options) -> tuple[int, int] | None:
     """The asset and value columns, if the table is long."""
@@ -26,7 +29,9 @@ def long_columns(cells: Cells, stamps: Stamps, options: Options) -> tuple[int, i
     repeats = len(stamps.distinct.local) < len(stamps.codes)
     text = [k for k in cells.unparsed() if _holds_names(cells, k, repeats)]
     # A wide table may have an asset called Stock, but its cells are fractions, not names or codes.
-    codes = [k for k, name in names.items() if key(name) in ASSETS and _holds_codes(cells, k)]
+    codes = [
+        k for k, name in names.items() if key(name) in ASSETS and _holds_codes(cells, k, repeats)
+    ]
     if not (text or codes) and 2 * len(stamps.distinct.local) <= len(stamps.codes):
         text = [k for k in names if cells.frame[k].dtype.kind == "i"]  # numbered assets
     asset = first({k: names[k] for k in text + codes}, ASSETS)
@@ -55,9 +60,14 @@ def _holds_names(cells: Cells, column: int, repeats: bool) -> bool:
     return repeats and len(texts) > 1 and all(map(str.isalpha, texts)) and len(set(texts)) > 1
 
 
-def _holds_codes(cells: Cells, column: int) -> bool:
-    texts = [text.removesuffix(".0") for text in cells.distinct(column)]
+def _holds_codes(cells: Cells, column: int, repeats: bool) -> bool:
+    """Where no date repeats, 10,107 is a price."""
+    texts = [_digits(x) if repeats else x.removesuffix(".0") for x in cells.distinct(column)]
     return bool(texts) and all(text.isdigit() or not is_number(text) for text in texts)
+
+
+def _digits(name: str) -> str:
+    return name.removesuffix(".0").replace(",", "") if _FORMATTED_ID.fullmatch(name) else name
 
 
 class Pivot:
@@ -143,8 +153,7 @@ def _one_spelling(assets: "pd.Series[Any]", stamps: Stamps) -> tuple[Any, list[s
     for name in counts.index[counts > 0]:
         plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
         spellings.setdefault(plain, []).append(name)
-    # An identifier that was once a float, as 10107.0, is named by its digits.
-    usual = {name: re.sub(r"^(\d+)\.0$", r"\1", name) for name in counts.index[counts > 0]}
+    usual = {name: _digits(name) for name in counts.index[counts > 0]}
     for names in spellings.values():
         if len(names) > 1 and pd.Index(stamps.codes[assets.isin(names).to_numpy()]).is_unique:
             usual |= dict.fromkeys(names, names[0])

@@ -139,6 +139,14 @@ def test_portfolios_named_like_fields(read):
     assert_reads_as(read(returns), returns)
 
 
+def test_identifiers_with_thousands_separators(read):
+    shown = {"AAA": "10,001", "BBB": "1,210,002", "CCC": "987"}
+    long = LONG.assign(Ticker=LONG["Ticker"].map(shown)).rename(columns={"Ticker": "PERMNO"})
+    table = read(long.to_csv(index=False))
+    assert list(table) == ["10001", "1210002", "987"]
+    assert_allclose(table, RETURNS)
+
+
 def test_codes_keep_their_zeros(read):
     codes = {"AAA": "000001", "BBB": "000002", "CCC": "600000"}
     text = LONG.replace(codes).to_csv(index=False)
