@@ -96,17 +96,21 @@ def _mostly_dates(body: list[Row], column: int) -> bool:
     return 2 * sum(bool(DATE.fullmatch(text)) for text in filled) > len(filled)
 
 
+def _near(head: list[Row]) -> range:
+    return range(min(_NEAR, max(len(row.cells) for row in head)))
+
+
 def _date_counts(head: list[Row]) -> Counter[int]:
     probes = head[len(head) // 2], head[-1]
     far = {k for row in probes for k, text in enumerate(row.cells) if DATE.fullmatch(text)}
-    columns = far.union(range(_NEAR))
+    columns = far.union(_near(head))
     return Counter(k for row in head for k in columns if DATE.fullmatch(cell(row, k)))
 
 
 def _numbered_column(head: list[Row], name: str | None) -> int | None:
     """Whole numbers are dates in the first column, or under a name that says so."""
     found = []
-    for k in range(_NEAR):
+    for k in _near(head):
         texts = [cell(row, k) for row in head]
         dates = sum(map(_is_whole_date, texts))
         if dates >= max(2, sum(map(str.isdigit, texts)) / 2):

@@ -31,7 +31,11 @@ def read_parquet(data: bytes, allowance: Allowance) -> pd.DataFrame:
     if deltas:  # pyarrow cannot read these as dictionaries
         _check_in_batches(file, deltas, allowance)
     coded = {c.path_in_schema for c in texts} - {c.path_in_schema for c in deltas}
-    frame = _with_labels(pd.read_parquet(io.BytesIO(data), read_dictionary=sorted(coded)))
+    frame = pd.read_parquet(io.BytesIO(data), read_dictionary=sorted(coded))
+    for field in file.schema_arrow:  # pandas leaves days as Python's objects, which are slow
+        if str(field.type).startswith("date") and field.name in frame:
+            frame[field.name] = file.read([field.name])[0].to_numpy()
+    frame = _with_labels(frame)
     size = 0
     for _, column in frame.select_dtypes("category").items():
         lengths = np.array([*(len(str(name)) for name in column.cat.categories), 0])
