@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint validate faults paper compare designs bench vignettes docs r-bridge r-check
+.PHONY: demo test lint validate faults paper compare designs bench vignettes docs version r-bridge r-check
 
 demo: $(VENV)/base.stamp
 	$(BIN)/robcovstat demo
@@ -57,6 +57,11 @@ r-bridge: $(VENV)/test.stamp
 	  $(INSTALL) "$$(Rscript -e 'cat(if (getRversion() < "4.5") "rpy2==3.5.17" else "rpy2>=3.6")')" \
 	  || echo "rpy2 did not install, so the R checks are off: see docs/r.md."; \
 	fi
+
+# Copies robcovstat.__version__ to the files that cannot read it.
+version: $(VENV)/base.stamp
+	number=$$($(BIN)/python -c 'import robcovstat; print(robcovstat.__version__)') && \
+	  perl -pi -e "s/^([Vv]ersion: ).*/\$${1}$$number/" CITATION.cff r-package/DESCRIPTION
 
 lint: $(VENV)/test.stamp
 	$(BIN)/ruff check .

@@ -31,7 +31,7 @@ from .study.simulate import simulate_factor_model
 
 _released_paths.register()
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ConvergenceWarning",

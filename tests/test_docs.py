@@ -63,3 +63,33 @@ def test_r_examples_run(tmp_path):
 
 def test_every_public_name_is_listed():
     assert set(rc.__all__ + plots.__all__) <= set(re.findall(r"\w+", PAGES["api.md"]))
+
+
+def test_no_property_is_documented_as_a_type():
+    """Sphinx reads whatever comes before a colon in a property's first line as its type."""
+    modules = [module for name, module in sys.modules.items() if name.startswith("robcovstat")]
+    classes = {c for module in modules for c in vars(module).values() if isinstance(c, type)}
+    public = [c for c in classes if re.fullmatch(r"robcovstat(\.[a-z]\w*)+", c.__module__)]
+    docs = {
+        f"{c.__name__}.{name}": member.__doc__ or ""
+        for c in public
+        for name, member in vars(c).items()
+        if isinstance(member, property) and name[0] != "_"
+    }
+    assert "FactorCovariance.location" in docs
+    assert not [name for name, doc in docs.items() if ":" in doc.partition("\n")[0]]
+
+
+@pytest.mark.parametrize(
+    ("path", "start"),
+    [("r-package/DESCRIPTION", "Version: "), ("CITATION.cff", "version: "), ("CHANGELOG.md", "## ")],
+)
+def test_one_version(path, start):
+    text = (ROOT / path).read_text(encoding="utf-8")
+    assert re.search(f"(?m)^{start}(.*)", text)[1] == rc.__version__, "run make version"
+
+
+def test_the_readme_shows_what_its_example_prints(capsys):
+    code, shown = re.search(r"```python\n(.*?)```\s*```text\n(.*?)```", PAGES["README.md"], re.S).groups()
+    exec(code, {})
+    assert capsys.readouterr().out == shown

@@ -99,7 +99,7 @@ def monte_carlo_errors(errors):
 
 
 def write(errors, folder):
-    page = folder / "comparisons.md"
+    page = folder / "designs.md"
     (folder / "figures").mkdir(parents=True, exist_ok=True)
     for norm in NORMS:
         publish(page, norm, table(errors, norm))
@@ -129,7 +129,7 @@ def main():
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
     run("full" if options.full else "quick", options.out, options.jobs)
-    print(f"Wrote {options.out / 'comparisons.md'} and its figure.")
+    print(f"Wrote {options.out / 'designs.md'} and its figure.")
 
 
 if __name__ == "__main__":

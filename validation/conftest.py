@@ -12,6 +12,20 @@ from validation.tables import publish
 # Bonferroni: at most 200 claims at this level each give a 1% chance of any false alarm.
 MOST_CLAIMS = 200
 LEVEL = 0.01 / MOST_CLAIMS
+# What each file of tests claims, for the table of verdicts.
+TOPICS = {
+    "asymptotics": "Huber's mean is asymptotically normal and efficient (Theorem 3.2)",
+    "calibration": "Calibrated risk comes true, and shrinkage is near its oracle",
+    "concentration": "The finite-sample bounds hold (Lemma 3.1, Corollary 3.1)",
+    "consistency": "Each estimator tends to the truth at its defaults",
+    "discoveries": "`factor_adjusted_test` keeps its error rates, and has power",
+    "kendall_and_projection": "Kendall's sine identity, and the projection's bound",
+    "other_pilots": "The bounds of the median-of-means and Kendall matrices",
+    "peers": "Our pilots and R's estimators find Σ on Gaussian data",
+    "rates": "The errors fall at the rates of Theorem 3.1",
+    "robustness": "Robust estimates beat sample ones on heavy tails",
+    "sizes": "`huber_mean_test` and `diebold_mariano` have their stated size",
+}
 
 
 @pytest.fixture
@@ -26,8 +40,26 @@ def tables(pytestconfig):
     rows = defaultdict(list)
     yield rows
     if page := pytestconfig.getoption("--report"):
+        if claims := rows.pop("claims", None):
+            rows["verdicts"] = _verdicts(rows.pop("outcomes"))
+            publish(Path(page).with_name("claims.md"), "claims", claims)
         for name, table in rows.items():
             publish(Path(page), name, table)
+
+
+def _verdicts(outcomes):
+    rows = []
+    for topic in dict.fromkeys(module for module, *_ in outcomes):
+        held, caught = np.transpose([result for module, *result in outcomes if module == topic])
+        rows.append(
+            {
+                "Claim": TOPICS[topic],
+                "Verdict": "holds" if held.all() and caught.all() else "NOT SHOWN",
+                "Tests passed": f"{held.sum()} of {len(held)}",
+                "Controls rejected": caught.sum(),
+            }
+        )
+    return rows
 
 
 def _shown(pvalue):
@@ -35,11 +67,12 @@ def _shown(pvalue):
 
 
 @pytest.fixture
-def judge(tables):
+def judge(tables, request):
     """Pass only if the claim stands and the same test rejects its negative control."""
 
     def judge(claim, outcome, control, control_outcome):
         holds, caught = outcome.pvalue >= LEVEL, control_outcome.pvalue < LEVEL
+        tables["outcomes"].append((request.path.stem.removeprefix("test_"), holds, caught))
         tables["claims"].append(
             {
                 "Claim": claim,

@@ -240,7 +240,7 @@ def main(arguments=None):
     add("--peers-only", action="store_true", help="cache and print the peers; publish nothing")
     add("--jobs", type=int, default=-1, help="processes; by default one for each core")
     add("--cache", type=Path, default=Path("build/compare"), help="delete it to start afresh")
-    add("--page", type=Path, default=Path("docs/portfolios.md"), help="where the tables go")
+    add("--page", type=Path, default=Path("docs/markets.md"), help="where the tables go")
     options = parser.parse_args(arguments)
     for name in options.panels:
         if name in NEED_DATA and not data.folder():

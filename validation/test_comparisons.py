@@ -8,7 +8,7 @@ from validation import comparisons
 from validation.r_setup import PEERS, require_r
 from validation.tables import published
 
-PAGE = Path(__file__).parents[1] / "docs" / "comparisons.md"
+PAGE = Path(__file__).parents[1] / "docs" / "designs.md"
 
 
 def test_quick_study_fills_the_tables_that_the_docs_show(tmp_path):

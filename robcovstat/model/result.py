@@ -125,7 +125,7 @@ class FactorCovariance:
 
     @property
     def location(self) -> LikeInput:
-        """Each asset's centre: its mean for the sample pilot, else its Huber mean; or zero."""
+        """Each asset's Huber mean; its mean with the sample pilot, and 0 with ``center=False``."""
         return labelled(self._location.copy(), self._assets)
 
     @property

@@ -16,7 +16,14 @@ _RESIDUAL_VARIANCE = 5.0
 
 @dataclass(frozen=True, eq=False)
 class SimulatedMarket:
-    """The result of `simulate_factor_model`: a sample, and the truth behind it."""
+    """The result of `simulate_factor_model`: a sample, and the truth behind it.
+
+    Attributes
+    ----------
+    returns : (n, p) array
+    factors : (n, r) array
+    loadings : (p, r) array
+    """
 
     returns: Floats
     factors: Floats
@@ -42,6 +49,7 @@ class SimulatedMarket:
 
     @property
     def residual_cov(self) -> Floats:
+        """The true covariance of what the factors leave."""
         if self._pattern is not None:
             return _RESIDUAL_VARIANCE * self._pattern.matrix(len(self.loadings))
         if self._residual_cov is None:
@@ -50,6 +58,7 @@ class SimulatedMarket:
 
     @property
     def covariance(self) -> Floats:
+        """The true covariance of the returns."""
         return self.loadings @ self.loadings.T + self.residual_cov
 
 

@@ -14,7 +14,7 @@ Y, F = dated_market(120, 150)
 
 
 def least_risk_of_the_stocks(fit):
-    """The weights, and how far each asset counts as a stock, as docs/method.md defines that."""
+    """The weights, and how far each asset counts as a stock, as docs/options.md defines that."""
     cov = fit.covariance.to_numpy()
     sd = np.sqrt(np.diag(cov))
     size, beta = sd / np.median(sd), cov @ (1 / sd) / np.median(np.abs(cov @ (1 / sd)))

@@ -1,4 +1,4 @@
-"""The half-life's arithmetic, against the rule of docs/method.md written as a loop."""
+"""The half-life's arithmetic, against the rule of docs/options.md written as a loop."""
 
 import numpy as np
 import pytest
