@@ -82,7 +82,11 @@ def test_no_property_is_documented_as_a_type():
 
 @pytest.mark.parametrize(
     ("path", "start"),
-    [("r-package/DESCRIPTION", "Version: "), ("CITATION.cff", "version: "), ("CHANGELOG.md", "## ")],
+    [
+        ("r-package/DESCRIPTION", "Version: "),
+        ("CITATION.cff", "version: "),
+        ("CHANGELOG.md", "## "),
+    ],
 )
 def test_one_version(path, start):
     text = (ROOT / path).read_text(encoding="utf-8")
@@ -90,6 +94,8 @@ def test_one_version(path, start):
 
 
 def test_the_readme_shows_what_its_example_prints(capsys):
-    code, shown = re.search(r"```python\n(.*?)```\s*```text\n(.*?)```", PAGES["README.md"], re.S).groups()
+    code, shown = re.search(
+        r"```python\n(.*?)```\s*```text\n(.*?)```", PAGES["README.md"], re.S
+    ).groups()
     exec(code, {})
     assert capsys.readouterr().out == shown

@@ -7,7 +7,13 @@ import robcovstat
 project = "robcovstat"
 release = robcovstat.__version__
 root_doc = "README"
-include_patterns = ["README.md", "CHANGELOG.md", "docs/**.md", "vignettes/README.md", "vignettes/*.ipynb"]
+include_patterns = [
+    "README.md",
+    "CHANGELOG.md",
+    "docs/**.md",
+    "vignettes/README.md",
+    "vignettes/*.ipynb",
+]
 exclude_patterns = [".*", "build", "**/.ipynb_checkpoints"]
 extensions = [
     "myst_nb",
