@@ -28,6 +28,7 @@ smartquotes = False  # readers copy options such as "auto" from the text
 autodoc_typehints = "none"
 autodoc_member_order = "groupwise"
 napoleon_use_ivar = True
+strip_signature_backslash = True  # or a name such as covariance_ is read as a link
 napoleon_use_rtype = False
 add_module_names = False
 toc_object_entries_show_parents = "hide"

@@ -24,7 +24,35 @@ _MOST_LISTED = 20
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FactorAdjustedTest:
-    """The result of `factor_adjusted_test`. The first six fields have one value a column."""
+    """The result of `factor_adjusted_test`.
+
+    Attributes
+    ----------
+    estimate : Series or array
+        Each column's alpha, or its difference between the groups.
+    stderr : Series or array
+        The estimate's standard error.
+    statistic : Series or array
+        The estimate less ``popmean``, over its standard error.
+    pvalue : Series or array
+        Of the column alone.
+    adjusted_pvalue : Series or array
+        By Benjamini and Hochberg's rule.
+    rejected : Series or array
+        True where the adjusted p-value is at most ``fdr``.
+    groups : tuple or None
+        The two labels. The estimate is the second's mean less the first's.
+    fdr : float
+        The false discovery rate asked for.
+    alternative : str
+        As asked for.
+    n_obs : int
+        The number of rows used.
+    n_factors : int
+        The number of observed factors.
+    n_latent : int
+        The number of latent factors taken out.
+    """
 
     estimate: LikeInput
     stderr: LikeInput
@@ -37,7 +65,7 @@ class FactorAdjustedTest:
     n_obs: int
     n_factors: int
     n_latent: int
-    groups: tuple[Any, Any] | None = None  # the estimate is the second's mean less the first's
+    groups: tuple[Any, Any] | None = None
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each column tested, in their order."""

@@ -14,7 +14,25 @@ from ._skewness import ALTERNATIVES, critical_value, pvalues, skewness_of_sum
 
 @dataclass(frozen=True, eq=False)
 class HuberMeanTest:
-    """The result of `huber_mean_test`, with one value a series in each numeric field."""
+    """The result of `huber_mean_test`, with one value a series in each numeric field.
+
+    Attributes
+    ----------
+    estimate : float, Series or array
+        Huber's mean; with ``correct_skew``, the sample mean.
+    stderr : float, Series or array
+        Its standard error.
+    statistic : float, Series or array
+        The estimate less ``popmean``, over its standard error.
+    pvalue : float, Series or array
+        Against the ``alternative``.
+    alternative : str
+        As asked for.
+    df : float, Series or array
+        The degrees of freedom of Student's law.
+    skewness : float, Series, array or None
+        The estimate's, if the test corrects for it.
+    """
 
     estimate: LikeInput
     stderr: LikeInput
@@ -22,7 +40,7 @@ class HuberMeanTest:
     pvalue: LikeInput
     alternative: str
     df: LikeInput = np.inf
-    skewness: LikeInput | None = None  # of the estimate, if the test corrects for it
+    skewness: LikeInput | None = None
 
     def confidence_interval(self, confidence_level: float = 0.95) -> tuple[LikeInput, LikeInput]:
         """``(low, high)``; one end is infinite for a one-sided alternative.

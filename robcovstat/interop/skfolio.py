@@ -25,10 +25,14 @@ class RobustFactorCovariance(FactorEstimatorMixin, BaseCovariance):  # type: ign
 
     Attributes
     ----------
-    covariance_, location_ : ndarray
+    covariance_ : ndarray
         NaN for the assets that are left out, to which skfolio gives no weight.
-    tau_, n_latent_
-        As finally used.
+    location_ : ndarray
+        Each asset's centre, with the same NaN.
+    tau_ : float
+        The threshold as finally used.
+    n_latent_ : int
+        The number of latent factors.
     result_ : FactorCovariance
         Of the assets that are not left out.
 

@@ -23,10 +23,18 @@ class RobustFactorCovariance(FactorEstimatorMixin, BaseEstimator):  # type: igno
 
     Attributes
     ----------
-    covariance_, precision_, location_ : ndarray
-    tau_, n_latent_
-        As finally used.
+    covariance_ : ndarray
+        The estimate.
+    precision_ : ndarray
+        Its inverse.
+    location_ : ndarray
+        Each asset's centre.
+    tau_ : float
+        The threshold as finally used.
+    n_latent_ : int
+        The number of latent factors.
     result_ : FactorCovariance
+        The whole fit.
 
     Examples
     --------

@@ -21,8 +21,11 @@ class SimulatedMarket:
     Attributes
     ----------
     returns : (n, p) array
+        The sample, with any bad values.
     factors : (n, r) array
+        The factors' values on the same rows.
     loadings : (p, r) array
+        The true ones.
     """
 
     returns: Floats
