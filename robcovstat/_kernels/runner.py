@@ -118,7 +118,7 @@ class Runner:
         return (
             self.map(function, parts, 20.0 * count * length)
             if parts[1:]
-            else [function(slice(count))]
+            else [function(slice(0, count))]
         )
 
     def _threads(self) -> int:

@@ -68,7 +68,7 @@ def _links(series: Floats, n_factors: int, options: Options) -> Iterator[tuple[f
     pairs to outgrow a group.
     """
     rows, runner = options.rows, options.pilot.runner
-    u, present = winsorised(rows.weighted(series)).T, ~np.isnan(series.T)
+    u, present = winsorised(rows.weighted(series), runner).T, ~np.isnan(series.T)
     span, effective = rows.span(len(series)), rows.effective(len(series))
     chance = math.sqrt(2 * math.log(len(u) ** 2 / _FALSE_LINK_CHANCE))
     linked = np.flatnonzero(_has_link(u.astype(np.float32), present, runner))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._input.types import Floats, Integers, Mask
+from .._kernels.runner import SERIAL, Runner
 
 # The least share of an asset's variance left to its residual: an index fund can equal a factor.
 FLOOR = 1e-6
@@ -16,12 +17,19 @@ def patterns(z: Floats) -> list[tuple[Integers, Integers]]:
     return [(np.flatnonzero(present[:, group[0]]), np.array(group)) for group in groups.values()]
 
 
-def winsorised(z: Floats) -> Floats:
+def winsorised(z: Floats, runner: Runner = SERIAL) -> Floats:
     """Columns clipped as for Huber's default alpha, with a mean square of 1, and 0 at gaps."""
     from .._kernels.columns import prepare
 
-    block = prepare(z, slice(0, z.shape[1]), center=False)
-    return (block.clipped * np.maximum(block.mean_square, 1e-300)[:, None] ** -0.5).T
+    out = np.empty(z.shape[::-1])
+
+    def fill(some: slice) -> None:
+        block = prepare(z, some, center=False)
+        scale = np.maximum(block.mean_square, 1e-300)[:, None] ** -0.5
+        np.multiply(block.clipped, scale, out=out[some])
+
+    runner.by_blocks(fill, *out.shape)
+    return out.T
 
 
 def clipped(z: Floats, center: bool = False) -> Floats:
