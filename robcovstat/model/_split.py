@@ -1,4 +1,4 @@
-"""Step 1: the pilot, as factors plus a residual that is not yet thresholded."""
+"""Step 1 and half of Step 2: the pilot, as factors plus a residual not yet thresholded."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

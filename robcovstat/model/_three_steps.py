@@ -20,10 +20,10 @@ def three_steps(
     split: Splitter = split_covariance,
     threshold: Thresholder = thresholded,
 ) -> Model:
-    # Step 1: a robust pilot of the returns and the factors, and what the factors leave of it.
+    # Step 1: a robust pilot of the returns and the factors. Step 2: take out the factors.
     parts = split(y, f, options)
 
-    # Step 2: threshold that residual.
+    # Step 2 ends by thresholding what they leave.
     n, p = options.rows.effective(len(y)), y.shape[1]
     tau, curve = paper_tau(n, p) if options.tau is None else options.tau, None
     if tau == "cv":

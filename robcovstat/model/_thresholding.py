@@ -1,4 +1,4 @@
-"""Step 2: the residual, thresholded at a given τ."""
+"""The end of Step 2: the residual, thresholded at a given τ."""
 
 import math
 from dataclasses import dataclass
