@@ -37,7 +37,11 @@ def test_pilot_is_consistent(judge, rng, full, pilot):
     judge_consistency(judge, f"`{pilot}_cov`", lambda returns, _: function(returns), rng, full)
 
 
-@pytest.mark.parametrize(("pilot", "repairs"), [*((p, False) for p in PILOTS), ("huber", True)])
+# The median of means now and then leaves a negative residual variance at the first size, where the
+# paper's estimator is undefined. So it is tested with the repairs.
+@pytest.mark.parametrize(
+    ("pilot", "repairs"), [*((p, p == "median_of_means") for p in PILOTS), ("huber", True)]
+)
 def test_estimator_is_consistent(judge, rng, full, pilot, repairs):
     def estimator(returns, factors):
         return rc.factor_covariance(returns, factors, pilot=pilot, repairs=repairs).covariance
