@@ -58,10 +58,11 @@ def parse_numbers(
         )
     if np.isinf(values).any():
         row, column = np.argwhere(np.isinf(values))[0]
+        cell = str(chosen.iat[row, column]).strip()
+        reading = ", if read with the decimal mark of the other cells" if is_number(cell) else ""
         raise ValueError(
-            f"line {cells.index[row]}, column {names[column]!r}: "
-            f"{str(chosen.iat[row, column]).strip()!r} is not a finite number. Correct it, leave "
-            "it empty, or remove the column."
+            f"line {cells.index[row]}, column {names[column]!r}: {cell!r} is not a finite "
+            f"number{reading}. Correct it, leave it empty, or remove the column."
         )
     return values, signed
 

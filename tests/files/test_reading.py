@@ -165,6 +165,11 @@ def test_thousands(read):
     assert read(unclear, prices=True, decimal=",").iloc[0, 0] == pytest.approx(0.1)
 
 
+def test_two_decimal_marks(read):
+    with pytest.raises(ValueError, match=r"'0\.01' .* decimal mark of the other cells"):
+        read("Date;A;B;C\n2020-01-01;0.01;0,02;0,03\n2020-01-02;0.02;0,01;-0,01\n")
+
+
 FAULTS = {
     "is empty": "",
     "no column of dates": CLEAN.T.to_csv(),
