@@ -17,7 +17,7 @@ TOPICS = {
     "asymptotics": "Huber's mean is asymptotically normal and efficient (Theorem 3.2)",
     "calibration": "Calibrated risk comes true, and shrinkage is near its oracle",
     "concentration": "The finite-sample bounds hold (Lemma 3.1, Corollary 3.1)",
-    "consistency": "Each estimator tends to the truth at its defaults",
+    "consistency": "Each estimator tends to the truth",
     "discoveries": "`factor_adjusted_test` keeps its error rates, and has power",
     "kendall_and_projection": "Kendall's sine identity, and the projection's bound",
     "other_pilots": "The bounds of the median-of-means and Kendall matrices",
