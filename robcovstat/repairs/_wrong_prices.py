@@ -74,6 +74,9 @@ def screened(
     if f.size:  # with no floor on the limit, since a factor's error spreads to every asset
         mimics = _mimicking(z, f)
         factors, wrong_f = _repaired(f, mimics, None, spread, _limit(f, 0), 0, discards_beyond)
+    if discards_beyond is not None:  # a row that is wild as a whole cannot vouch for its cells
+        lost = spread > discards_beyond
+        z[lost], spread = 0, np.where(lost, 1, spread)
     for block in blocks(len(suspects), _BLOCK // len(y) + 1):
         chosen = suspects[block]
         others = z.sum(axis=1, keepdims=True) - z[:, chosen]

@@ -190,3 +190,17 @@ def test_a_doubled_price_in_the_uk_panel(data_folder):
     found = screened(panel.to_numpy()[:, :-1], panel.to_numpy()[:, -1:])
     assert found.wrong_returns[panel.index.get_loc("2004-09-24"), panel.columns.get_loc("UU.L")]
     assert not found.wrong_factors.any()
+
+
+@pytest.mark.parametrize("size", [10, 50])
+@pytest.mark.parametrize("observed", [True, False])
+@pytest.mark.parametrize("call", [rc.factor_covariance, rc.portfolio_covariance])
+def test_wholly_bad_rows_do_not_reach_the_steps_after_a_wrapped_pilot(call, observed, size):
+    spoilt = rc.simulate_factor_model(252, 50, bad_rows=0.05, bad_size=size, rng=0)
+    clean, truth = rc.simulate_factor_model(252, 50, rng=0), spoilt.covariance
+    fits = [
+        call(m.returns, m.factors if observed else None, pilot="wrapped") for m in (spoilt, clean)
+    ]
+    errors = [rc.relative_frobenius_norm(fit.covariance - truth, truth) for fit in fits]
+    assert "twins" not in set(fits[0].repairs["repair"])
+    assert errors[0] < 1.5 * errors[1]
