@@ -28,7 +28,7 @@ def winsorised(z: Floats, runner: Runner = SERIAL) -> Floats:
         scale = np.maximum(block.mean_square, 1e-300)[:, None] ** -0.5
         np.multiply(block.clipped, scale, out=out[some])
 
-    runner.by_blocks(fill, *out.shape)
+    runner.by_blocks(fill, z.shape[1], len(z))
     return out.T
 
 
