@@ -14,10 +14,8 @@ from ..stages._series import FLOOR, resistant_sd
 from ._remainders import latent_values, rough_shares, rough_slopes
 from ._strength import is_minor, strength
 
-# With more of its variance left, a pilot's error moves a residual volatility by under a tenth.
-_SMALL_SHARE = 0.2
 # A rough share may be too high by as much again.
-_SUSPECT_SHARE = 2 * _SMALL_SHARE
+_ROUGHNESS = 2
 _TEXT = "the factors explain nearly all of {}, so the pilot saw what they leave."
 _FLOORED = (
     "the factors leave nothing of {}, so residual variances there are a millionth of the total."
@@ -32,12 +30,12 @@ def with_explained_assets(split: Splitter, y: Floats, f: Floats, options: Option
 def _less_observed(split: Splitter, y: Floats, f: Floats, options: Options) -> Split:
     if not f.size or options.pilot.is_linear:
         return split(y, f, options)
-    suspects = np.ones(y.shape[1], dtype=bool) & options.suspects
+    suspects, least = np.ones(y.shape[1], dtype=bool) & options.suspects, options.pilot.least_share
     if suspects.any():
         own = y if suspects.all() else y[:, suspects]
-        suspects[suspects] = rough_shares(own, f, options.pilot.runner) < _SUSPECT_SHARE
+        suspects[suspects] = rough_shares(own, f, options.pilot.runner) < _ROUGHNESS * least
     slopes, left = _regress(y, f, suspects)
-    shares = strength(left / _SMALL_SHARE)
+    shares = strength(left / least)
     if not shares.any():
         return split(y, f, options)
     # A trace of the factors stays, since a pilot may refuse a constant column.
@@ -56,14 +54,14 @@ def _less_observed(split: Splitter, y: Floats, f: Floats, options: Options) -> S
 
 
 def _less_latent(parts: Split, options: Options) -> Split:
-    residual = parts.residual.diagonal
-    suspects = residual < _SUSPECT_SHARE * (residual + (parts.components**2).sum(axis=1))
+    residual, least = parts.residual.diagonal, options.pilot.least_share
+    suspects = residual < _ROUGHNESS * least * (residual + (parts.components**2).sum(axis=1))
     suspects &= options.suspects
     if not suspects.any() or options.pilot.is_linear:
         return parts
     scores = latent_values(parts, np.ones_like(suspects))
     slopes, left = _regress(parts.series, scores, suspects)
-    shares = strength(left / _SMALL_SHARE)
+    shares = strength(left / least)
     if not shares.any():
         return parts
     taken, rest = shares[:, None] * slopes, 1 - shares[:, None]

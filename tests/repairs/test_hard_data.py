@@ -166,3 +166,12 @@ def test_many_close_factors_inflate_no_variance(rng, pilot):
         with pytest.warns(UserWarning, match="49 factors on 126 rows.*by about 40%"):
             fit = rc.factor_covariance(case.returns, case.factors, pilot=pilot)
         assert (np.diag(fit.covariance) < 1.3 * case.returns.var(axis=0)).all()
+
+
+def test_the_median_of_means_leaves_no_residual_far_too_small():
+    """A stock that seems riskless would dominate the precision matrix."""
+    for seed in range(20):
+        market = rc.simulate_factor_model(252, 50, df=3, rng=seed)
+        fit = rc.factor_covariance(market.returns, market.factors, pilot="median_of_means")
+        ratios = np.diag(fit.precision) / np.diag(np.linalg.inv(market.covariance))
+        assert ratios.max() < 10

@@ -28,6 +28,9 @@ def _mostly_tied(z: Floats) -> Mask:
 class MedianOfMeans(Pilot):
     n_blocks: int | None = None
 
+    # Each entry comes from another block, so their errors do not cancel in the Schur complement.
+    least_share = 0.5
+
     def prepare(self, z: Floats, apart: int = 0) -> Prepared:
         from ..._kernels.block_medians import block_medians
         from ..._kernels.entrywise import EntrywiseTiles
