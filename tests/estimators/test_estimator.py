@@ -24,7 +24,8 @@ def test_equals_the_stages_composed_by_hand(pilot, center):
     y, f = dated_market(400, residual_cov=5 * block_correlation(12, 3, 0.4))
     parts = rc.schur_residual(PILOTS[pilot](y.join(f), center=center), 3)
     residual = rc.adaptive_threshold(parts.residual, 2 * np.sqrt(np.log(12) / 400))
-    fit = rc.factor_covariance(y, f, pilot=pilot, center=center)
+    repairs = pilot != "median_of_means"  # the only one that needs a repair here
+    fit = rc.factor_covariance(y, f, pilot=pilot, center=center, repairs=repairs)
     assert_same_cov(fit.covariance, parts.low_rank + residual)
     pd.testing.assert_frame_equal(fit.loadings, parts.loadings)
 

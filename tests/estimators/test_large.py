@@ -37,7 +37,8 @@ def test_many_tiles_equal_the_stages_composed_by_hand(pilot):
     m = market(60, 600)
     y = m.returns + np.random.default_rng(1).normal(0, 3, m.returns.shape)  # so nothing is refitted
     parts = rc.schur_residual(PILOTS[pilot](np.hstack([y, m.factors])), 3)
-    fit = rc.factor_covariance(y, m.factors, pilot=pilot, tau=0.3, ensure_pd=False)
+    repairs = pilot != "median_of_means"  # the only one that needs a repair here
+    fit = rc.factor_covariance(y, m.factors, pilot=pilot, tau=0.3, ensure_pd=False, repairs=repairs)
     assert_same_cov(fit.covariance, parts.low_rank + rc.adaptive_threshold(parts.residual, 0.3))
 
 
