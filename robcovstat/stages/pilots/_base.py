@@ -41,7 +41,8 @@ class Pilot(ABC):
 
     # Whether the pilot of combinations of columns is the same combination of its entries.
     is_linear: ClassVar[bool] = False
-    # The share of an asset's variance that the factors must leave, or its errors swamp the rest.
+    # Where the factors leave more than this share of an asset's variance, the pilot's error moves
+    # the residual volatility by under about a tenth.
     least_share: ClassVar[float] = 0.2
     # In robust standard deviations, the size from which it takes a cell for a wrong one. The steps
     # that read the series themselves then leave such cells out too.
