@@ -8,8 +8,8 @@ from .files.returns import read_french, read_returns
 from .inference.adjusted_test import factor_adjusted_test
 from .inference.mean_test import huber_mean_test
 from .model.result import FactorCovariance, load_fit
-from .risk.excess import excess_returns
-from .risk.weights import min_variance_weights, random_weights
+from .portfolios.excess import excess_returns
+from .portfolios.weights import min_variance_weights, random_weights
 from .stages.definite import definite_threshold
 from .stages.latent import latent_residual
 from .stages.means import catoni_mean, huber_alpha, huber_mean, median_of_means

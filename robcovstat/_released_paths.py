@@ -9,6 +9,9 @@ _MOVED = {
     "model._contributions": "model.contributions",
     "model._portfolio": "estimators.portfolio",
     "model.estimator": "estimators.factor",
+    "risk": "portfolios",
+    "risk.excess": "portfolios.excess",
+    "risk.weights": "portfolios.weights",
     "stages._pilots": "stages.pilots",
     "stages._pilots.catoni": "stages.pilots.catoni",
     "stages._pilots.huber": "stages.pilots.huber",
@@ -22,7 +25,7 @@ _MOVED = {
     "study._comparison": "study.comparison",
     "study._paired": "study.paired",
     "study._equal_loss": "inference.equal_loss",
-    "study.portfolio": "risk.weights",
+    "study.portfolio": "portfolios.weights",
 }
 
 

@@ -9,8 +9,8 @@ import robcovstat as rc
 
 LAYERS = {
     "exceptions": 0, "_input": 0, "_kernels": 1, "files": 1, "_matrices": 2, "stages": 3,
-    "model": 4, "repairs": 5, "risk": 5, "estimators": 6, "inference": 6, "study": 7,
-    "interop": 8, "plots": 8, "_commands": 9, "cli": 10,
+    "model": 4, "repairs": 5, "portfolios": 5, "forecast": 6, "estimators": 7, "inference": 7,
+    "study": 8, "interop": 9, "plots": 9, "_commands": 10, "cli": 11,
 }  # fmt: skip
 
 

@@ -86,6 +86,8 @@ def test_pickled_results_open():
         "model._adjusted_test.FactorAdjustedTest",
         "model._contributions.RiskContributions",
         "model._portfolio.portfolio_covariance",
+        "risk.weights.min_variance_weights",
+        "risk.excess.excess_returns",
         "stages._pilots.huber.huber_cov",
         "stages._shrinkage.nonlinear_shrinkage",
         "study._equal_loss.DieboldMariano",

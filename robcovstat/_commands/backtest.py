@@ -2,17 +2,15 @@
 
 import sys
 from argparse import Namespace
-from functools import partial
 
 from .._input.types import Data, LikeInput
-from ..estimators.factor import factor_covariance
 from ..files._writing import write_table
 from ..stages.pilots import sample_cov
 from ..study._estimates import Estimator
 from ..study.backtest import backtest
 from .console import say
 from .estimate import DEFAULT_MIN_OBS
-from .inputs import check_output, estimator_options, load
+from .inputs import check_output, estimator, load
 
 
 def _sample(returns: Data, factors: Data | None) -> LikeInput:
@@ -21,7 +19,7 @@ def _sample(returns: Data, factors: Data | None) -> LikeInput:
 
 def compare(options: Namespace) -> None:
     check_output(options)
-    ours = partial(factor_covariance, **estimator_options(options))
+    ours = estimator(options)
     estimators: dict[str, Estimator] = {options.pilot: ours, "sample covariance": _sample}
     result = backtest(
         *load(options),

@@ -7,10 +7,9 @@ from argparse import Namespace
 from .._input.memory import require_bytes
 from .._input.options import integer
 from .._input.panel import usable_assets
-from ..estimators.factor import factor_covariance
 from ..files._writing import write_table
 from .console import say, with_flags
-from .inputs import check_output, estimator_options, load, names_a_model
+from .inputs import check_output, estimator, load, names_a_model
 
 DEFAULT_MIN_OBS = 60
 
@@ -30,13 +29,8 @@ def estimate(options: Namespace) -> None:
         require_bytes(8.0 * p * p, f"The matrix of {p:,} assets for a CSV file", advice)
     if gaps := int(returns.drop(columns=dropped.index).isna().any().sum()):
         say(f"Assets with gaps, each estimated from its own rows: {gaps:,}.")
-    fit = factor_covariance(
-        returns,
-        factors,
-        min_obs=wanted,
-        n_jobs=options.jobs,
-        progress=options.progress,
-        **estimator_options(options),
+    fit = estimator(options)(
+        returns, factors, min_obs=wanted, n_jobs=options.jobs, progress=options.progress
     )
     if names_a_model(options.out):
         fit.save(options.out)

@@ -2,6 +2,7 @@
 
 import warnings
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,16 @@ import pandas as pd
 
 from .._input.dates import span
 from .._input.frozen import describe, frozen_stretches
+from .._input.table import read_table
 from .._input.traps import typical_spread, unit_mismatch
-from ..estimators.portfolio import PORTFOLIO_OPTIONS
+from ..estimators.factor import factor_covariance
+from ..estimators.portfolio import portfolio_covariance
 from ..files._anchor import NoDatesError
 from ..files._writing import check_destination
 from ..files.returns import read_returns
-from ..risk.excess import less_rate, split_off_rate
+from ..forecast._calendar import on_shared_weekdays
+from ..model.result import FactorCovariance
+from ..portfolios.excess import less_rate, split_off_rate
 from .console import say, with_flags
 
 _READER_OPTIONS = (
@@ -45,13 +50,15 @@ _ESTIMATOR_OPTIONS = (
     "shrinkage",
     "calibrate",
 )
+_DEFAULTS = {"pilot": "huber", "rule": "soft"}
 
 
-def estimator_options(options: Namespace) -> dict[str, Any]:
-    preset = PORTFOLIO_OPTIONS | {"calibrate": True} if options.portfolio else {}
+def estimator(options: Namespace) -> "partial[FactorCovariance]":
+    """The call that the flags ask for. A flag at its default passes no keyword."""
     flags = {name: getattr(options, name) for name in _ESTIMATOR_OPTIONS}
-    given = {name: value for name, value in flags.items() if value is not None}
-    return preset | given | {"nan_policy": "pairwise"}
+    given = {k: value for k, value in flags.items() if value not in (None, _DEFAULTS.get(k))}
+    function = portfolio_covariance if options.portfolio else factor_covariance
+    return partial(function, nan_policy="pairwise", **given)
 
 
 def names_a_model(out: str | None) -> bool:
@@ -109,6 +116,9 @@ def load(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     if options.factors is None:
         return _without_frozen(returns), None
     factors = _read(options.factors, options, "factor-").shift(options.shift_factors)
+    if options.portfolio:
+        tables = on_shared_weekdays(read_table(returns, "returns"), read_table(factors, "factors"))
+        returns, factors = (table.like(table.values) for table in tables)
     returns, factors, rate = split_off_rate(returns, factors)
     say(f"Using the {len(returns):,} {rows} shared with the factors, {span(returns.index)}.")
     returns = _without_frozen(returns)

@@ -24,6 +24,8 @@ def risk(options: Namespace) -> None:
     if options.benchmark is not None:
         benchmark = _weights(options.benchmark, options.benchmark_column, fit, options)
     print(f"{'Holdings':<16}{len(weights):,}, with weights that sum to {weights.sum():.1%}")
+    if fit.last_date is not None:
+        print(f"{'Last date':<16}{fit.last_date}")
     measures = {"Volatility": None} | ({} if benchmark is None else {"Tracking error": benchmark})
     sizes = {
         name: fit.volatility(weights, benchmark=other, periods_per_year=options.periods_per_year)

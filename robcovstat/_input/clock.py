@@ -160,9 +160,10 @@ class Clock:
     def _rows_by_weekday(self) -> Integers:
         """The usual number of rows on each weekday; none where trading is the exception."""
         days, counts = np.unique(self.local.to_numpy("datetime64[D]"), return_counts=True)
-        weekdays = pd.DatetimeIndex(days).day_of_week.to_numpy()
+        weekdays = (days.astype(np.int64) + 3) % 7  # 1970 began on a Thursday
         seen = np.bincount(weekdays, minlength=7)
-        usual = [
-            np.median(counts[weekdays == k]) if 2 * seen[k] >= seen.max() else 0 for k in range(7)
-        ]
-        return np.ceil(usual).astype(int)
+        usual = np.zeros(7, dtype=int)
+        for weekday in np.flatnonzero(2 * seen >= seen.max()):
+            rows = np.sort(counts[weekdays == weekday])
+            usual[weekday] = -(-(rows[len(rows) // 2] + rows[(len(rows) - 1) // 2]) // 2)  # median
+        return usual

@@ -41,6 +41,15 @@ def in_time_order(table: Table) -> Table:
     return table.rows(time_order(table))
 
 
+def last_date(table: Table) -> str | None:
+    """Of a table in time order, as text; None if its rows are not dated."""
+    if table.clock is None or table.index is None:
+        return None
+    last = table.index[-1]
+    is_day = isinstance(last, pd.Timestamp) and not table.clock.is_intraday
+    return str(last.date() if is_day else last)
+
+
 def span(index: pd.Index) -> str:
     first, last = index[[0, -1]].astype(str)
     return f"{first} to {last}"

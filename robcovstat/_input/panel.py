@@ -1,9 +1,10 @@
 """Returns and their factors, aligned and checked together."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from .frames import is_count, shown
 from .frozen import check_not_frozen
 from .memory import require_bytes
 from .messages import warn
+from .options import integer
 from .risk_free import check_no_unnamed_rate, without_risk_free
 from .shift import shift_fault
 from .table import Table, check_values, filled_span, gap_remedy_for, read_table
@@ -26,6 +28,14 @@ _MIN_HISTORY = 20
 _COPIES = 10
 
 _reported = ContextVar("traps_reported", default=False)
+
+
+class Panel(NamedTuple):
+    """Returns and factors on the same rows, and each column that was left out, with the reason."""
+
+    returns: Table
+    factors: Table
+    dropped: tuple[tuple[Hashable, str], ...] = ()
 
 
 @contextmanager
@@ -144,6 +154,18 @@ def as_panel(
         check_factors(f)
         _check_factors_on_own_rows(y, f)
     return y, f
+
+
+def usable_panel(
+    returns: Data, factors: Data | None, nan_policy: str, min_obs: int | None
+) -> Panel:
+    """`as_panel`, after `min_obs` has left out the short and the constant columns."""
+    if min_obs is None:
+        return Panel(*as_panel(returns, factors, nan_policy, has_min_obs=True))
+    gap_remedy_for(nan_policy)  # which checks it
+    y, f, dropped = usable_assets(returns, factors, integer(min_obs, "min_obs", 0))
+    y, f = as_panel(y.as_data(), f.as_data() if f.values.size else None, "pairwise", True)
+    return Panel(y, f, tuple(dropped.items()))
 
 
 def _check_factors_on_own_rows(y: Table, f: Table) -> None:

@@ -1,13 +1,13 @@
 """A thresholded matrix, held by its non-zero entries."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.linalg
 
 from .._input.memory import require_memory
-from .._input.types import Floats, Integers
+from .._input.types import Floats, Integers, Mask
 
 SciPySparse: TypeAlias = Any  # SciPy ships no types
 
@@ -56,16 +56,35 @@ class SparseSymmetric:
         matrix.eliminate_zeros()
         return matrix
 
+    def product(self, x: Floats) -> Floats:
+        """With a vector, or with the columns of a matrix."""
+        from scipy.sparse import coo_array
+
+        upper = coo_array((self.values, (self.rows, self.columns)), shape=(len(self), len(self)))
+        return np.asarray((self.diagonal * x.T).T + upper @ x + upper.T @ x)
+
+    def among(self, kept: Mask) -> "SparseSymmetric":
+        """Those rows and columns alone."""
+        pairs, place = kept[self.rows] & kept[self.columns], np.cumsum(kept) - 1
+        rows, columns = place[self.rows[pairs]], place[self.columns[pairs]]
+        return SparseSymmetric(self.diagonal[kept], rows, columns, self.values[pairs])
+
     def times(self, factor: float) -> "SparseSymmetric":
-        return replace(self, diagonal=factor * self.diagonal, values=factor * self.values)
+        return SparseSymmetric(
+            factor * self.diagonal, self.rows, self.columns, factor * self.values
+        )
 
     def scaled(self, factors: Floats) -> "SparseSymmetric":
         """Entry (i, j) times ``factors[i] * factors[j]``."""
-        return replace(self.damped(factors), diagonal=self.diagonal * factors**2)
+        return self.damped(factors).with_diagonal(self.diagonal * factors**2)
 
     def damped(self, factors: Floats) -> "SparseSymmetric":
         """Entry (i, j) times ``factors[i] * factors[j]``, off the diagonal only."""
-        return replace(self, values=self.values * factors[self.rows] * factors[self.columns])
+        values = self.values * factors[self.rows] * factors[self.columns]
+        return SparseSymmetric(self.diagonal, self.rows, self.columns, values)
+
+    def with_diagonal(self, diagonal: Floats) -> "SparseSymmetric":
+        return SparseSymmetric(diagonal, self.rows, self.columns, self.values)
 
     def linked_correlations(self) -> tuple[Integers, "SparseSymmetric"]:
         """The variables with any entry off the diagonal, and their correlation matrix."""
@@ -75,36 +94,55 @@ class SparseSymmetric:
         part = SparseSymmetric(np.ones(used.sum()), place[self.rows], place[self.columns], values)
         return np.flatnonzero(used), part
 
+    def largest_links(self) -> Floats:
+        """The size of each row's largest entry off the diagonal."""
+        largest = np.zeros(len(self))
+        for side in self.rows, self.columns:
+            np.maximum.at(largest, side, np.abs(self.values))
+        return largest
+
     def suits_iteration(self) -> bool:
         return len(self) > _DENSE_SIZE and 2 * len(self.values) < _DENSE_SHARE * len(self) ** 2
 
-    def cholesky(self, dtype: type[np.floating] = np.float64) -> Floats | None:
-        """The dense lower factor, or None if the matrix is not positive definite."""
+    def cholesky(
+        self, dtype: type[np.floating] = np.float64, less: Floats | float = 0.0
+    ) -> Floats | None:
+        """The dense lower factor, with `less` taken off the diagonal; None if not definite."""
         if len(self) > _DENSE_SIZE:
             require_memory((len(self), len(self)), "the residual covariance", 1)
-        upper = np.diag(self.diagonal.astype(dtype))
-        upper[self.rows, self.columns] = self.values
+        upper = self._upper(dtype)
+        np.fill_diagonal(upper, self.diagonal - less)
         potrf = scipy.linalg.get_lapack_funcs("potrf", dtype=upper.dtype)
         factor, failed = potrf(upper.T, lower=1, overwrite_a=1, clean=0)
         return None if failed else np.asarray(factor)
 
-    def has_margin(self, margin: float) -> bool:
-        """Whether the correlation matrix's smallest eigenvalue is above `margin`."""
-        _, part = self.linked_correlations()
+    def _upper(self, dtype: type[np.floating]) -> Floats:
+        """A new matrix with the entries above the diagonal."""
+        upper: Floats = np.zeros((len(self), len(self)), dtype)
+        upper[self.rows, self.columns] = self.values
+        return upper
+
+    def has_margin(self, margin: float | Floats) -> bool:
+        """Whether it stays definite with that share taken off the diagonal, or off each entry of it.
+
+        For one number, that is whether the correlations' smallest eigenvalue is above it.
+        """
+        linked, part = self.linked_correlations()
+        margins = np.broadcast_to(margin, len(self))[linked]
         p, size = len(part), np.abs(part.values)
         radii = np.bincount(part.rows, size, p) + np.bincount(part.columns, size, p)
-        if not p or radii.max() < 1 - margin:  # Gershgorin's bound
+        if (radii < 1 - margins).all():  # Gershgorin's bound
             return True
         if not part.suits_iteration():
-            return replace(part, diagonal=part.diagonal - margin).cholesky() is not None
+            return part.cholesky(less=margins) is not None
 
         from scipy.sparse.linalg import eigsh
 
         # Shifted so that the relative tolerance is one on the scale of the diagonal.
-        shifted = replace(part, diagonal=np.zeros(p)).csr()
+        shifted = part.with_diagonal(-margins).csr()
         start = np.random.default_rng(0).standard_normal(p)
         lowest = eigsh(shifted, 1, which="SA", v0=start, tol=1e-4, return_eigenvectors=False)
-        return bool(1 + lowest[0] > margin)
+        return bool(lowest[0] > -1)
 
 
 def components(size: int, first: Integers, second: Integers) -> Integers:

@@ -1,33 +1,23 @@
 """The estimator of Fan, Wang and Zhong, and its extensions."""
 
-from collections.abc import Mapping
-from copy import deepcopy
 from dataclasses import replace
+from typing import Any
 
-import pandas as pd
-
-from .._input.dates import periods_per_year
-from .._input.messages import warn
 from .._input.notes import ColumnsError
-from .._input.options import choice, integer
-from .._input.panel import as_panel, usable_assets
-from .._input.table import Table, gap_remedy_for
-from .._input.types import Data, Floats, Mask
-from .._input.weights import Strategy, read_weights
+from .._input.panel import Panel, usable_panel
+from .._input.types import Data
+from .._input.weights import Strategy
 from .._kernels.runner import blas_for
-from ..model._model import Model
+from ..forecast._call import forecast_fit
+from ..forecast._prices import without_wrong_prices
+from ..forecast._settings import asks_for_forecast
+from ..model._labelling import Method, labelled_fit, overfitting
 from ..model._options import Options
+from ..model._variance_check import variance_notes
 from ..model.result import FactorCovariance
-from ..repairs._wrong_prices import screened
-from ..risk._calibration import Calibration, Chooser, least_risk_of_one_kind
-from ..risk._horizon import check_history
-from ..risk._level import automatic_halflife
-from ..risk._memory import MEMORY_IN_HALFLIVES
-from ..stages.latent import check_n_latent
+from ..repairs._repaired import fit_sample
 from ..stages.pilots import PilotLike
 from ..stages.threshold import Rule
-from ._pipeline import fit_model
-from ._reporting import labelled_fit, lag_notes, overfitting, price_notes
 
 
 def factor_covariance(
@@ -139,80 +129,27 @@ def factor_covariance(
     >>> factor_covariance(market.returns).n_latent
     3
     """
-    dropped = None
-    if min_obs is not None:
-        y, f, dropped = usable_assets(returns, factors, integer(min_obs, "min_obs", 0))
-        returns, factors = y.as_data(), f.as_data() if f.values.size else None
-        nan_policy = "pairwise" if gap_remedy_for(nan_policy) else nan_policy
-    y, f = as_panel(returns, factors, nan_policy, has_min_obs=True)
-    options = Options.checked(
-        pilot=pilot,
-        tau=tau,
-        rule=rule,
-        center=center,
-        project=project,
-        repairs=repairs,
-        ensure_pd=ensure_pd,
-        n_latent=(0 if f.values.size else "auto") if n_latent is None else n_latent,
-        halflife=_in_rows(halflife, "halflife", 1, y, horizon),
-        memory=_in_rows(memory, "memory", MEMORY_IN_HALFLIVES, y, horizon),
-        horizon=horizon,
-        shrinkage=shrinkage,
-        calibrate=calibrate,
-        n_jobs=n_jobs,
-        progress=progress,
-    )
-    (n, p), r = y.values.shape, f.values.shape[1]
-    check_n_latent(options.n_latent, min(p, n - r - 1) - 1)
-    check_history(y, r, options.horizon)
+    steps: dict[str, Any] = {
+        "pilot": pilot, "tau": tau, "rule": rule, "center": center, "project": project,
+        "ensure_pd": ensure_pd, "n_latent": n_latent, "shrinkage": shrinkage, "repairs": repairs,
+        "n_jobs": n_jobs, "progress": progress,
+    }  # fmt: skip
+    time: dict[str, Any] = {
+        "halflife": halflife, "memory": memory, "horizon": horizon, "calibrate": calibrate,
+    }  # fmt: skip
+    if asks_for_forecast(**time):
+        gaps: dict[str, Any] = {"nan_policy": nan_policy, "min_obs": min_obs}
+        return forecast_fit(returns, factors, by_three_steps=True, **gaps, **time, **steps)
+    panel = usable_panel(returns, factors, nan_policy, min_obs)
+    return _fit_of_sample(panel, Options.checked(panel, **steps))
+
+
+def _fit_of_sample(panel: Panel, options: Options) -> FactorCovariance:
     try:
-        with blas_for(p):
-            values, notes = (y.values, f.values), overfitting(n, r)
-            if options.repairs:
-                clean = screened(*values, options.pilot.discards_beyond, options.pilot.runner)
-                values, notes = (clean.returns, clean.factors), price_notes(clean, y, f) + notes
-            if options.horizon == 1:
-                notes += lag_notes(*values, options.pilot.runner)
-            model = fit_model(*values, options)
-            if options.calibrate:
-                choose = _chooser(calibrate, y, f, options)
-                model = Calibration(*values, options, fit_model, choose).applied(model)
+        with blas_for(panel.returns.values.shape[1]):
+            y, f, notes = without_wrong_prices(panel, options)
+            model = fit_sample(y, f, options)
     except ColumnsError as error:
-        raise error.worded(y, f) from None
-    model = replace(model, notes=model.notes + notes)
-    for note in model.notes:
-        if note.advice is not None:
-            warn(f"{note.worded(y, f)} {note.advice}")
-    return labelled_fit(model, y, f, options, _name_of(calibrate), dropped)
-
-
-def _in_rows(
-    given: float | str | None, name: str, halflives: int, y: Table, horizon: int
-) -> float | None:
-    if not isinstance(given, str):
-        return given
-    choice(given, f"{name}, unless it is a number,", (None, "auto"))
-    return halflives * automatic_halflife(periods_per_year(y), integer(horizon, "horizon", 1))
-
-
-def _name_of(calibrate: bool | Strategy) -> str | None:
-    if not callable(calibrate):
-        return None
-    function = getattr(calibrate, "func", calibrate)
-    return str(getattr(function, "__name__", type(function).__name__)).strip("<>")
-
-
-def _chooser(calibrate: bool | Strategy, y: Table, f: Table, options: Options) -> Chooser:
-    if not callable(calibrate):
-        return least_risk_of_one_kind
-
-    def choose(model: Model, rows: int, assets: Mask) -> Floats:
-        """As a backtest would call it: on copies, with only the assets that could be fitted."""
-        past = y.rows(slice(rows)).among(assets)
-        estimate = labelled_fit(replace(model, notes=()), past, f.rows(slice(rows)), options)
-        chosen = calibrate(deepcopy(estimate), past.like(past.values))
-        if isinstance(chosen, Mapping | pd.Series) and y.columns is not None:
-            return read_weights(chosen, y)[assets]  # it may name one that was not listed yet
-        return read_weights(chosen, past)
-
-    return choose
+        raise error.worded(panel.returns, panel.factors) from None
+    notes += overfitting(*f.shape) + variance_notes(model.variances, y)
+    return labelled_fit(replace(model, notes=model.notes + notes), panel, Method.of(options))

@@ -1,18 +1,27 @@
 """The one call for portfolios."""
 
+import inspect
 from typing import Any
 
 from .._input.types import Data
 from .._input.weights import Strategy
+from ..forecast._call import forecast_fit
 from ..model.result import FactorCovariance
 from .factor import factor_covariance
 
+# The setting of the three steps, where one of their keywords asks for them.
 PORTFOLIO_OPTIONS: dict[str, Any] = {
     "n_latent": "auto",
     "tau": "cv",
     "halflife": "auto",
     "shrinkage": "auto",
     "memory": "auto",
+}
+THREE_STEP_KEYWORDS = ("pilot", "tau", "rule", "project", "n_latent", "shrinkage")
+_DEFAULTS = {
+    name: parameter.default
+    for name, parameter in inspect.signature(factor_covariance).parameters.items()
+    if parameter.kind is parameter.KEYWORD_ONLY
 }
 
 
@@ -21,9 +30,10 @@ def portfolio_covariance(
 ) -> FactorCovariance:
     """Estimate the next period's covariance of assets, for building and sizing portfolios.
 
-    This is our best setting of `factor_covariance`, and is free to improve between releases. Today
-    it is ``n_latent="auto", tau="cv", halflife="auto", memory="auto", shrinkage="auto",
-    calibrate=True``. Pass all the history that you have: old rows fade.
+    It puts the assets on one calendar, screens wrong prices, and weights the rows by their age and
+    turbulence. It then takes the observed factors, principal components by their share of signal,
+    and thresholded correlations, all at today's level of risk. The method is free to improve
+    between releases. Pass all the history that you have: old rows fade.
 
     The predicted risk is meant to come true for portfolios that were not optimised, and for those
     that minimise variance. For any other optimiser, pass it as `calibrate`.
@@ -38,7 +48,10 @@ def portfolio_covariance(
         Raise the predicted risk of the minimum-variance portfolio, or of the one that a strategy
         ``(estimate, past returns) -> weights`` gives, to what walking forward finds.
     **options
-        Any keyword of `factor_covariance`, such as ``min_obs=60`` for a ragged panel.
+        Any keyword of `factor_covariance`, such as ``min_obs=60`` for a ragged panel. `halflife`
+        and `memory` are "auto". With `pilot`, `tau`, `rule`, `project`, `n_latent` or `shrinkage`,
+        the paper's three steps take the place of the components, by default at ``n_latent="auto",
+        tau="cv", shrinkage="auto"``.
 
     Returns
     -------
@@ -48,11 +61,7 @@ def portfolio_covariance(
     ----------
     - Fan, Wang and Zhong (2019), Journal of Econometrics 208, 5-22.
       https://doi.org/10.1016/j.jeconom.2018.09.003
-    - Fan, Liao and Mincheva (2013), Journal of the Royal Statistical Society, Series B 75, 603-680.
-      https://doi.org/10.1111/rssb.12016
-    - Fan, Guo and Zheng (2022), Journal of the American Statistical Association 117, 852-861.
-      https://doi.org/10.1080/01621459.2020.1825448
-    - Ledoit and Wolf (2022), Bernoulli 28, 1519-1547. https://doi.org/10.3150/20-BEJ1315
+    - Paul (2007), Statistica Sinica 17, 1617-1642.
 
     Examples
     --------
@@ -64,4 +73,10 @@ def portfolio_covariance(
     """
     if "halflife" in options and options["halflife"] is None:  # which asks for a flat window
         options.setdefault("memory", None)
-    return factor_covariance(returns, factors, calibrate=calibrate, **PORTFOLIO_OPTIONS | options)
+    if unknown := sorted(options.keys() - _DEFAULTS.keys()):
+        raise TypeError(f"portfolio_covariance() got an unexpected keyword argument {unknown[0]!r}")
+    keywords = _DEFAULTS | PORTFOLIO_OPTIONS | options | {"calibrate": calibrate}
+    by_three_steps = (
+        any(name in options for name in THREE_STEP_KEYWORDS) or not keywords["ensure_pd"]
+    )
+    return forecast_fit(returns, factors, by_three_steps=by_three_steps, **keywords)

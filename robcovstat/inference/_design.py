@@ -14,7 +14,7 @@ from .._input.panel import as_panel, check_factors
 from .._input.risk_free import without_risk_free
 from .._input.table import Table, check_values, read_table
 from .._input.types import Data, Floats, Integers
-from ..repairs._wrong_prices import screened
+from ..forecast._wrong_prices import screened
 from ._contrasts import LeastSquares
 
 

@@ -1,5 +1,6 @@
 """What the scikit-learn and skfolio estimators share."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Self
 
@@ -13,7 +14,8 @@ from .._input.table import Table, as_floats, read_table
 from .._input.types import Data
 from .._input.weights import Strategy
 from ..estimators.factor import factor_covariance
-from ..estimators.portfolio import PORTFOLIO_OPTIONS
+from ..estimators.portfolio import PORTFOLIO_OPTIONS, THREE_STEP_KEYWORDS, portfolio_covariance
+from ..model.result import FactorCovariance
 from ..stages.pilots import PilotLike
 from ..stages.threshold import Rule
 
@@ -56,17 +58,23 @@ class FactorEstimatorMixin:
         repairs: bool = True,
         memory: float | str | None = None,
         horizon: int = 1,
+        portfolio: bool = False,
     ) -> None:
         self.pilot, self.tau, self.rule, self.center = pilot, tau, rule, center
         self.project, self.ensure_pd, self.n_latent = project, ensure_pd, n_latent
         self.halflife, self.nan_policy, self.n_jobs = halflife, nan_policy, n_jobs
         self.shrinkage, self.calibrate, self.repairs = shrinkage, calibrate, repairs
-        self.memory, self.horizon = memory, horizon
+        self.memory, self.horizon, self.portfolio = memory, horizon, portfolio
 
     @classmethod
     def for_portfolios(cls, **options: Any) -> Self:
         """The estimator at the setting of `portfolio_covariance`, which `options` override."""
-        setting: dict[str, Any] = {**PORTFOLIO_OPTIONS, "calibrate": True, **options}
+        setting: dict[str, Any] = {
+            **PORTFOLIO_OPTIONS,
+            "calibrate": True,
+            "portfolio": True,
+            **options,
+        }
         return cls(**setting)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -99,7 +107,17 @@ class FactorEstimatorMixin:
 
     def _estimate(self, returns: Table, factors: Data | None) -> Self:
         options = self.get_params(deep=False)  # type: ignore[attr-defined]
-        self.result_ = factor_covariance(returns.as_data(), factors, **options)
+        estimate: Callable[..., FactorCovariance] = factor_covariance
+        if options.pop("portfolio"):
+            # A parameter cannot be left out, so one that is at its preset counts as not passed.
+            estimate, preset = (
+                portfolio_covariance,
+                vars(FactorEstimatorMixin()) | PORTFOLIO_OPTIONS,
+            )
+            options = {
+                k: v for k, v in options.items() if k not in THREE_STEP_KEYWORDS or v != preset[k]
+            }
+        self.result_ = estimate(returns.as_data(), factors, **options)
         self.covariance_ = np.array(self.result_.covariance)
         self.location_ = np.array(self.result_.location)
         self.tau_, self.n_latent_ = self.result_.tau, self.result_.n_latent

@@ -20,7 +20,8 @@ __all__ = ["RobustFactorCovariance"]
 class RobustFactorCovariance(FactorEstimatorMixin, BaseCovariance):  # type: ignore[misc]
     """The parameters are those of `factor_covariance`; factors arrive by metadata routing.
 
-    `for_portfolios` builds one at the setting of `portfolio_covariance`. Pass
+    `for_portfolios` builds one that calls `portfolio_covariance`, which ``portfolio=True`` marks.
+    Pass
     ``nan_policy="pairwise"`` for holidays, listings and delistings: see `fit`.
 
     Attributes

@@ -19,7 +19,7 @@ __all__ = ["RobustFactorCovariance"]
 class RobustFactorCovariance(FactorEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     """The parameters are those of `factor_covariance`; pass the factors to `fit`.
 
-    `for_portfolios` builds one at the setting of `portfolio_covariance`.
+    `for_portfolios` builds one that calls `portfolio_covariance`, which ``portfolio=True`` marks.
 
     Attributes
     ----------

@@ -39,7 +39,6 @@ class _Fold:
     mender: Mender  # with the pairs that reach `lowest`, below which few searches go
     rows: Floats  # held out, in the units of the training rows
     log_scale: Floats  # of each column's variance
-    ages: Floats | None  # the held-out rows' weights
     stretch: float  # τ shrinks as 1 / sqrt(n), so a fit on fewer rows needs a larger one
 
     def loss(self, tau: float) -> float:
@@ -53,14 +52,13 @@ class _Fold:
             if (mended := mender.at(tau)) is None:
                 return math.inf
             solver, latent = SparseSolver(mended.matrix), latent * math.sqrt(1 - mended.lent)
-        return angular_loss(latent, solver, self.rows, self.log_scale, self.ages)
+        return angular_loss(latent, solver, self.rows, self.log_scale)
 
 
 def mender_for(split: Split, lowest: float, options: Options, margin: float) -> Mender:
     # What principal components leave is singular, which only long series can show.
-    n, p = split.series.shape
-    is_long = split.latent.size and has_long_series(int(options.rows.effective(n)), p)
-    pairs = pairs_reaching(split, lowest, options.rows)
+    is_long = split.latent.size and has_long_series(split.count, len(split.total))
+    pairs = pairs_reaching(split, lowest)
     return Mender(split.residual, pairs, options.rule, margin, split.latent if is_long else None)
 
 
@@ -71,11 +69,10 @@ def held_out_losses(split: Split, options: Options, resplit: Splitter) -> dict[f
         raise ValueError(f'tau="cv" needs at least {_LEAST_ROWS} rows; got {n}. Pass a number.')
     # Held-out rows are clipped, so that a wild value cannot choose τ.
     clipped = winsorised(split.series)
-    effective = int(options.rows.effective(n))
-    sample, taus = _sample(clipped), _grid(effective, p)
+    sample, taus = _sample(clipped), _grid(n, p)
     series, total = split.series[:, sample], split.total[sample]
     clipped = np.where(np.isnan(series), np.nan, clipped[:, sample])
-    pilot, margin = options.pilot, margin_for(options.rows.independent(split.series))
+    pilot, margin = options.pilot, margin_for(split.series, n)
     runner = Runner(pilot.runner.n_jobs if pilot.is_thread_safe else 1)
     inner = replace(
         options.after(split.notes, p, sample),
@@ -90,14 +87,13 @@ def held_out_losses(split: Split, options: Options, resplit: Splitter) -> dict[f
 
     work = float(series.size) * series.shape[1]
     with progress_bar("Cross-validation", 2, pilot.runner.progress) as tick:
-        folds = [f for f in runner.map(refit, options.rows.blocks(n, _FOLDS), work) if f]
+        folds = [f for f in runner.map(refit, np.array_split(np.arange(n), _FOLDS), work) if f]
         tick()
         if folds and p > _MOST_ASSETS:
             taus = taus[taus >= min(_noise_floor(folds[0], p), 1)]
-        losses = _descend(folds, taus, runner, work, (effective, p))
+        losses = _descend(folds, taus, runner, work, (n, p))
         tick()
-    count = n if options.rows.ages is None else options.rows.ages.sum()
-    return {tau: float(loss / count) for tau, loss in sorted(losses.items())}
+    return {tau: float(loss / n) for tau, loss in sorted(losses.items())}
 
 
 def _sample(standardised: Floats) -> Integers:
@@ -133,10 +129,7 @@ def _fold(
     options: Options,
     margin: float,
 ) -> _Fold | None:
-    # Rows that overlap the held-out ones are left out too.
-    n, rows, overlap = len(series), options.rows, options.rows.horizon - 1
-    kept = np.r_[: max(held[0] - overlap, 0), held[-1] + 1 + overlap : n]
-    training, options = series[kept], replace(options, rows=rows.at(kept))
+    training = np.delete(series, held, axis=0)
     enough = (~np.isnan(training)).sum(axis=0) >= _LEAST_TRAINING_HISTORY
     used = enough & live_columns(training, total)
     if used.sum() < 2:
@@ -146,16 +139,13 @@ def _fold(
     split = resplit(training[:, used], training[:, :0], options)
     split = replace(split, residual=split.residual.floored(FLOOR * split.total))
     variances = split.residual.diagonal + (split.latent**2).sum(axis=1)
-    effective = options.rows.effective(len(kept))
-    stretch = math.sqrt(rows.effective(n) / effective)
+    stretch = math.sqrt(len(series) / len(training))
     if not count:  # with latent factors the pilot is held already
         split = replace(split, residual=split.residual.held_if_small())
     scored = clipped[np.ix_(held, used)] * np.sqrt(variances)
-    lowest = paper_tau(effective, len(variances)) / 4
+    lowest = paper_tau(len(training), len(variances)) / 4
     mender = mender_for(split, lowest, options, margin)
-    return _Fold(
-        split, options, lowest, mender, scored, np.log(variances), rows.at(held).ages, stretch
-    )
+    return _Fold(split, options, lowest, mender, scored, np.log(variances), stretch)
 
 
 def _descend(
@@ -183,7 +173,6 @@ def angular_loss(
     sparse: SparseSolver,
     rows: Floats,
     log_scale: Floats,
-    weights: Floats | None = None,
 ) -> float:
     """Σₜ log(xₜᵀ Σ⁻¹ xₜ) + log det Σ / p: the likelihood of each row's direction, not its size.
 
@@ -208,4 +197,4 @@ def angular_loss(
             log_dets[same] += 2 * np.log(np.diag(factor)).sum()
     sizes, scored = (~gaps).sum(axis=1), filled.any(axis=1) & (distance > 0)
     terms = np.log(distance[scored] / sizes[scored]) + log_dets[scored] / sizes[scored]
-    return float(terms.sum() if weights is None else weights[scored] @ terms)
+    return float(terms.sum())

@@ -22,9 +22,9 @@ class ResidualSample:
     factors: Floats
 
     @classmethod
-    def of(cls, model: Model, horizon: int) -> "ResidualSample":
+    def of(cls, model: Model) -> "ResidualSample":
         some = slice(None, None, -(-len(model.location) // _SAMPLED_ASSETS))
-        series, factors = model.series[::horizon, some], model.factors[::horizon]
+        series, factors = model.series[:, some], model.factors
         return cls(series.copy(), model.variances[some], factors)
 
     @cached_property
@@ -39,25 +39,33 @@ class RepairRow(NamedTuple):
     detail: str
 
 
+class ForecastRecord(NamedTuple):
+    """How a forecast was made. The fit of a sample has the defaults."""
+
+    halflife: float | None = None
+    memory: float | None = None
+    horizon: int = 1
+    calibration: float | None = None
+    n_calibration: int = 0  # the factors that it added, after the latent ones
+    strategy: str | None = None  # the name of the one calibrated, unless it is the default
+    last_date: str | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
     pilot: str
     rule: str
     factors: str  # the observed ones, in words
-    halflife: float | None
-    memory: float | None
-    horizon: int
-    strategy: str | None  # the name of the one calibrated, unless it is the default
     periods_per_year: float | None  # None in a fit stored by a release that did not keep it
     dropped: tuple[tuple[Hashable, str], ...]  # each asset left out, and why
     pairs_kept: int
     ensure_pd: bool
     shrinkage: float
-    calibration: float | None
     cv_curve: dict[float, float] | None
     notes: tuple[str, ...]
     repairs: tuple[RepairRow, ...]
     remaining: bool | ResidualSample
+    forecast: ForecastRecord
 
     @property
     def factors_remain(self) -> bool:

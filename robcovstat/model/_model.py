@@ -4,9 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy.linalg
 
 from .._input.notes import Note
 from .._input.types import Floats
+from .._matrices.dense import DenseSymmetric
+from .._matrices.solver import SparseSolver, Woodbury
 from .._matrices.sparse import SciPySparse, SparseSymmetric
 from ..stages.latent import resistant_scores
 from ..stages.schur import low_rank_root
@@ -29,8 +32,8 @@ class Model:
     cv_curve: dict[float, float] | None
     notes: tuple[Note, ...]
     pairs_kept: int  # by the threshold
+    count: float  # the rows are worth so many independent ones of equal weight
     shrinkage: float = 0.0
-    calibration: float | None = None  # which adds one factor, after the latent ones
 
     @classmethod
     def of(cls, split: Split, sparse: Thresholded, curve: dict[float, float] | None) -> "Model":
@@ -48,6 +51,7 @@ class Model:
             tau=sparse.tau,
             cv_curve=curve,
             pairs_kept=int(np.count_nonzero(sparse.residual.values)),
+            count=split.count,
             notes=split.notes + sparse.notes,
         )
 
@@ -67,12 +71,20 @@ class Model:
     def sparse(self) -> SciPySparse:
         return self.residual.csr()
 
-    @property
+    @cached_property
     def variances(self) -> Floats:
         return np.asarray(self.residual.diagonal + (self.root**2).sum(axis=1))
 
     def times(self, weights: Floats) -> Floats:
-        return np.asarray(self.root @ (self.root.T @ weights) + self.sparse @ weights)
+        return np.asarray(self.root @ (self.root.T @ weights) + self.residual.product(weights))
+
+    def solve(self, b: Floats) -> Floats:
+        """Σ⁻¹ b, if the residual is definite."""
+        if isinstance(self.residual, DenseSymmetric):
+            whole = DenseSymmetric(self.residual.add_to(self.root @ self.root.T.copy()))
+            if (factor := whole.cholesky()) is not None:
+                return np.asarray(scipy.linalg.cho_solve((factor, True), b, check_finite=False))
+        return Woodbury(self.root, SparseSolver(self.residual)).solve(b[:, None])[:, 0]
 
     def latent_parts(self) -> tuple[Floats, Floats]:
         """The latent factors' values, and what they leave of the series."""

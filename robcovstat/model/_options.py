@@ -1,23 +1,18 @@
 """The options of `factor_covariance`, checked once."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from .._input.notes import Note
-from .._input.options import choice, flag, integer, number
+from .._input.options import choice, flag, number
+from .._input.panel import Panel
 from .._input.types import Integers, Mask
 from .._kernels.runner import Runner
 from ..stages.latent import check_n_latent
 from ..stages.pilots import Pilot, PilotLike, as_pilot
 from ..stages.threshold import Rule, as_rule
-from ._rows import Rows
-
-_EQUAL_ROWS = Rows()
-# A shorter one leaves too few rows for loadings.
-_SHORTEST_MEMORY = 10
 
 
 @dataclass(frozen=True)
@@ -30,12 +25,7 @@ class Options:
     repairs: bool
     ensure_pd: bool  # one of the repairs
     n_latent: int | Literal["auto"]
-    halflife: float | None
     shrinkage: float | Literal["auto"]
-    calibrate: bool
-    memory: float | None
-    horizon: int
-    rows: Rows = _EQUAL_ROWS  # which those two set, for the rows at hand
     by_series: bool = False  # even where the Schur complement could be taken
     rough: bool = False  # for tuning, where five digits are plenty
     suspects: Mask | Literal[True] = True  # the assets in which repairs need look for a fault
@@ -51,6 +41,7 @@ class Options:
     @classmethod
     def checked(
         cls,
+        panel: Panel,
         *,
         pilot: PilotLike,
         tau: float | str | None,
@@ -59,20 +50,15 @@ class Options:
         project: str | None,
         repairs: bool,
         ensure_pd: bool,
-        n_latent: int | str,
-        halflife: float | None,
+        n_latent: int | str | None,
         shrinkage: float | str,
-        calibrate: object,
-        memory: float | None,
-        horizon: int,
         n_jobs: int | None,
         progress: bool,
     ) -> "Options":
         choice(project, "project", (None, "joint", "residual"))
-        if not callable(calibrate):
-            flag(calibrate, "calibrate, unless it is a strategy,")
-        if calibrate and not flag(ensure_pd, "ensure_pd"):
-            raise ValueError("calibrate=True needs a definite matrix. Leave out ensure_pd=False.")
+        (n, p), r = panel.returns.values.shape, panel.factors.values.shape[1]
+        if n_latent is None:
+            n_latent = 0 if r else "auto"
         return cls(
             pilot=as_pilot(pilot, center, Runner.checked(n_jobs, progress)),
             tau=_checked_tau(tau),
@@ -81,20 +67,9 @@ class Options:
             project=project,
             repairs=flag(repairs, "repairs"),
             ensure_pd=flag(ensure_pd, "ensure_pd") and bool(repairs),
-            n_latent=check_n_latent(n_latent),
-            halflife=_checked_halflife(halflife, "halflife"),
+            n_latent=check_n_latent(n_latent, min(p, n - r - 1) - 1),
             shrinkage=_checked_shrinkage(shrinkage),
-            calibrate=bool(calibrate),
-            memory=_checked_halflife(memory, "memory", least=_SHORTEST_MEMORY),
-            horizon=integer(horizon, "horizon", 1),
         )
-
-
-def _checked_halflife(rows: float | None, name: str, least: float = 0) -> float | None:
-    if rows is None:
-        return None
-    rows = number(rows, name, above=0, least=least, infinite=True)
-    return None if rows == math.inf else rows
 
 
 def _checked_tau(tau: float | str | None) -> float | Literal["cv"] | None:

@@ -14,7 +14,7 @@ from ..stages._joint import Joint, joint_pilot
 from ..stages._series import FLOOR, live_columns
 from ..stages.latent import for_whole_window, latent_loadings
 from ..stages.psd import nearest_psd
-from ..stages.regression import Regression, count_in_live, regress_assets
+from ..stages.regression import count_in_live, regress_assets
 from ..stages.schur import low_rank_root, slopes
 from ._options import Options
 
@@ -30,6 +30,7 @@ class Split:
     factors: Floats  # centred
     series: Floats  # the centred returns less the observed factors' part
     total: Floats  # each asset's variance
+    count: float  # the rows are worth so many independent ones of equal weight
     notes: tuple[Note, ...] = ()
 
 
@@ -38,7 +39,7 @@ Splitter: TypeAlias = Callable[[Floats, Floats, Options], Split]
 
 def split_covariance(y: Floats, f: Floats, options: Options) -> Split:
     """The paper's Schur complement, or with latent factors or gaps a pilot of the residuals."""
-    plain_rows = options.rows.weights is None and not np.isnan(y).any()
+    plain_rows = not np.isnan(y).any()
     as_in_paper = options.n_latent == 0 and f.size and plain_rows and not options.by_series
     split = _by_schur(y, f, options) if as_in_paper else _by_series(y, f, options)
     if options.project == "residual":
@@ -62,20 +63,20 @@ def _by_schur(y: Floats, f: Floats, options: Options) -> Split:
         factors=factors,
         series=y - joint.location[:p] - factors @ loadings.T,
         total=_positive(joint.returns.diagonal),
+        count=len(y),
     )
 
 
 def _by_series(y: Floats, f: Floats, options: Options) -> Split:
-    fit, rows, count = _regression(y, f, options), options.rows, options.n_latent
+    fit, count = regress_assets(y, f, options.pilot), options.n_latent
     if count == "auto":
-        series, factors = rows.independent(fit.series), rows.independent(fit.factors)
-        count = count_in_live(series, fit.variances, factors)
+        count = count_in_live(fit.series, fit.variances, fit.factors)
     entries = series_pilot(fit.series, fit.variances, options)
     total = _positive(np.maximum(fit.variances, entries.diagonal))
     if count:
         entries = entries.held_if_small()
     sd = np.sqrt(np.maximum(entries.diagonal, FLOOR * total))
-    components = latent_loadings(entries, count, sd, rows.weighted(fit.series), options.rough)
+    components = latent_loadings(entries, count, sd, fit.series, options.rough)
     return Split(
         loadings=fit.loadings,
         factor_cov=fit.factor_cov,
@@ -86,22 +87,8 @@ def _by_series(y: Floats, f: Floats, options: Options) -> Split:
         factors=fit.factors,
         series=fit.series,
         total=total,
+        count=len(y),
     )
-
-
-def _regression(y: Floats, f: Floats, options: Options) -> Regression:
-    pilot, rows = options.pilot, options.rows
-    if rows.weights is None or not f.size:
-        return regress_assets(y, f, pilot)
-    location, factors = pilot.location(y), f - pilot.location(f)
-    scale = np.sqrt(rows.weights / rows.weights.mean())[:, None]
-    fit = regress_assets((y - location) * scale, factors * scale, pilot)
-    series = y - location - factors @ fit.loadings.T
-    # An asset with gaps is centred on its own rows, where the factors' mean is not zero.
-    gapped = np.isnan(y).any(axis=0)
-    series[:, gapped] -= np.nanmean(series[:, gapped] - (y - location)[:, gapped], axis=0)
-    variances = fit.variances * rows.weights.mean() / rows.mean_weights(y)
-    return Regression(factors, fit.loadings, series, fit.factor_cov, location, variances)
 
 
 def series_pilot(series: Floats, total: Floats, options: Options) -> Entries:
@@ -109,7 +96,7 @@ def series_pilot(series: Floats, total: Floats, options: Options) -> Entries:
     pilot, live = options.pilot, live_columns(series, total)
     if not live.any():
         return Entries.of(np.zeros((len(total), len(total))), pilot.runner)
-    z = options.rows.weighted(series if live.all() else series[:, live])
+    z = series if live.all() else series[:, live]
     entries = (pilot.with_gaps(z) if np.isnan(z).any() else pilot.prepare(z).entries).embedded(live)
     return _projected(entries) if options.project == "joint" else entries
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._matrices.sparse import SparseSymmetric
 from ..files._writing import replacing
-from ._diagnostics import Diagnostics, RepairRow
+from ._diagnostics import Diagnostics, ForecastRecord, RepairRow
 from ._stored_labels import from_json, index_of, plain_labels, to_json
 
 Record: TypeAlias = dict[str, Any]
@@ -43,16 +43,12 @@ def record_of(fields: Mapping[str, Any]) -> Record:
         "pilot": about.pilot,
         "rule": about.rule,
         "observed_factors": about.factors,
-        "halflife": about.halflife,
-        "memory": about.memory,
-        "horizon": about.horizon,
-        "strategy": about.strategy,
+        **about.forecast._asdict(),
         "periods_per_year": about.periods_per_year,
         "dropped": ([asset for asset, _ in about.dropped], [why for _, why in about.dropped]),
         "pairs_kept": about.pairs_kept,
         "ensure_pd": about.ensure_pd,
         "shrinkage": about.shrinkage,
-        "calibration": about.calibration,
         "cv_curve": None if about.cv_curve is None else list(about.cv_curve.items()),
         "notes": list(about.notes),
         "repairs": [list(row) for row in about.repairs],
@@ -69,20 +65,16 @@ def fields_of(record: Record) -> dict[str, Any]:
         pilot=record["pilot"],
         rule=record["rule"],
         factors=record["observed_factors"],
-        halflife=record["halflife"],
-        memory=record.get("memory"),
-        horizon=record.get("horizon", 1),
-        strategy=record.get("strategy"),
         periods_per_year=record.get("periods_per_year"),
         dropped=tuple(zip(*(record.get("dropped") or ()), strict=True)),
         pairs_kept=record.get("pairs_kept", int(np.count_nonzero(record["residual_values"]))),
         ensure_pd=record["ensure_pd"],
         shrinkage=record.get("shrinkage", 0.0),
-        calibration=record.get("calibration"),
         cv_curve=None if record["cv_curve"] is None else dict(record["cv_curve"]),
         notes=tuple(record["notes"]),
         repairs=tuple(RepairRow(*row) for row in record.get("repairs", ())),
         remaining=bool(record["factors_remain"]),
+        forecast=_forecast_in(record),
     )
     return {
         "tau": record["tau"],
@@ -96,6 +88,12 @@ def fields_of(record: Record) -> dict[str, Any]:
         "_factors": index_of(record["factors"]),
         "_diagnostics": diagnostics,
     }
+
+
+def _forecast_in(record: Record) -> ForecastRecord:
+    """Each key is optional. Where the number of calibration's factors is not stored, it is one."""
+    record = {"n_calibration": int(record.get("calibration") is not None)} | record
+    return ForecastRecord(**{key: record[key] for key in ForecastRecord._fields if key in record})
 
 
 def _from_format_1(old: Record) -> Record:

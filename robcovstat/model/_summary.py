@@ -32,14 +32,15 @@ def summarise(
     n_obs: int,
     details: Diagnostics,
 ) -> Summary:
-    p, common = len(root), ((root if details.calibration is None else root[:, :-1]) ** 2).sum(1)
+    p, forecast = len(root), details.forecast
+    common = (root[:, : root.shape[1] - forecast.n_calibration] ** 2).sum(axis=1)
     kept, pairs = details.pairs_kept, p * (p - 1) // 2
     rows = {
         "Assets": p,
         "Observations": n_obs,
         "Observed factors": details.factors,
         "Latent factors": n_latent,
-        "Half-life": "none" if details.halflife is None else f"{details.halflife:g} rows",
+        "Half-life": "none" if forecast.halflife is None else f"{forecast.halflife:g} rows",
         "Pilot": details.pilot,
         "Threshold": f"{details.rule}, tau = {tau:.4g}"
         + (" by cross-validation" if details.cv_curve else ""),
@@ -49,17 +50,19 @@ def summarise(
         if details.ensure_pd or residual.has_margin(0)
         else "not assured",
     }
+    if forecast.last_date is not None:
+        rows["Last date"] = forecast.last_date
     if details.dropped:
         rows["Left out"] = listing((asset for asset, _ in details.dropped), most=5)
-    if details.memory is not None:
-        rows["Memory"] = f"a half-life of {details.memory:g} rows, for loadings and correlations"
-    if details.horizon > 1:
-        rows["Horizon"] = f"{details.horizon} rows"
+    if forecast.memory is not None:
+        rows["Memory"] = f"a half-life of {forecast.memory:g} rows, for loadings and correlations"
+    if forecast.horizon > 1:
+        rows["Horizon"] = f"{forecast.horizon} rows"
     if details.shrinkage:
         rows["Nonlinear shrinkage"] = f"{details.shrinkage:.0%} of the residual"
-    if details.calibration is not None:
-        held = "minimum-variance" if details.strategy is None else f"strategy {details.strategy},"
-        rows["Calibration"] = f"{held} volatility times {details.calibration:.2f}"
+    if forecast.calibration is not None:
+        held = "minimum-variance" if forecast.strategy is None else f"strategy {forecast.strategy},"
+        rows["Calibration"] = f"{held} volatility times {forecast.calibration:.2f}"
     if details.repairs:
         counts = Counter(row.repair for row in details.repairs)
         rows["Repairs"] = ", ".join(f"{repair} ({count})" for repair, count in counts.items())

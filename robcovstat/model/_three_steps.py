@@ -1,6 +1,7 @@
 """The paper's estimator on plain arrays. It knows no repair: those wrap the steps from outside."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeAlias
 
 from .._input.types import Floats
@@ -19,12 +20,13 @@ def three_steps(
     options: Options,
     split: Splitter = split_covariance,
     threshold: Thresholder = thresholded,
+    count: float | None = None,
 ) -> Model:
     # Step 1: a robust pilot of the returns and the factors. Step 2: take out the factors.
-    parts = split(y, f, options)
+    parts = replace(split(y, f, options), count=count or len(y))
 
     # Step 2 ends by thresholding what they leave.
-    n, p = options.rows.effective(len(y)), y.shape[1]
+    n, p = parts.count, y.shape[1]
     tau, curve = paper_tau(n, p) if options.tau is None else options.tau, None
     if tau == "cv":
         curve = held_out_losses(parts, options, split if parts.notes else split_covariance)

@@ -11,7 +11,6 @@ from .._input.types import Floats, Integers, Mask
 from .._matrices.sparse import SparseSymmetric
 from ..stages.threshold import BYTES_A_PAIR, FEW_PAIRS, StrongPairs, strong_pairs
 from ._options import Options
-from ._rows import Rows
 from ._split import Split
 
 _NO_RESIDUAL = (
@@ -33,21 +32,21 @@ def paper_tau(n: float, p: int) -> float:
 
 
 def thresholded(split: Split, tau: float, options: Options) -> Thresholded:
-    pairs = pairs_reaching(split, tau, options.rows)
+    pairs = pairs_reaching(split, tau)
     return Thresholded(pairs.at(tau, options.rule), split.latent, tau)
 
 
-def pairs_reaching(split: Split, lowest: float, rows: Rows) -> StrongPairs:
+def pairs_reaching(split: Split, lowest: float) -> StrongPairs:
     """One pass over the residual, which keeps the pairs that reach τ = `lowest`."""
     if (split.residual.diagonal <= 0).any():
         raise ColumnsError(Note(_NO_RESIDUAL, np.flatnonzero(split.residual.diagonal <= 0)))
-    n, p = split.series.shape
-    by_chance = p * p / 2 * math.erfc(lowest * math.sqrt(rows.effective(n) / 2))
+    p = len(split.total)
+    by_chance = p * p / 2 * math.erfc(lowest * math.sqrt(split.count / 2))
     if by_chance > FEW_PAIRS:
         subject = f"tau = {lowest:.3g} on {p:,} assets"
         require_bytes(BYTES_A_PAIR * by_chance, subject, "Pass a larger tau")
     present = ~np.isnan(split.series)
-    widen = None if present.all() else _Noise(present, rows.span(n))
+    widen = None if present.all() else _Noise(present, split.count)
     return strong_pairs(split.residual, lowest, widen)
 
 

@@ -141,9 +141,14 @@ class FactorCovariance:
         """With `calibrate`, the factor on the calibrated portfolio's volatility.
 
         It is realised over predicted volatility as found by walking forward, and at least 1. The
-        last column of `loadings` carries it.
+        columns of `loadings` named "calibration" carry it.
         """
-        return self._diagnostics.calibration
+        return self._diagnostics.forecast.calibration
+
+    @property
+    def last_date(self) -> str | None:
+        """The date of the last row that a forecast saw; None for a sample, or for undated rows."""
+        return self._diagnostics.forecast.last_date
 
     @property
     def repairs(self) -> pd.DataFrame:
@@ -268,7 +273,10 @@ class FactorCovariance:
         _storage.write_archive(_storage.record_of(vars(self)), path)
 
     def __repr__(self) -> str:
-        p, r = len(self._loadings), self._loadings.shape[1] - (self.calibration is not None)
+        p, r = (
+            len(self._loadings),
+            self._loadings.shape[1] - self._diagnostics.forecast.n_calibration,
+        )
         return (
             f"FactorCovariance(n_assets={p}, n_factors={r - self.n_latent}, "
             f"n_latent={self.n_latent}, n_obs={self.n_obs}, tau={self.tau:.4g})"
@@ -308,7 +316,7 @@ class FactorCovariance:
     def _factor_names(self) -> list[Any]:
         if self._factors is not None:
             return list(self._factors)
-        added = added_factor_names(self.n_latent, self.calibration)
+        added = added_factor_names(self.n_latent, self._diagnostics.forecast.n_calibration)
         return [*range(len(self._factor_cov) - len(added)), *added]
 
     def _require_dense(self, matrices: int) -> None:
@@ -339,9 +347,9 @@ class FactorCovariance:
         vars(self).update(_storage.fields_of(record))
 
 
-def added_factor_names(n_latent: int, calibration: float | None) -> list[str]:
+def added_factor_names(n_latent: int, n_calibration: int) -> list[str]:
     """Of the factors that follow the observed ones."""
-    return [*latent_names(n_latent), *["calibration"] * (calibration is not None)]
+    return [*latent_names(n_latent), *["calibration", "calibration_2"][:n_calibration]]
 
 
 def load_fit(path: str | Path) -> FactorCovariance:

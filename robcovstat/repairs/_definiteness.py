@@ -19,7 +19,7 @@ _REPAIR = "definiteness"
 
 
 def definitely_thresholded(split: Split, tau: float, options: Options) -> Thresholded:
-    margin = margin_for(options.rows.independent(split.series))
+    margin = margin_for(split.series, split.count)
     found, notes = mender_for(split, tau, options, margin).raising(tau), []
     if found.damped is not None:
         details = ["its residual correlations were shrunk"] * int(found.damped.sum())

@@ -35,7 +35,7 @@ _TEXT = (
 def with_short_histories(split: Splitter, y: Floats, f: Floats, options: Options) -> Split:
     parts, rows = split(y, f, options), (~np.isnan(y)).sum(axis=0)
     r, k = f.shape[1], parts.latent.shape[1]
-    short = (r + k + 1) * (1 / rows - 1 / options.rows.span(len(y))) > _EXTRA_ERROR
+    short = (r + k + 1) * (1 / rows - 1 / len(y)) > _EXTRA_ERROR
     if not short.any():
         return parts
     scores = latent_values(parts, ~short if (~short).sum() > k else np.ones_like(short))
@@ -45,7 +45,6 @@ def with_short_histories(split: Splitter, y: Floats, f: Floats, options: Options
         np.hstack([np.linalg.solve(root, parts.factors.T).T, scores]),
         np.hstack([parts.loadings @ root, parts.latent]),
         short,
-        rescale=options.halflife is None,  # or else the recent level does that for all assets
     )
     loadings = np.linalg.solve(root.T, after[:, :r].T).T
     series = parts.series - parts.factors @ (loadings - parts.loadings).T
@@ -60,9 +59,7 @@ def with_short_histories(split: Splitter, y: Floats, f: Floats, options: Options
     return replace(drawn, residual=residual, notes=(*parts.notes, note))
 
 
-def _steadied(
-    left: Floats, scores: Floats, loadings: Floats, short: Mask, rescale: bool
-) -> tuple[Floats, Floats]:
+def _steadied(left: Floats, scores: Floats, loadings: Floats, short: Mask) -> tuple[Floats, Floats]:
     """All loadings on the unit-variance `scores`, and the `short` assets' residual variances.
 
     `left` holds every asset's series less ``scores @ loadings.T``.
@@ -78,7 +75,7 @@ def _steadied(
     y = np.nan_to_num(left[:, short].T + loadings[short] @ scores.T)
     loadings = loadings.copy()
     loadings[short], variances = _predictive(
-        _Sums.of(y, scores, present, level if rescale else np.ones_like(level)),
+        _Sums.of(y, scores, present, level),
         loadings[short],
         mean,
         root,

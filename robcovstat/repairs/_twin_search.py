@@ -8,7 +8,6 @@ import numpy as np
 
 from .._input.types import Floats, Integers, Mask
 from .._kernels.runner import Runner, blocks
-from ..model._options import Options
 from ..stages._series import winsorised
 from ._strength import strength
 
@@ -39,14 +38,14 @@ class _Cluster:
         return [(np.sort(g), float(w)) for g, w in zip(groups, near - far, strict=True) if w > 0]
 
 
-def twin_groups(series: Floats, n_factors: int, options: Options) -> list[tuple[Integers, float]]:
+def twin_groups(series: Floats, freedom: float, runner: Runner) -> list[tuple[Integers, float]]:
     """The clusters of single linkage, with weights that sum to at most 1 for any asset.
 
     A cluster's weight falls to 0 as it comes to merge with another, so none appears suddenly.
     """
     largest, groups = min(_LARGEST_GROUP, math.isqrt(len(series))), []
     clusters: dict[int, _Cluster | None] = {}  # None for a member of one that grew too large
-    for distance, *pair in sorted(_links(series, n_factors, options)):
+    for distance, *pair in sorted(_links(series, freedom, runner)):
         first, second = (clusters.setdefault(asset, _Cluster([asset])) for asset in pair)
         if first is second:
             continue
@@ -61,22 +60,21 @@ def twin_groups(series: Floats, n_factors: int, options: Options) -> list[tuple[
     return groups + [group for cluster in remaining.values() for group in cluster.weighted(1.0)]
 
 
-def _links(series: Floats, n_factors: int, options: Options) -> Iterator[tuple[float, int, int]]:
+def _links(series: Floats, freedom: float, runner: Runner) -> Iterator[tuple[float, int, int]]:
     """The pairs whose ``1 − |ρ|`` is under that at which twins begin, with the ratio of the two.
 
     On few shared rows they begin later, beyond what chance reaches. Each asset gives just enough
     pairs to outgrow a group.
     """
-    rows, runner = options.rows, options.pilot.runner
-    u, present = winsorised(rows.weighted(series), runner).T, ~np.isnan(series.T)
-    span, effective = rows.span(len(series)), rows.effective(len(series))
+    u, present = winsorised(series, runner).T, ~np.isnan(series.T)
     chance = math.sqrt(2 * math.log(len(u) ** 2 / _FALSE_LINK_CHANCE))
     linked = np.flatnonzero(_has_link(u.astype(np.float32), present, runner))
     u, present = u[linked], present[linked]
     for some in blocks(len(u), _STRIP):
-        shared = np.minimum(present[some].astype(float) @ present.T, span) * effective / span
-        freedom = np.maximum(shared - n_factors - 3, 1e-9)
-        lowest = np.maximum(np.tanh(chance / np.sqrt(freedom)), _LOWEST_CORRELATION)
+        shared = np.minimum(present[some].astype(float) @ present.T, freedom)
+        lowest = np.maximum(
+            np.tanh(chance / np.sqrt(np.maximum(shared - 3, 1e-9))), _LOWEST_CORRELATION
+        )
         sizes = _correlation_sizes(u, None if present.all() else present, some, slice(0, len(u)))
         ratios = (np.maximum(1 - sizes, 0) + 1e-12) / np.maximum(1 - lowest, 1e-300)
         nearest = np.argpartition(ratios, min(_LARGEST_GROUP, len(u) - 1))[:, :_LARGEST_GROUP]

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._input.notes import Note
 from .._input.panel import least_history
-from .._input.types import Floats, Integers
+from .._input.types import Floats, Integers, Mask
 from .._kernels.runner import blocks
 from .._matrices.sparse import SparseSymmetric, components
 from ..model._model import Model
@@ -39,7 +39,8 @@ class _Corrections(NamedTuple):
     loadings: Floats  # the change in those on the observed factors
 
 
-def with_twins(model: Model, y: Floats, options: Options) -> Model:
+def with_twins(model: Model, y: Floats, options: Options, only: Mask | None = None) -> Model:
+    """With `only`, just the groups that hold one of those assets."""
     from scipy import sparse
 
     (p, r), series = (y.shape[1], model.n_observed), model.series
@@ -47,7 +48,12 @@ def with_twins(model: Model, y: Floats, options: Options) -> Model:
     if len(live) < 2:
         return model
     own = series if len(live) == p else series[:, live]
-    found = [(live[places], weight) for places, weight in twin_groups(own, r, options)]
+    found = [
+        (live[places], weight)
+        for places, weight in twin_groups(own, model.count - r, options.pilot.runner)
+    ]
+    if only is not None:
+        found = [group for group in found if only[group[0]].any()]
     loadings, shares, entries = model.loadings.copy(), np.zeros(p), []
     for groups, weights in _batches(found, y, model.factors):
         if (each := _corrections(model, y, groups, options)) is not None:
@@ -138,8 +144,6 @@ def _joint_covariances(y: Floats, f: Floats, groups: Integers, options: Options)
     members = np.unique(groups[groups != _PADDING])
     shared = np.flatnonzero(~np.isnan(y[:, members]).any(axis=1))
     z = np.hstack([y[:, members], f])[shared]
-    if options.rows.weights is not None:
-        z = options.rows.at(shared).weighted(z - options.pilot.location(z))
     z = np.vstack([z.T, np.zeros(len(z))])
     places = np.where(groups == _PADDING, _PADDING, np.searchsorted(members, groups))
     places = np.hstack([places, np.tile(len(members) + np.arange(f.shape[1]), (len(groups), 1))])

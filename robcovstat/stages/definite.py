@@ -125,17 +125,17 @@ def _neighbours_among(pairs: SparseSymmetric) -> Integers:
     return groups
 
 
-def has_long_series(n: int, p: int) -> bool:
+def has_long_series(n: float, p: int) -> bool:
     return n >= _ROWS_A_COLUMN * p
 
 
-def margin_for(series: Floats) -> float:
+def margin_for(series: Floats, count: float) -> float:
     """With many rows a column, the data can vouch for an eigenvalue under the usual margin."""
     n, p = series.shape
-    if not has_long_series(n, p):
+    if not has_long_series(count, p):
         return MARGIN
     u = winsorised(series)
-    return float(np.clip(np.linalg.eigvalsh(u.T @ u / n)[0] / 2, MARGIN * p / n, MARGIN))
+    return float(np.clip(np.linalg.eigvalsh(u.T @ u / n)[0] / 2, MARGIN * p / count, MARGIN))
 
 
 def definite_threshold(

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._input.types import Floats
 from ..model.result import FactorCovariance
-from ..risk.weights import min_variance_or_none
+from ..portfolios.weights import min_variance_or_none
 from .norms import max_norm, operator_norm, relative_frobenius_norm
 
 

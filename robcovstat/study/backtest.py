@@ -16,8 +16,8 @@ from .._input.panel import aligned_panel
 from .._input.table import Table, check_values, gap_remedy_for
 from .._input.types import Data, Floats, Integers
 from .._input.weights import Holdings, Strategy, read_holdings, unpack_holdings
-from ..estimators._reporting import lag_notes
-from ..risk.weights import random_weights
+from ..forecast._lags import lag_notes
+from ..portfolios.weights import random_weights
 from ._books import Market
 from ._collect import forecast_tables, min_variance_earnings, strategy_records
 from ._dated_weights import is_dated_table, weights_by_refit

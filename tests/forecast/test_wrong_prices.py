@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import robcovstat as rc
-from robcovstat.repairs._wrong_prices import screened
+from robcovstat.forecast._wrong_prices import screened
 
 
 def market(rng, n=252, p=40, r=2):

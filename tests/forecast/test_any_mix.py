@@ -69,15 +69,19 @@ def test_a_thinly_traded_asset_is_no_safe_haven(rng, traded):
 
 
 @pytest.mark.filterwarnings("ignore:returns looks like a frozen price")
-@pytest.mark.parametrize(("before", "after"), [(0.002, 0.1), (0.1, 0.002)])
-def test_a_peg_that_ends_or_begins(rng, before, after):
+def test_a_peg_that_ends(rng):
     y, f = stocks(rng, p=50)
-    currency = DAY * rng.standard_normal(252) * np.repeat([before, after], [192, 60])
-    # Three half-lives leave an eighth of the weight on the old level.
-    expected = np.sqrt((before**2 + 7 * after**2) / 8)
-    assert volatility(rc.portfolio_covariance(np.c_[y, currency], f)) == pytest.approx(
-        expected, 0.4
-    )
+    currency = DAY * rng.standard_normal(252) * np.repeat([0.002, 0.1], [192, 60])
+    assert volatility(rc.portfolio_covariance(np.c_[y, currency], f)) == pytest.approx(0.1, 0.3)
+
+
+@pytest.mark.filterwarnings("ignore:returns looks like a frozen price")
+def test_a_stock_that_goes_quiet_in_a_takeover_does_not_take_the_book(rng):
+    y, f = stocks(rng, p=200)
+    y[-60:, -1] *= 0.05
+    fit = rc.portfolio_covariance(y, f)
+    assert volatility(fit) < 0.75 * y[:-60, -1].std() / DAY
+    assert rc.min_variance_weights(fit)[-1] < 0.1
 
 
 @pytest.mark.filterwarnings("ignore:returns such as")

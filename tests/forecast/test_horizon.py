@@ -62,9 +62,9 @@ def test_a_fund_priced_weekly(rng, idle):
 def test_the_warning_names_the_option_once(rng):
     y = two_markets(rng, 504)[0]
     with pytest.warns(UserWarning, match="with a lag.*horizon=5"):
-        rc.factor_covariance(y)
+        rc.portfolio_covariance(y)
     with pytest.warns(UserWarning, match="horizon=5") as caught:
-        rc.backtest(y, None, {"ours": rc.factor_covariance}, step=63)
+        rc.backtest(y, None, {"ours": rc.portfolio_covariance}, step=63)
     assert len(caught) == 1
 
 

@@ -3,6 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .._input.notes import Note
+from .._input.panel import traps_are_reported
+from .._input.shift import shift_fault
 from .._input.types import Floats, Integers
 from .._kernels.runner import SERIAL, Runner
 
@@ -18,6 +21,18 @@ _TAIL = 0.025  # clipped at each end, so that false prices and crashes decide no
 # A self-normalised t is at most √n, so fewer rows show nothing; more only cost time.
 _FEWEST_ROWS, _MOST_ROWS = 20, 5000
 _ROUNDING = 1e-5  # of a long sum in single precision
+_LAGGING = (
+    "returns such as {} follow the others with a lag, as when markets close hours apart or prices "
+    "are stale. Their correlations over one row understate those over several."
+)
+
+
+def lag_notes(y: Floats, f: Floats, runner: Runner = SERIAL) -> tuple[Note, ...]:
+    late = lagging(y, f, runner)
+    advice = None if traps_are_reported() else "Pass horizon=5, or more for slower prices."
+    # Factors that are a whole row off have a warning of their own, and another remedy.
+    is_lag = late.size and not shift_fault(y, f, None)
+    return (Note(_LAGGING, late, advice=advice),) if is_lag else ()
 
 
 def lagging(y: Floats, f: Floats, runner: Runner = SERIAL) -> Integers:

@@ -6,7 +6,7 @@ from linearmodels.datasets import french
 from scipy.signal import lfilter
 
 import robcovstat as rc
-from robcovstat.risk._lags import lagging
+from robcovstat.forecast._lags import lagging
 from validation import data
 
 

@@ -13,35 +13,6 @@ PAIRWISE = {"nan_policy": "pairwise"}
 Y, F = dated_market(120, 150)
 
 
-def least_risk_of_the_stocks(fit):
-    """The weights, and how far each asset counts as a stock, as docs/options.md defines that."""
-    cov = fit.covariance.to_numpy()
-    sd = np.sqrt(np.diag(cov))
-    size, beta = sd / np.median(sd), cov @ (1 / sd) / np.median(np.abs(cov @ (1 / sd)))
-    stock = np.clip((size - 0.2) / 0.15, 0, 1) * np.clip(np.fmax(4 * beta, 4 * size - 2), 0, 1)
-    return np.linalg.solve(cov, stock), stock
-
-
-def test_calibration_is_the_walk_forward_done_by_hand():
-    y, f = dated_market(120, 150, df=np.inf)
-    y, f = y.add(f["MKT"], axis=0), f["MKT"]
-    y = y.add(np.random.default_rng(1).normal(0, 0.003, 120), axis=0)  # a factor that is missed
-    plain = rc.factor_covariance(y, f, tau=0.8)
-    fit, excess = rc.factor_covariance(y, f, tau=0.8, calibrate=True), []
-    for cut in range(70, 120, 10):
-        past = rc.factor_covariance(y[:cut], f[:cut], tau=0.8 * np.sqrt(120 / cut))
-        w = least_risk_of_the_stocks(past)[0]
-        squares = ((y[cut : cut + 10] - plain.location) @ w) ** 2 / past.risk(w)
-        excess.append(squares.mean() - 1)
-    added, (w, stock) = np.average(excess, weights=[1, 2, 3, 4, 5]), least_risk_of_the_stocks(plain)
-    assert added > 1
-    assert fit.calibration == pytest.approx(np.sqrt(1 + added))
-    expected = plain.covariance + added * np.outer(stock, stock) / plain.risk(w)
-    assert_same_cov(fit.covariance, expected)
-    assert_allclose(fit.solve(stock), w / (1 + added), rtol=1e-8)
-    assert plain.calibration is None
-
-
 def test_calibration_stays_in_factor_form_and_is_stored(tmp_path):
     rc.portfolio_covariance(Y, F).save(tmp_path / "fit.npz")
     fit = rc.load_fit(tmp_path / "fit.npz")
@@ -78,6 +49,26 @@ def test_awkward_panels(case, observed):
     assert least_eigenvalue(fit.covariance) > 1e-9
 
 
+def test_thousands_of_assets_with_late_listings(rng):
+    market = rc.simulate_factor_model(300, 2400, df=8, rng=rng)
+    y = market.returns.copy()
+    y[:200, ::5] = np.nan
+    fit = rc.portfolio_covariance(y, min_obs=60)
+    errors = np.log(np.diag(fit.covariance) / np.diag(market.covariance)) / 2
+    assert np.quantile(np.abs(errors), 0.99) < np.log(1.35)
+    assert fit.sparse_residual.nnz < 0.01 * 2400**2
+    assert_allclose(fit.covariance @ fit.solve(np.ones(2400)), 1)
+
+
+@pytest.mark.parametrize("options", [{"repairs": False}, {"center": False}, {"memory": None}])
+def test_other_keywords_keep_the_components(options):
+    fit = rc.portfolio_covariance(Y, F, **options)
+    assert "components" in fit.summary()
+    assert "components" not in rc.portfolio_covariance(Y, F, rule="soft", **options).summary()
+    with pytest.raises(TypeError, match="unexpected keyword argument 'half_life'"):
+        rc.portfolio_covariance(Y, F, half_life=3, **options)
+
+
 def test_short_windows():
     assert rc.portfolio_covariance(Y[:20], F).calibration >= 1
     with pytest.raises(ValueError, match=r"needs 20 rows; got 19.*calibrate=False"):
@@ -93,7 +84,11 @@ def test_the_halflife_follows_the_dates(freq, rows):
 
 @pytest.mark.parametrize(("p", "shown"), [(30, "50%"), (90, "25%"), (120, None)])
 def test_shrinkage_fades_as_the_assets_near_the_rows(p, shown):
-    rows = rc.portfolio_covariance(Y.iloc[:, :p], F, memory=None).summary().splitlines()
+    rows = (
+        rc.portfolio_covariance(Y.iloc[:, :p], F, memory=None, shrinkage="auto")
+        .summary()
+        .splitlines()
+    )
     assert next((row.split()[2] for row in rows if "shrinkage" in row), None) == shown
 
 

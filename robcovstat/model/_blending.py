@@ -11,39 +11,38 @@ import numpy as np
 
 from .._input.memory import require_memory
 from .._input.types import Floats
+from .._matrices.dense import DenseSymmetric
 from .._matrices.entries import LARGEST_HELD
-from .._matrices.sparse import SparseSymmetric
-from ..model._model import Model
-from ..model._rows import Rows
 from ..stages._counting import row_weights
 from ..stages._series import winsorised
 from ..stages.shrinkage import row_standing, shrunk
+from ._model import Model
 
 
-def blended(model: Model, weight: float | Literal["auto"], rows: Rows) -> Model:
+def blended(model: Model, weight: float | Literal["auto"]) -> Model:
     """The loadings and the variances stay as they are."""
     n, p = model.series.shape
     if weight == "auto":
         # Half, fading out as the assets approach the rows and the sample loses whole directions.
-        weight = float(np.clip(1 - p / rows.effective(n), 0, 0.5)) if 1 < p <= LARGEST_HELD else 0.0
+        weight = float(np.clip(1 - p / model.count, 0, 0.5)) if 1 < p <= LARGEST_HELD else 0.0
     if not weight:
         return model
     require_memory((n, p), "returns", 8)
-    correlation = _shrunk_correlation(model.latent_parts()[1], model.loadings.shape[1], rows)
+    correlation = _shrunk_correlation(model.latent_parts()[1], model.loadings.shape[1], model.count)
     sd = np.sqrt(model.residual.diagonal)
     dense = weight * correlation * np.outer(sd, sd)
-    residual = SparseSymmetric.of(model.residual.times(1 - weight).add_to(dense))
+    residual = DenseSymmetric(model.residual.times(1 - weight).add_to(dense))
     return replace(model, residual=residual, shrinkage=weight)
 
 
-def _shrunk_correlation(series: Floats, n_factors: int, rows: Rows) -> Floats:
+def _shrunk_correlation(series: Floats, n_factors: int, count: float) -> Floats:
     """Every row is scaled to one size, so that heavy tails do not waste the rows."""
     gaps = np.isnan(series)
     u = np.where(gaps, np.nan, winsorised(series))
     size = np.sqrt(np.nansum(u**2, axis=1) / np.maximum((~gaps).sum(axis=1), 1))
     weight = row_weights(size) * np.sqrt(row_standing(np.nan_to_num(u), center=False))
-    count = rows.effective(len(u)) * np.mean((weight * size) ** 2)
-    u *= (weight if rows.ages is None else weight * np.sqrt(rows.ages))[:, None]
+    count *= np.mean((weight * size) ** 2)
+    u *= weight[:, None]
     u[gaps] = 0
     u /= np.maximum(np.linalg.norm(u, axis=0), 1e-300)
     sample = u.T @ u

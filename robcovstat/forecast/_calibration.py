@@ -1,0 +1,180 @@
+"""Raising the predicted risk of an optimised portfolio to what walking forward finds.
+
+An optimiser leans on whatever an estimate got too low. The shortfall is measured on rows that a
+refit has not seen, and added as one more factor: that portfolio's own return. An asset loads on it
+by its covariance with the portfolio, so unrelated assets gain nothing, and the optimum stays.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import scipy.linalg
+
+from .._input.notes import ColumnsError
+from .._input.panel import least_history
+from .._input.types import Floats, Mask
+from .._kernels.runner import Runner
+from ..model._model import Model
+from ..stages._series import live_columns
+from ._history import History
+
+# Three blocks of an eighth of the rows each, so that even the first refit sees most of them.
+_BLOCKS, _BLOCKS_A_WINDOW = 3, 8
+# A level of risk goes stale, so a block is no longer than this many half-lives.
+_LONGEST_BLOCK = 2
+_LEAST_ROWS = 20
+# An asset is of another kind if it has under this share of the median asset's volatility (a bill),
+# of its correlation with the rest (a bond), or of its share of residual variance (an index fund).
+_OTHER_KIND = 0.25
+# A gold miner has little correlation too, but more than this share of the median volatility.
+_BOND_VOLATILITY = 0.7
+# Such assets matter if the least variance without them is this many times as high.
+_SAME_RISK = 1.2
+
+Forecaster: TypeAlias = Callable[[History], Model]
+# From a model, the number of rows that it saw and the assets that it holds, to a row of weights for
+# each portfolio. The portfolios are uncorrelated under the model, and their sum is the one reported.
+Chooser: TypeAlias = Callable[[Model, int, Mask], Floats]
+
+
+class Calibrated(NamedTuple):
+    model: Model
+    factor: float  # on the volatility
+    n_factors: int  # added to the model
+
+
+def calibrated(
+    model: Model,
+    history: History,
+    forecast: Forecaster,
+    choose: Chooser,
+    halflife: float | None,
+    runner: Runner,
+) -> Calibrated:
+    """Adds (ρ − 1) Σw wᵀΣ / wᵀΣw for each portfolio w, whose variance then grows by its ratio ρ."""
+    weights = choose(model, len(history.clipped), np.ones(len(model.location), dtype=bool))
+    ratios = np.maximum(_walk_forward(history, forecast, choose, halflife, runner), 1)
+    exposures = model.times(weights.T)
+    risks = np.einsum("ji,ij->j", weights, exposures)
+    held = risks > 0
+    added = np.divide(ratios - 1, risks, out=np.zeros(len(risks)), where=held)
+    model = replace(
+        model,
+        loadings=np.hstack([model.loadings, exposures * np.sqrt(added)]),
+        factor_cov=scipy.linalg.block_diag(model.factor_cov, np.eye(len(risks))),
+    )
+    factor = math.sqrt(np.average(ratios, weights=risks) if held.any() else ratios[0])
+    return Calibrated(model, max(factor, 1.0), len(risks))
+
+
+def minimum_variance(whole: Model) -> Chooser:
+    """The optimum; and if some assets are of another kind, what takes it to the others' optimum.
+
+    With bills or index funds at hand, the optimum holds little else and says nothing of stocks.
+    """
+    ordinary, optimum = _ordinary_assets(whole), _least_risk(whole)
+    theirs = optimum if ordinary.all() else _least_risk(whole, ordinary)
+    if theirs @ whole.times(theirs) < _SAME_RISK * optimum @ whole.times(optimum):
+        return lambda model, _rows, _assets: (optimum if model is whole else _least_risk(model))[
+            None
+        ]
+
+    def choose(model: Model, _rows: int, assets: Mask) -> Floats:
+        optimum, kept = _least_risk(model), ordinary[assets]
+        return np.array([optimum, (_least_risk(model, kept) if kept.any() else optimum) - optimum])
+
+    return choose
+
+
+def _least_risk(model: Model, among: Mask | None = None) -> Floats:
+    """Σ⁻¹1 / 1ᵀΣ⁻¹1, on all assets or `among` some."""
+    weights = np.zeros(len(model.loadings))
+    if among is not None:
+        model = replace(model, loadings=model.loadings[among], residual=model.residual.among(among))
+    weights[slice(None) if among is None else among] = model.solve(np.ones(len(model.loadings)))
+    return np.asarray(weights / weights.sum())
+
+
+def _ordinary_assets(model: Model) -> Mask:
+    sd = np.sqrt(model.variances)
+    traits = np.array([sd, model.residual.diagonal / sd**2, model.times(1 / sd) / sd])
+    size, unexplained, correlation = traits / np.median(np.abs(traits), axis=1, keepdims=True)
+    is_bond = (correlation < _OTHER_KIND) & (size < _BOND_VOLATILITY)
+    ordinary = (size >= _OTHER_KIND) & (unexplained >= _OTHER_KIND) & ~is_bond
+    return np.asarray(ordinary | (ordinary.sum() < 2))
+
+
+def _walk_forward(
+    history: History, forecast: Forecaster, choose: Chooser, halflife: float | None, runner: Runner
+) -> Floats:
+    """Each portfolio's shortfall, averaged over the last blocks of rows."""
+    (n, r), horizon = history.factors.shape, history.horizon
+    least = max(_LEAST_ROWS, 2 * (r + 2)) * horizon
+    if (given := n + horizon - 1) < least:
+        raise ValueError(f"Calibration needs {least} rows; got {given}. Pass calibrate=False.")
+    size = max(int(np.median(history.present.sum(axis=0))) // _BLOCKS_A_WINDOW, horizon + 1)
+    if halflife is not None:
+        size = min(size, max(math.ceil(_LONGEST_BLOCK * halflife), _LEAST_ROWS, 2 * horizon))
+    blocks = runner.map(
+        lambda cut: _shortfalls(history, cut, cut + size, forecast, choose),
+        range(n - _BLOCKS * size, n, size),
+        work=float(history.clipped.size) * history.clipped.shape[1],
+        label="Calibration",
+    )
+    found = np.array([block for block in blocks if block is not None])
+    if not found.size or np.isnan(found[:, 0]).all():
+        raise ValueError(
+            "Calibration refits on the earlier rows, where too few assets or factors vary, or "
+            "the strategy holds nothing. Drop those rows, or pass calibrate=False."
+        )
+    return np.asarray(np.nansum(found, axis=0) / np.maximum((~np.isnan(found)).sum(axis=0), 1))
+
+
+def _shortfalls(
+    history: History, cut: int, stop: int, forecast: Forecaster, choose: Chooser
+) -> Floats | None:
+    """Realised over predicted variance after row `cut`, over the mean ratio of single assets.
+
+    A crisis that nobody foresaw surprises single assets too, and is not the optimiser's error. The
+    result is NaN for a portfolio that holds nothing, and None if the rows before cannot be fitted.
+    """
+    past, f = history.returns[:cut], history.factors[:cut]
+    # An asset with under half of its rows would show errors that the whole fit does not make.
+    least = np.maximum(history.present.sum(axis=0) / 2, least_history(*f.shape))
+    used = history.present[:cut].sum(axis=0) >= np.minimum(least, cut)
+    used &= live_columns(past, np.zeros(len(used)))
+    if not used.any() or not np.ptp(f, axis=0).all():
+        return None
+    try:
+        model = forecast(history.until(cut, used))
+    except (ColumnsError, np.linalg.LinAlgError):  # the factors are dependent on these rows
+        return None
+    ahead = slice(cut + history.horizon - 1, stop)  # past the sums that overlap those fitted
+    outcomes = history.clipped[ahead, used] * history.scale[used]
+    present = history.present[ahead, used]
+    traded = (outcomes != 0).any(axis=0)
+    if not traded.any():
+        return None
+    single = np.where(traded, (outcomes**2).sum(axis=0), np.nan)
+    single /= np.maximum(present.sum(axis=0), 1) * model.variances
+    # On a row where an asset has no return, it is left out of both the forecast and the outcome.
+    rows = present if not present.all() else present[:1]
+    ratios = []
+    for weights in choose(model, cut, used):
+        held = rows * weights
+        predicted = (held * model.times(held.T).T).sum(axis=1).mean()
+        expected = predicted * _surprise(single[traded], (weights**2 * model.variances)[traded])
+        ratios.append(np.mean((outcomes @ weights) ** 2) / expected if expected > 0 else np.nan)
+    return np.array(ratios)
+
+
+def _surprise(single: Floats, parts: Floats) -> float:
+    """The mean surprise of single assets; but an asset that dominates a portfolio counts itself.
+
+    Its weight is the square of its share of the `parts`. A peg that breaks is no optimiser's error.
+    """
+    own = (parts / (parts.sum() or 1)) ** 2
+    return float(own @ single + (1 - own.sum()) * single.mean())

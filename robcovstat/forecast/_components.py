@@ -1,0 +1,156 @@
+"""The forecast's own estimator: principal components, each by its share of signal.
+
+It needs no cross-validation and no whole number of factors, so it is quick, and it changes
+smoothly from one day to the next.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from .._input.types import Floats, Mask
+from .._kernels.runner import Runner
+from ..model._model import Model
+from ..stages._series import FLOOR
+from ..stages._whitening import power
+from ._correlations import thresholded_correlations
+from ._history import History
+from ._structure import Structure, mean_squares, regressed
+
+_MOST_COMPONENTS = 15
+# Subspace iteration carries a few more directions than it keeps, so that those converge.
+_SPARE, _ITERATIONS = 5, 2
+# Real residuals are correlated and their tails heavy, so noise reaches this much further than white.
+_NOISE = 1.6
+_FILLINGS, _LEAST_NOISE = 3, 0.05
+
+
+class _Components(NamedTuple):
+    scores: Floats  # of unit variance
+    share: Floats  # of signal in each
+    unseen: Floats  # on each row, the variance of each that is hidden by gaps
+
+
+def by_components(history: History, weights: Floats, runner: Runner) -> Structure:
+    """Observed factors, then components of what they leave, then thresholded correlations."""
+    z, sd = _unit_variance(history.clipped, history, weights, FLOOR)
+    observed, mixing = _whitened(history.clipped_factors, weights)
+    slopes, series, unsure_slopes = regressed(z, observed, history, weights)
+
+    x, rest = _unit_variance(series, history, weights, FLOOR)
+    scores, share, unseen = _principal_scores(x, history, weights)
+    latent, residuals, unsure_latent = regressed(x, scores, history, weights, unseen)
+    # The part of each component that is noise goes back to the residuals.
+    residuals += scores * np.sqrt(1 - share) @ latent.T
+    residuals *= history.present
+    variances = rest**2 * (mean_squares(residuals, history, weights) + unsure_latent)
+
+    # Jumps are real risk, but too rare to tell by asset. So all share in what clipping took.
+    variances *= 1 + weights @ history.jumps / np.mean(sd**2 * variances + FLOOR)
+
+    correlation, tau, kept = thresholded_correlations(residuals, history, weights, runner)
+    unit = (history.scale * sd)[:, None]
+    loadings = np.hstack([slopes @ np.linalg.inv(mixing), rest[:, None] * latent * np.sqrt(share)])
+    model = Model(
+        loadings=unit * loadings,
+        factor_cov=scipy.linalg.block_diag(mixing @ mixing.T, np.eye(len(share))),
+        residual=correlation.scaled(
+            unit[:, 0] * np.sqrt(np.maximum(variances + unsure_slopes, FLOOR))
+        ),
+        location=history.location,
+        factors=history.clipped_factors,
+        series=series * unit.T,
+        n_latent=len(share),
+        tau=tau,
+        cv_curve=None,
+        notes=(),
+        pairs_kept=kept,
+        count=history.count(weights),
+    )
+    return Structure(model, np.hstack([history.clipped_factors, scores]), residuals)
+
+
+def _unit_variance(
+    x: Floats, history: History, weights: Floats, least: float
+) -> tuple[Floats, Floats]:
+    sd = np.sqrt(np.maximum(mean_squares(x, history, weights), least))
+    return x * (1 / sd), sd
+
+
+def _whitened(factors: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Uncorrelated combinations g of unit variance, and M with ``factors = g Mᵀ``."""
+    cov = factors.T * weights @ factors
+    sd = np.sqrt(np.diag(cov))
+    mixing = sd[:, None] * power(cov / np.outer(sd, sd), 0.5)
+    return factors @ np.linalg.inv(mixing).T, mixing
+
+
+def _principal_scores(x: Floats, history: History, weights: Floats) -> _Components:
+    """The components that hold any signal.
+
+    Gaps are filled from the components, and the components found again, as in Tipping and Bishop's
+    (1999) probabilistic principal components. An asset has a say by the weight of its own rows, so
+    one that ended long ago has none.
+    """
+    says, has_gaps = history.own_sums(weights), history.gapped.any()
+    n, p, count = len(x), says.sum(), history.count(weights)
+    if (most := min(_MOST_COMPONENTS, round(p) - 1, n - 2)) < 1:
+        return _Components(np.empty((n, 0)), np.empty(0), np.empty((n, 0)))
+    filled = x * np.sqrt(says) if has_gaps else x
+    unseen = np.outer(1 - history.present @ says / p if has_gaps else np.zeros(n), np.ones(most))
+    for remaining in reversed(range(_FILLINGS if has_gaps else 1)):
+        rows = filled * np.sqrt(weights)[:, None]
+        values, vectors = _leading(rows, most)
+        noise = max((np.vdot(rows, rows) - values[0]) / (p - 1), FLOOR)
+        share = signal_share(values / (_NOISE * noise), p / count)
+        k = np.count_nonzero(share)
+        scores, share = filled @ vectors[:, :k] / np.sqrt(values[:k]), share[:k]
+        if not (remaining and k):
+            break
+        loadings = regressed(x, scores, history, weights, unseen[:, :k])[0] * np.sqrt(share)
+        expected, unseen[:, :k] = _posterior_scores(x, history.present, loadings)
+        filled = np.where(history.present, x, expected @ loadings.T) * np.sqrt(says)
+    return _Components(scores, share, unseen[:, :k])
+
+
+def _leading(rows: Floats, count: int) -> tuple[Floats, Floats]:
+    """Eigenpairs of ``rows.T @ rows``, by the subspace iteration of Halko, Martinsson and Tropp.
+
+    A start among the rows leaves the result free of the columns' order.
+    """
+    width = min(count + _SPARE, *rows.shape)
+    basis = np.random.default_rng(0).standard_normal((len(rows), width))[::-1]
+    for _ in range(_ITERATIONS):
+        basis = rows @ (rows.T @ basis)
+    spanned = rows.T @ np.linalg.qr(basis)[0]
+    values, turn = np.linalg.eigh(spanned.T @ spanned)
+    values, vectors = (
+        np.maximum(values[: -count - 1 : -1], FLOOR),
+        spanned @ turn[:, : -count - 1 : -1],
+    )
+    return values, vectors / np.sqrt(values) * np.where(vectors.sum(axis=0) < 0, -1, 1)
+
+
+def signal_share(eigenvalues: Floats, columns_per_row: float) -> Floats:
+    """The squared cosine between each sample eigenvector and the true one, over noise of 1.
+
+    (1 − γ/θ²) / (1 + γ/θ) for a spike θ, and 0 below the edge (1 + √γ)²: Paul (2007), Theorem 4.
+    The spike is the θ whose eigenvalue is expected at (1 + θ)(1 + γ/θ).
+    """
+    gamma, edge = columns_per_row, (1 + math.sqrt(columns_per_row)) ** 2
+    middle = np.maximum(eigenvalues, edge) - 1 - gamma
+    spike = (middle + np.sqrt(np.maximum(middle**2 - 4 * gamma, 0))) / 2
+    return np.where(eigenvalues > edge, (1 - gamma / spike**2) / (1 + gamma / spike), 0.0)
+
+
+def _posterior_scores(x: Floats, present: Mask, loadings: Floats) -> tuple[Floats, Floats]:
+    """The factors' means given the cells of each row, and the variance that its gaps add."""
+    k, noise = loadings.shape[1], max(1 - float(np.median((loadings**2).sum(axis=1))), _LEAST_NOISE)
+    products = (loadings[:, :, None] * loadings[:, None]).reshape(-1, k * k)
+    grams = np.vstack([present.astype(np.float64) @ products, products.sum(axis=0)])
+    covariances = np.linalg.inv(np.eye(k) + grams.reshape(-1, k, k) / noise)
+    variances = covariances.diagonal(0, 1, 2)
+    means = np.einsum("tab,tb->ta", covariances[:-1], x @ loadings) / noise
+    return means, variances[:-1] - variances[-1]

@@ -1,0 +1,44 @@
+"""A last look at any fit: is each variance near something that the column's own rows show?"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._input.notes import Note
+from .._input.types import Floats
+from ..stages._cells import MEDIAN_SIZE
+from ..stages._series import row_quantiles
+
+# A factor of three in the standard deviation, which heavy tails and shrinkage do not explain.
+_FAR = 9.0
+_TEXT = "the standard deviation of {} is over three times as {side} as its own rows show."
+_ADVICE = "Check those columns for gaps and wrong values, or leave them out."
+
+
+def variance_notes(variances: Floats, y: Floats, spans: Sequence[int] = ()) -> tuple[Note, ...]:
+    """A warning for the variances that are far outside the range of what the rows show.
+
+    That range runs from the square of the scaled median absolute deviation to the sample variance,
+    on all rows and on each of the `spans` of last rows.
+    """
+    sample = y.var(axis=0)
+    doubted = np.flatnonzero(~((variances < _FAR * sample) & (_FAR * variances > sample)))
+    if not doubted.size:
+        return ()
+    shown = np.vstack([_own_variances(y[-span:, doubted]) for span in (len(y), *spans)])
+    too_large = ~(variances[doubted] <= _FAR * np.fmax.reduce(shown))
+    too_small = _FAR * variances[doubted] < np.fmin.reduce(shown)
+    return tuple(
+        Note(_TEXT.replace("{side}", side), doubted[found], advice=_ADVICE)
+        for side, found in {"large": too_large, "small": too_small}.items()
+        if found.any()
+    )
+
+
+def _own_variances(y: Floats) -> Floats:
+    """A resistant and a plain estimate for each column; NaN for a column with no rows."""
+    present = ~np.isnan(y)
+    sizes = np.abs(y - row_quantiles(y.T, 0.5))
+    counts = np.where(present.any(axis=0), present.sum(axis=0), np.nan)
+    resistant = (row_quantiles(sizes.T, 0.5) / MEDIAN_SIZE) ** 2
+    return np.vstack([resistant, np.nansum(sizes**2, axis=0) / counts])

@@ -1,0 +1,1 @@
+"""From a covariance to weights, and from returns to excess returns."""

@@ -1,1 +1,0 @@
-"""What portfolios need: the level of risk, calibration and weights."""
