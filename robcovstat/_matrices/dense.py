@@ -59,7 +59,7 @@ class DenseSymmetric(SparseSymmetric):
         return False
 
     def has_margin(self, margin: float | Floats) -> bool:
-        # Single precision takes half the time, and proves it with a margin that covers its rounding.
+        # Single precision takes half the time, and a wider margin covers its rounding.
         tries = (np.float32, margin + 1e-3), (np.float64, margin)
         return any(self.cholesky(kind, share * self.diagonal) is not None for kind, share in tries)
 

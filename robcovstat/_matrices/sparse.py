@@ -123,7 +123,7 @@ class SparseSymmetric:
         return upper
 
     def has_margin(self, margin: float | Floats) -> bool:
-        """Whether it stays definite with that share taken off the diagonal, or off each entry of it.
+        """Whether it stays definite with that share taken off the diagonal, or off each entry.
 
         For one number, that is whether the correlations' smallest eigenvalue is above it.
         """

@@ -35,7 +35,7 @@ def on_one_calendar(
 
 
 def on_shared_weekdays(y: Table, f: Table) -> tuple[Table, Table]:
-    """Matching by date would drop the weekdays that one table lacks, and their returns with them."""
+    """Matching by date would drop the weekdays that one table lacks, and their returns too."""
     if y.index is None or f.index is None:
         return y, f
     if y.index.equals(f.index) and not np.isnan(f.values).any():

@@ -36,7 +36,8 @@ _SAME_RISK = 1.2
 
 Forecaster: TypeAlias = Callable[[History], Model]
 # From a model, the number of rows that it saw and the assets that it holds, to a row of weights for
-# each portfolio. The portfolios are uncorrelated under the model, and their sum is the one reported.
+# each portfolio. The portfolios are uncorrelated under the model, and their sum is the one
+# reported.
 Chooser: TypeAlias = Callable[[Model, int, Mask], Floats]
 
 

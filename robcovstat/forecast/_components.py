@@ -22,7 +22,7 @@ from ._structure import Structure, mean_squares, regressed
 _MOST_COMPONENTS = 15
 # Subspace iteration carries a few more directions than it keeps, so that those converge.
 _SPARE, _ITERATIONS = 5, 2
-# Real residuals are correlated and their tails heavy, so noise reaches this much further than white.
+# Real residuals are correlated and their tails heavy, so noise reaches this much further.
 _NOISE = 1.6
 _FILLINGS, _LEAST_NOISE = 3, 0.05
 

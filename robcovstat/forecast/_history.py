@@ -12,7 +12,7 @@ from ..stages._cells import MEDIAN_SIZE
 
 # A running level counts as if so many rows at the usual level came first.
 PRIOR_ROWS = 3
-# In standard deviations. One wild value can do little, while a lasting rise lifts the limit in days.
+# In standard deviations. One wild value does little, and a lasting rise soon lifts the limit.
 _CLIP = 4.0
 _MEAN_SIZE = math.sqrt(2 / math.pi)  # of a standard normal value
 # In standard errors. A mean return nearer to zero than this is noise.
@@ -80,7 +80,7 @@ def levels_out(y: Floats, f: Floats, halflife: float | None, horizon: int, cente
     The limit is higher on a row where most assets move far, so a crash is not taken for an outlier.
     """
     (z, location, scale), (factors, _, factor_scale) = (_standardised(x, center) for x in (y, f))
-    # The lower median, since of two assets the other may be wrong. A lone one cannot vouch for itself.
+    # The lower median, since of two assets the other may be wrong. A lone one has no witness.
     sizes, present = np.abs(z), ~np.isnan(z)
     sizes.sort(axis=1)
     counts = np.count_nonzero(present, axis=1)

@@ -18,7 +18,7 @@ from ._settings import Settings
 from ._structure import Structure
 from ._weights import fading
 
-# The weight of a series' own recent level: for a latent factor beyond the first, and for a residual.
+# The weight of a series' own recent level: for a further latent factor, and for a residual.
 _OWN_LATENT, _OWN_RESIDUAL = 0.5, 0.7
 # The share of a recent change in the latent factors' correlations that is taken to last.
 _LASTING_CORRELATION = 0.5

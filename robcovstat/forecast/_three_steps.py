@@ -30,7 +30,7 @@ _LEAST_TUNING_ROWS = 20
 
 @dataclass(frozen=True, eq=False)
 class ThreeSteps:
-    """The estimator, with its choices fixed so that calibration's refits need not make them anew."""
+    """The estimator, with its choices fixed so that calibration's refits need not redo them."""
 
     options: Options
     count: float  # the rows for which τ was set

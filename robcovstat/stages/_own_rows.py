@@ -15,9 +15,7 @@ _PASSES = 10
 class Posterior(NamedTuple):
     loadings: Floats
     residuals: Floats  # centred, with zeros at gaps
-    added_variance: (
-        Floats  # what a new row has beyond their mean square, as the loadings are unsure
-    )
+    added_variance: Floats  # of a new row, beyond their mean square, as the loadings are unsure
 
 
 def posterior_loadings(
@@ -30,9 +28,9 @@ def posterior_loadings(
 ) -> Posterior:
     """Bayesian regression of each column of `y` on the `scores`, which have unit variance.
 
-    The columns of `y` have a variance near 1. `weights` has a column for each, and is 0 at its gaps;
-    `overlap` rows are worth one that is independent. The prior has the centre and the spread of the
-    loadings of the `peers`. The residual variance and the prior's width are found by the EM
+    The columns of `y` have a variance near 1. `weights` has a column for each, and is 0 at its
+    gaps; `overlap` rows are worth one that is independent. The prior has the centre and the spread
+    of the loadings of the `peers`. The residual variance and the prior's width are found by the EM
     algorithm, as in Lange, Little and Taylor (1989), along axes that make the problem diagonal.
     If the scores are themselves estimates, `unseen` has the variance of each one's error.
     """

@@ -3,10 +3,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from robcovstat.risk import _bounded
 from scipy import stats
 
 import robcovstat as rc
-from robcovstat.risk import _bounded
 from tests.helpers import dated_market
 
 

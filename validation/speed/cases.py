@@ -122,6 +122,7 @@ FITS = {
     "`repairs=False`": partial(rc.factor_covariance, repairs=False),
     "`factor_covariance`": rc.factor_covariance,
     "`portfolio_covariance`": rc.portfolio_covariance,
+    "`calibrate=False`": partial(rc.portfolio_covariance, calibrate=False),
 }
 
 

@@ -12,37 +12,36 @@ import numpy as np
 
 import robcovstat as rc
 
-ROWS = 252
 DEFAULT, PORTFOLIO = "`factor_covariance`", "`portfolio_covariance`, with gaps"
 CALLS = {
     DEFAULT: rc.factor_covariance,
     PORTFOLIO: partial(rc.portfolio_covariance, nan_policy="pairwise"),
 }
-RUNS = (12_500, DEFAULT), (50_000, DEFAULT), (10_000, PORTFOLIO)
+RUNS = (252, 12_500, DEFAULT), (252, 50_000, DEFAULT), (756, 10_000, PORTFOLIO)
 _BLOCK, _CORRELATION, _DF = 10, 0.5, 3
 _WARM_UP = 1200  # assets: enough to load the code that only large fits use
 
 
-def market(p: int, gaps: bool) -> tuple[np.ndarray, np.ndarray]:
+def market(n: int, p: int, gaps: bool) -> tuple[np.ndarray, np.ndarray]:
     """Multivariate t returns and three factors, with residuals correlated within blocks."""
     rng = np.random.default_rng(0)
-    scale = np.sqrt(_DF / rng.chisquare(_DF, (ROWS, 1)))
-    factors = rng.standard_normal((ROWS, 3))
-    returns = np.sqrt(1 - _CORRELATION) * rng.standard_normal((ROWS, p))
-    shared = np.sqrt(_CORRELATION) * rng.standard_normal((ROWS, -(-p // _BLOCK)))
+    scale = np.sqrt(_DF / rng.chisquare(_DF, (n, 1)))
+    factors = rng.standard_normal((n, 3))
+    returns = np.sqrt(1 - _CORRELATION) * rng.standard_normal((n, p))
+    shared = np.sqrt(_CORRELATION) * rng.standard_normal((n, -(-p // _BLOCK)))
     returns += shared[:, rng.permutation(p) // _BLOCK]
     returns += factors @ rng.standard_normal((3, p))
     returns *= scale
     if gaps:  # a tenth list late, a tenth delist, and 1% of all returns are lost
-        row, kind = np.arange(ROWS)[:, None], rng.integers(10, size=p)
-        absent = rng.integers(1, ROWS - 60, p)
-        returns[(kind == 0) & (row < absent) | (kind == 1) & (row >= ROWS - absent)] = np.nan
-        returns[rng.random((ROWS, p)) < 0.01] = np.nan
+        row, kind = np.arange(n)[:, None], rng.integers(10, size=p)
+        absent = rng.integers(1, n - 60, p)
+        returns[(kind == 0) & (row < absent) | (kind == 1) & (row >= n - absent)] = np.nan
+        returns[rng.random((n, p)) < 0.01] = np.nan
     return returns, factors * scale
 
 
-def _fit(p: int, call: str) -> dict[str, float]:
-    returns, factors = market(p, gaps=call != DEFAULT)
+def _fit(n: int, p: int, call: str) -> dict[str, float]:
+    returns, factors = market(n, p, gaps=call != DEFAULT)
     start = time.perf_counter()
     fit = CALLS[call](returns, factors)
     x = fit.solve(np.ones(p))
@@ -58,23 +57,21 @@ def _fit(p: int, call: str) -> dict[str, float]:
     }
 
 
-def _in_a_process(p: int, call: str) -> dict[str, float]:
-    command = [sys.executable, "-m", "validation.speed.scaling", json.dumps([p, call])]
+def _in_a_process(n: int, p: int, call: str) -> dict[str, float]:
+    command = [sys.executable, "-m", "validation.speed.scaling", json.dumps([n, p, call])]
     return json.loads(subprocess.check_output(command))
 
 
 def scaling() -> list[dict[str, object]]:
     rows = []
-    for p, call in RUNS:
-        run = _in_a_process(p, call)
+    for n, p, call in RUNS:
+        run = _in_a_process(n, p, call)
         cells = {"Pairs kept": f"{run['pairs']:,}", "Peak GB": f"{run['peak']:.2f}"}
-        rows.append(
-            {"Call": call, "n × p": f"{ROWS} × {p:,}", "Seconds": f"{run['all']:.1f}"} | cells
-        )
+        rows.append({"Call": call, "n × p": f"{n} × {p:,}", "Seconds": f"{run['all']:.1f}"} | cells)
     return rows
 
 
 if __name__ == "__main__":
-    assets, chosen = json.loads(sys.argv[1])
-    _fit(min(assets, _WARM_UP), chosen)
-    print(json.dumps(_fit(assets, chosen)))
+    length, assets, chosen = json.loads(sys.argv[1])
+    _fit(length, min(assets, _WARM_UP), chosen)
+    print(json.dumps(_fit(length, assets, chosen)))
