@@ -111,7 +111,10 @@ def _ordinary_assets(model: Model) -> Mask:
 def _walk_forward(
     history: History, forecast: Forecaster, choose: Chooser, halflife: float | None, runner: Runner
 ) -> Floats:
-    """Each portfolio's shortfall, averaged over the last blocks of rows."""
+    """Each portfolio's realised over predicted variance, on the last blocks of rows.
+
+    It is a ratio of sums, so that one refit which predicts next to nothing cannot rule it.
+    """
     (n, r), horizon = history.factors.shape, history.horizon
     least = max(_LEAST_ROWS, 2 * (r + 2)) * horizon
     if (given := n + horizon - 1) < least:
@@ -125,22 +128,23 @@ def _walk_forward(
         work=float(history.clipped.size) * history.clipped.shape[1],
         label="Calibration",
     )
-    found = np.array([block for block in blocks if block is not None])
-    if not found.size or np.isnan(found[:, 0]).all():
+    found = [block for block in blocks if block is not None]
+    realised, predicted = np.sum(found, axis=0) if found else np.zeros((2, 1))
+    if not predicted[0] > 0:
         raise ValueError(
             "Calibration refits on the earlier rows, where too few assets or factors vary, or "
             "the strategy holds nothing. Drop those rows, or pass calibrate=False."
         )
-    return np.asarray(np.nansum(found, axis=0) / np.maximum((~np.isnan(found)).sum(axis=0), 1))
+    return np.asarray(np.divide(realised, predicted, np.ones(len(realised)), where=predicted > 0))
 
 
 def _shortfalls(
     history: History, cut: int, stop: int, forecast: Forecaster, choose: Chooser
 ) -> Floats | None:
-    """Realised over predicted variance after row `cut`, over the mean ratio of single assets.
+    """The realised and the predicted variances after row `cut`, or None if there is no refit.
 
-    A crisis that nobody foresaw surprises single assets too, and is not the optimiser's error. The
-    result is NaN for a portfolio that holds nothing, and None if the rows before cannot be fitted.
+    A crisis that nobody foresaw surprises single assets too, and is not the optimiser's error, so
+    the prediction is raised by their surprise. Both are in units of the block's level of risk.
     """
     past, f = history.returns[:cut], history.factors[:cut]
     # An asset with under half of its rows would show errors that the whole fit does not make.
@@ -163,13 +167,13 @@ def _shortfalls(
     single /= np.maximum(present.sum(axis=0), 1) * model.variances
     # On a row where an asset has no return, it is left out of both the forecast and the outcome.
     rows = present if not present.all() else present[:1]
-    ratios = []
+    variances = []
     for weights in choose(model, cut, used):
         held = rows * weights
         predicted = (held * model.times(held.T).T).sum(axis=1).mean()
         expected = predicted * _surprise(single[traded], (weights**2 * model.variances)[traded])
-        ratios.append(np.mean((outcomes @ weights) ** 2) / expected if expected > 0 else np.nan)
-    return np.array(ratios)
+        variances.append((np.mean((outcomes @ weights) ** 2), expected))
+    return np.asarray(np.transpose(variances) / np.mean(history.clipped[ahead, used][present] ** 2))
 
 
 def _surprise(single: Floats, parts: Floats) -> float:

@@ -69,7 +69,7 @@ def by_components(history: History, weights: Floats, runner: Runner) -> Structur
         pairs_kept=kept,
         count=history.count(weights),
     )
-    return Structure(model, np.hstack([history.clipped_factors, scores]), residuals)
+    return Structure(model, np.hstack([history.clipped_factors, scores]), residuals, weights)
 
 
 def _unit_variance(

@@ -21,6 +21,8 @@ from ._history import History
 _FAR_LESS = 0.25
 # A hedge is tight if it has under this share of the variance that the model gives it.
 _TIGHT = 0.5
+# And under this share of the fund's own. A bank among banks in a crisis is no fund.
+_TRACKING = 0.03
 # With fewer rows than this, or than two a holding, a search finds a tight hedge by chance.
 _LEAST_ROWS = 40
 # Each search costs a regression on up to so many assets, so only the likeliest funds are tried.
@@ -65,7 +67,8 @@ def _with_funds(model: Model, y: Floats, f: Floats, counts: Floats) -> Model:
         exposures[:r] -= slopes
         modelled = exposures @ model.factor_cov @ exposures + hedge @ model.residual.product(hedge)
         is_evident = counts[fund] >= max(_LEAST_ROWS, 2 * np.count_nonzero(holdings))
-        if is_evident and holdings.any() and variance < _TIGHT * modelled:
+        limit = min(_TIGHT * modelled, _TRACKING * np.nanvar(y[:, fund]))
+        if is_evident and holdings.any() and variance < limit:
             mixing[fund], noise[fund] = holdings, max(variance, FLOOR * model.variances[fund])
             loadings[fund] -= exposures
             details[fund] = f"a portfolio of {np.count_nonzero(holdings)} assets"

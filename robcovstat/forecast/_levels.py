@@ -28,8 +28,8 @@ _DRIFT = 0.2
 _SLOWER = 1.5
 
 
-def levels_in(structure: Structure, history: History, weights: Floats, settings: Settings) -> Model:
-    model, halflife = structure.model, settings.halflife
+def levels_in(structure: Structure, history: History, settings: Settings) -> Model:
+    model, weights, halflife = structure.model, structure.weights, settings.halflife
     if halflife is None:
         return model
     common, own, period = _recent_levels(structure.residuals, history, weights, halflife)
@@ -44,7 +44,7 @@ def levels_in(structure: Structure, history: History, weights: Floats, settings:
     return replace(
         model,
         loadings=loadings,
-        factor_cov=unsure * _recent_factor_cov(structure, weights, halflife, common),
+        factor_cov=unsure * _recent_factor_cov(structure, halflife, common),
         residual=model.residual.scaled(np.sqrt(unsure * levels)),
     )
 
@@ -88,11 +88,10 @@ def _drawn_to_common(own: Floats, common: float, weight: float) -> Floats:
     return np.asarray(own**weight * np.clip(own, min(common, 1), max(common, 1)) ** (1 - weight))
 
 
-def _recent_factor_cov(
-    structure: Structure, weights: Floats, halflife: float, common: float
-) -> Floats:
+def _recent_factor_cov(structure: Structure, halflife: float, common: float) -> Floats:
     """The factors' covariance, changed as their recent second moments differ from the usual."""
-    (model, scores, _), recent = structure, fading(len(weights), halflife)
+    model, scores, _, weights = structure
+    recent = fading(len(weights), halflife)
     if not scores.size:
         return model.factor_cov
     r, k = model.n_observed, scores.shape[1]

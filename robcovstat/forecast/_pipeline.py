@@ -50,6 +50,5 @@ def forecast(panel: Panel, settings: Settings, choice: Choice) -> tuple[Model, F
 
 
 def _from_history(history: History, estimator: Estimator, settings: Settings) -> Model:
-    weights = row_weights(history, settings)
-    structure = estimator(history, weights)
-    return levels_in(structure, history, weights, settings)
+    structure = estimator(history, row_weights(history, settings))
+    return levels_in(structure, history, settings)

@@ -17,6 +17,7 @@ class Structure(NamedTuple):
     model: Model
     scores: Floats  # each factor's value on each row, in the order of the loadings
     residuals: Floats  # in any unit, with zeros at gaps
+    weights: Floats  # of the rows, as the estimator could apply them
 
 
 Estimator: TypeAlias = Callable[[History, Floats], Structure]

@@ -69,6 +69,8 @@ class ThreeSteps:
         if not options.pilot.takes_weights:
             start = _first_held_row(history, self.memory)
             y, f = y[start:], f[start:]
+            weights = np.where(np.arange(len(weights)) < start, FLOOR, 1.0)
+            weights /= weights.sum()
         if isinstance(options.tau, float):  # τ shrinks as 1 / sqrt(n)
             options = replace(options, tau=options.tau * math.sqrt(self.count / count))
         options = replace(
@@ -131,7 +133,7 @@ def _with_series(model: Model, history: History, weights: Floats) -> Structure:
     scores = np.hstack([factors, latent])
     residuals = present * (history.clipped - scores @ loadings.T)
     if not apart.any():
-        return Structure(model, scores, residuals)
+        return Structure(model, scores, residuals, weights)
 
     added = np.zeros(len(apart))
     if scores.size:
@@ -145,4 +147,4 @@ def _with_series(model: Model, history: History, weights: Floats) -> Structure:
     variances = np.maximum(mean_squares(residuals, history, weights) + added, FLOOR)
     stretch = np.where(apart, history.scale * np.sqrt(variances / model.residual.diagonal), 1)
     model = replace(model, loadings=loadings * unit, residual=model.residual.scaled(stretch))
-    return Structure(model, scores, residuals)
+    return Structure(model, scores, residuals, weights)

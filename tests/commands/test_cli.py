@@ -154,7 +154,7 @@ def test_a_matrix_too_large_is_refused_before_the_fit(run, monkeypatch, rng):
     pd.DataFrame(values, Y.index[:20]).add_prefix("S").to_csv("wide.csv")
     monkeypatch.setenv("ROBCOVSTAT_MEMORY_GB", "0.06")
     with monkeypatch.context() as patch:
-        patch.delattr("robcovstat._commands.estimate.factor_covariance")
+        patch.delattr("robcovstat._commands.estimate.estimator")
         for out in "cov.csv", "-":
             assert "--out FILE.npz" in run(f"estimate wide.csv --out {out}", 1).err
     run("estimate wide.csv --pilot sample --n-latent 1 --out fit.npz")

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import robcovstat as rc
+from robcovstat.forecast._history import levels_out
 from tests.helpers import assert_same_cov, dated_market
 
 
@@ -21,16 +22,17 @@ def least_risk(estimate, past):
 def test_it_is_the_walk_forward_done_by_hand(rng, strategy):
     # Bounded values, of which none is clipped, with a factor that is missed.
     y = rng.uniform(-1, 1, (120, 150)) + rng.uniform(-0.3, 0.3, (120, 1))
-    options, ratios = {"n_latent": 0, "center": False}, []
+    options, blocks = {"n_latent": 0, "center": False}, []
     for cut in 75, 90, 105:
         past = rc.factor_covariance(y[:cut], tau=0.8 * np.sqrt(120 / cut), **options)
         w, ahead = strategy(past, y[:cut]), y[cut : cut + 15]
         single, parts = (ahead**2).mean(0) / past.risk(np.eye(150)), past.risk(np.diag(w))
         own = (parts / parts.sum()) ** 2
         surprise = own @ single + (1 - own.sum()) * single.mean()
-        ratios.append(((ahead @ w) ** 2).mean() / past.risk(w) / surprise)
+        level = ((ahead / levels_out(y, y[:, :0], None, 1, False).scale) ** 2).mean()
+        blocks.append([((ahead @ w) ** 2).mean() / level, past.risk(w) * surprise / level])
     plain = rc.factor_covariance(y, tau=0.8, **options)
-    ratio, w = np.mean(ratios), strategy(plain, y)
+    ratio, w = np.divide(*np.sum(blocks, axis=0)), strategy(plain, y)
     fit, moved = (
         rc.factor_covariance(y, tau=0.8, calibrate=strategy, **options),
         plain.covariance @ w,

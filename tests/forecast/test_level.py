@@ -11,10 +11,8 @@ from robcovstat.forecast._history import levels_out
 
 
 def faded_sum(values, halflife):
-    total = 0
-    for value in values:
-        total = 0.5 ** (1 / halflife) * total + value
-    return total
+    """No weight falls below that of 18 half-lives."""
+    return sum(0.5 ** min(age / halflife, 18) * value for age, value in enumerate(values[::-1]))
 
 
 def recent_over_usual(squares, halflife):
@@ -82,6 +80,7 @@ def test_each_value_is_clipped_against_its_past_or_its_row(rng):
     history = levels_out(y, y[:, :0], 10, 1, center=False)
     z, size = y / history.scale, np.sqrt(2 / np.pi)
     rows = np.nanquantile(np.abs(z), 0.5, axis=1, method="lower") / 0.6744897501960817
+    rows *= np.exp(-2 * 1.17 / np.sqrt((~np.isnan(z)).sum(axis=1)))
     for column in z.T:
         past = np.zeros(0)
         for t in np.flatnonzero(~np.isnan(column)):

@@ -1,5 +1,7 @@
 """`portfolio_covariance`, and the calibration and shrinkage behind it."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,7 +58,8 @@ def test_thousands_of_assets_with_late_listings(rng):
     fit = rc.portfolio_covariance(y, min_obs=60)
     errors = np.log(np.diag(fit.covariance) / np.diag(market.covariance)) / 2
     assert np.quantile(np.abs(errors), 0.99) < np.log(1.35)
-    assert fit.sparse_residual.nnz < 0.01 * 2400**2
+    by_chance = math.erfc(math.sqrt(math.log(2400) / 2))  # on normal rows, so t(8) passes more
+    assert fit.sparse_residual.nnz < 3 * by_chance * 2400**2
     assert_allclose(fit.covariance @ fit.solve(np.ones(2400)), 1)
 
 

@@ -29,7 +29,8 @@ class MedianOfMeans(Pilot):
     n_blocks: int | None = None
 
     # Each entry comes from another block, so their errors do not cancel in the Schur complement.
-    least_share = 0.5
+    # They swamp any residual, so the repair is whole for every column.
+    least_share = 2.5
 
     def prepare(self, z: Floats, apart: int = 0) -> Prepared:
         from ..._kernels.block_medians import block_medians
