@@ -31,3 +31,13 @@ def ftse(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
 def funds(folder: Path) -> pd.DataFrame:
     """Funds of stocks, bonds, bills, commodities and currencies."""
     return pd.read_csv(folder / "funds_returns_2008_2019.csv.gz", index_col=0, parse_dates=True)
+
+
+def genes(folder: Path) -> pd.DataFrame:
+    """62 colon tissues by 2,000 genes, in log₂, indexed by group: 1 is normal and 2 tumour."""
+    return pd.read_csv(folder / "colon_genes.csv.gz", index_col="group")
+
+
+def spectra(folder: Path) -> pd.DataFrame:
+    """60 samples of gasoline by 401 near-infrared wavelengths."""
+    return pd.read_csv(folder / "gasoline_spectra.csv.gz")

@@ -9,7 +9,7 @@ filled <- function(names, stem) {
   names
 }
 
-pack_observations <- function(x, name) pack_table(read_table(x, name))
+pack_observations <- function(x, name) pack_table(warn_of_years(read_table(x, name)))
 
 pack_square <- function(x, name) {
   if (is_fit(x)) x <- x$covariance
@@ -23,7 +23,7 @@ pack_square <- function(x, name) {
 
 pack_panel <- function(returns, factors) {
   y <- read_table(returns, "returns")
-  if (is.null(factors)) return(list(returns = pack_table(y), factors = NULL))
+  if (is.null(factors)) return(list(returns = pack_table(warn_of_years(y)), factors = NULL))
   f <- read_table(factors, "factors")
   given <- if (is.null(colnames(f$values))) character(ncol(f$values)) else colnames(f$values)
   colnames(f$values) <- filled(given, "factor_")

@@ -39,6 +39,13 @@ pack_estimate <- function(x) {
   packed
 }
 
+# A pilot's centre goes with its matrix, where it has one.
+pack_pilot <- function(x) {
+  centre <- if (isS4(x)) attr(x, "center") else if (is.list(x) && !is.data.frame(x)) x[["center"]]
+  if (!is.numeric(centre)) return(pack_estimate(x))
+  pack_list(list(cov = pack_estimate(x), center = pack(as.vector(centre))))
+}
+
 pack_estimator <- function(f, name, assets) {
   # Python runs its own without R, and hands them the backtest's nan_policy.
   for (ours in c("factor_covariance", "portfolio_covariance")) {

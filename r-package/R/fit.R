@@ -98,7 +98,7 @@ print.robcovstat_fit <- function(x, ...) {
   observed <- ncol(x$loadings) - x$n_latent -
     length(x$calibration) * sum(colnames(x$loadings) %in% c("calibration", "calibration_2"))
   cat(sprintf(
-    "Factor covariance of %d assets from %d rows; factors: %d observed, %d latent; tau = %.4g\n",
+    "Factor covariance of %d columns from %d rows; factors: %d observed, %d latent; tau = %.4g\n",
     length(x$location), x$n_obs, observed, x$n_latent, x$tau
   ))
   invisible(x)

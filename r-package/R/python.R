@@ -85,7 +85,7 @@ unpack <- function(x, given = character()) {
 
 pack_option <- function(value, name) {
   if (is.null(value)) return(NULL)
-  if (is.function(value) && name == "pilot") return(pack_function(value, "pilot", pack_estimate))
+  if (is.function(value) && name == "pilot") return(pack_function(value, "pilot", pack_pilot))
   if (is.function(value) && name == "calibrate") return(pack_strategy(value, "the strategy"))
   if (length(dim(value)) == 2) return(pack_square(value, name))
   if (is.factor(value)) value <- as.character(value)

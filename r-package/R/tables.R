@@ -18,7 +18,7 @@ read_table <- function(x, name, dated = TRUE) {
   }
   values <- as.matrix(x)
   dates <- if (dated && ncol(values) > 1) numbers_as_dates(list(values[, 1]), colnames(values)[1])[[1]]
-  if (length(dates)) return(list(values = values[, -1, drop = FALSE], rows = dates))
+  if (length(dates)) return(list(values = values[, -1, drop = FALSE], rows = dates, years = if_years(values[, 1], colnames(values)[1])))
   with_row_names(values, rownames(values))
 }
 
@@ -38,9 +38,20 @@ read_frame <- function(frame, name, dated) {
   names(kept) <- names(frame)[!labels] # subsetting would rename duplicates, and so hide them
   kept[] <- lapply(kept, function(x) if (is.null(dim(x))) as.double(x) else x)
   values <- as.matrix(kept)
-  if (any(lengths(dates))) return(list(values = values, rows = unlist(dates)))
+  if (any(lengths(dates))) return(list(values = values, rows = unlist(dates), years = if_years(frame[[which(labels)]], names(frame)[labels])))
   if (any(labels)) return(with_times(list(values = values), frame[[which(labels)]]))
   with_row_names(values, if (.row_names_info(frame) > 0) row.names(frame))
+}
+
+# The name of a column of dates that could as well be a variable.
+if_years <- function(x, name) if (is.numeric(x) && all(x < 10000)) name
+
+warn_of_years <- function(table) {
+  if (length(table$years)) {
+    warn("The column ", quoted(table$years), " is taken for the rows' dates, and is not in the result. ",
+         "To keep it as a variable, rename it.")
+  }
+  table
 }
 
 # Classes that leave a number's meaning as it is. Any other may count days, seconds or codes.

@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._input.dates import span
 from .._input.frozen import describe, frozen_stretches
+from .._input.panel import Subject
 from .._input.table import read_table
 from .._input.traps import typical_spread, unit_mismatch
 from ..estimators.factor import factor_covariance
@@ -19,6 +20,7 @@ from ..files._anchor import NoDatesError
 from ..files._writing import check_destination
 from ..files.returns import read_returns
 from ..forecast._calendar import on_shared_weekdays
+from ..forecast._settings import asks_for_forecast
 from ..model.result import FactorCovariance
 from ..portfolios.excess import less_rate, split_off_rate
 from .console import say, with_flags
@@ -57,8 +59,21 @@ def estimator(options: Namespace) -> "partial[FactorCovariance]":
     """The call that the flags ask for. A flag at its default passes no keyword."""
     flags = {name: getattr(options, name) for name in _ESTIMATOR_OPTIONS}
     given = {k: value for k, value in flags.items() if value not in (None, _DEFAULTS.get(k))}
+    if not subject_of(options).may_be_prices:
+        given["prices"] = False
     function = portfolio_covariance if options.portfolio else factor_covariance
     return partial(function, nan_policy="pairwise", **given)
+
+
+def is_about_portfolios(options: Namespace) -> bool:
+    """Whether the command backtests or forecasts, and so takes its table for returns."""
+    timing = options.halflife, options.memory, options.horizon or 1, options.calibrate or False
+    return options.portfolio or "window" in options or asks_for_forecast(*timing)
+
+
+def subject_of(options: Namespace) -> Subject:
+    is_open = options.prices is None and options.date is not False
+    return Subject(is_about_portfolios(options), may_be_prices=is_open)
 
 
 def names_a_model(out: str | None) -> bool:
@@ -108,20 +123,19 @@ def _dated_or_not(path: str, chosen: dict[str, Any], alone: bool) -> pd.DataFram
 def load(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     returns = _read(options.returns, options, "")
     is_dated = isinstance(returns.index, pd.DatetimeIndex)
-    rows, columns = ("dates", "assets") if is_dated else ("undated rows", "columns")
+    is_history = is_about_portfolios(options)
+    rows, columns = "dates" if is_dated else "undated rows", "assets" if is_history else "columns"
     say(f"Read {len(returns):,} {rows} of {returns.shape[1]:,} {columns} from {options.returns}.")
-    is_settled = options.date is False or options.prices is not None
-    if not is_dated and (is_settled or not _wander(returns)):
-        warnings.filterwarnings("ignore", "returns looks like prices")
     if options.factors is None:
-        return _without_frozen(returns), None
+        return _without_frozen(returns) if is_history else returns, None
     factors = _read(options.factors, options, "factor-").shift(options.shift_factors)
     if options.portfolio:
         tables = on_shared_weekdays(read_table(returns, "returns"), read_table(factors, "factors"))
         returns, factors = (table.like(table.values) for table in tables)
-    returns, factors, rate = split_off_rate(returns, factors)
+    returns, factors, rate = split_off_rate(returns, factors, subject_of(options))
     say(f"Using the {len(returns):,} {rows} shared with the factors, {span(returns.index)}.")
-    returns = _without_frozen(returns)
+    if is_history:
+        returns = _without_frozen(returns)
 
     if not factors.empty and options.percent is None and options.factor_percent is None:
         _check_units(returns, factors)
@@ -135,12 +149,6 @@ def load(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         )
         say(f"{done}; {rate.name} is not used as a factor.")
     return returns, None if factors.empty else factors
-
-
-def _wander(table: pd.DataFrame) -> bool:
-    """Prices move twice as far in four rows as in one; samples sorted by group move no further."""
-    some = table.iloc[:, :: 1 + table.shape[1] // 50]
-    return bool((some.diff(4).abs().median() > 1.5 * some.diff().abs().median()).mean() > 0.5)
 
 
 def _without_frozen(returns: pd.DataFrame) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from collections.abc import Callable
 
 from .. import __version__
+from ..model._options import ALL_REPAIRS
 from ..stages.pilots import PILOT_NAMES
 from ..stages.threshold import RULE_NAMES
 from .backtest import compare
@@ -100,6 +101,14 @@ def _add_estimator_options(parser: ArgumentParser) -> None:
     add("--no-center", dest="center", action="store_false", help="take the means to be zero")
     add("--no-ensure-pd", dest="ensure_pd", action="store_false", help="allow an indefinite result")
     add("--no-repairs", dest="repairs", action="store_false", help="the paper's three steps alone")
+    add(
+        "--repairs",
+        nargs="+",
+        default=True,
+        choices=ALL_REPAIRS,
+        metavar="NAME",
+        help="make only these",
+    )
     add("--n-jobs", dest="jobs", type=int, metavar="N", help="cores to use; -1 is all")
     add("--progress", action="store_true", help="show progress bars")
 

@@ -27,7 +27,7 @@ class Note:
 
     def worded(self, returns: Table, factors: Table) -> str:
         table = returns if self.side == "returns" else factors
-        return self.text.replace("{}", table.names(np.unique(self.columns)))
+        return self.text.replace("{}", table.names(np.unique(self.columns), most=8))
 
 
 class ColumnsError(ValueError):

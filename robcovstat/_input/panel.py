@@ -15,11 +15,11 @@ from .frames import is_count, shown
 from .frozen import check_not_frozen
 from .memory import require_bytes
 from .messages import warn
-from .options import integer
+from .options import flag, integer
 from .risk_free import check_no_unnamed_rate, without_risk_free
 from .shift import shift_fault
 from .table import Table, check_values, filled_span, gap_remedy_for, read_table
-from .traps import check_not_prices, typical_spread, unit_mismatch
+from .traps import check_not_prices, check_not_wandering, typical_spread, unit_mismatch
 from .types import Data, Integers, Mask
 
 # Fewer observations than this say next to nothing about an asset's loadings.
@@ -38,6 +38,22 @@ class Panel(NamedTuple):
     dropped: tuple[tuple[Hashable, str], ...] = ()
 
 
+class Subject(NamedTuple):
+    """What a call takes its table for, which decides the mistakes that it looks for."""
+
+    is_history: bool  # of returns, and not a sample of anything
+    may_be_prices: bool = True
+
+    @classmethod
+    def checked(cls, is_history: bool, prices: bool | None) -> "Subject":
+        if prices is not None and flag(prices, "prices"):
+            raise ValueError("prices must be None or False. For prices, pass prices.pct_change().")
+        return cls(is_history, prices is None)
+
+
+SAMPLE, HISTORY = Subject(is_history=False), Subject(is_history=True)
+
+
 @contextmanager
 def traps_reported() -> Iterator[None]:
     """No warning about the data inside, for a caller that reports on the whole sample once."""
@@ -52,7 +68,9 @@ def traps_are_reported() -> bool:
     return _reported.get()
 
 
-def aligned_panel(returns: Data, factors: Data | None, nan_policy: str) -> tuple[Table, Table]:
+def aligned_panel(
+    returns: Data, factors: Data | None, nan_policy: str, subject: Subject = HISTORY
+) -> tuple[Table, Table]:
     """The common rows, oldest first. `factors=None` gives a table with no columns."""
     skip_gaps = gap_remedy_for(nan_policy) is None
     y = read_table(returns, "returns")
@@ -65,6 +83,8 @@ def aligned_panel(returns: Data, factors: Data | None, nan_policy: str) -> tuple
     y, f = with_useful_rows(y, f), with_useful_rows(f, y)
     y, f = align(y, f)
     y = with_clock(replace(y, index=f.index, clock=f.clock) if y.index is None else y)
+    if not subject.is_history and y.clock is not None and not _has_one_row_a_date(y):
+        y = replace(y, clock=None)  # such labels, as each patient's year, give the rows no order
     order = time_order(y)
     y, f = y.rows(order), replace(f, index=y.index, clock=y.clock).rows(order)
     rows = filled_span(y.values)
@@ -73,16 +93,21 @@ def aligned_panel(returns: Data, factors: Data | None, nan_policy: str) -> tuple
     if np.isnan(f.values).any():
         kept = _rows_with_factors(f, skip_gaps)
         y, f, row_numbers = y.rows(kept), f.rows(kept), row_numbers[kept]
-    check_not_prices(y)
-    if not _reported.get():
-        _warn_of_traps(y, f, row_numbers)
+    if subject.may_be_prices:
+        (check_not_prices if subject.is_history else check_not_wandering)(y)
+    if subject.is_history and not _reported.get():
+        check_not_frozen(y, row_numbers)
+    if f.values.size and not _reported.get():
+        _warn_of_mismatch(y, f)
     return y, f
 
 
-def _warn_of_traps(y: Table, f: Table, row_numbers: Integers) -> None:
-    check_not_frozen(y, row_numbers)
-    if not f.values.size:
-        return
+def _has_one_row_a_date(y: Table) -> bool:
+    return y.clock is not None and y.clock.stamps.dropna().is_unique
+
+
+def _warn_of_mismatch(y: Table, f: Table) -> None:
+    """Factors that seem to be in another unit than the columns, or a row off."""
     spread = typical_spread(y.values)
     if y.clock is not None and (fault := unit_mismatch(spread, f.values)):
         warn(f"{fault}. If so, divide by 100: the loadings are off by that factor.")
@@ -120,16 +145,16 @@ def least_history(n: int, n_factors: int) -> int:
 
 
 def usable_assets(
-    returns: Data, factors: Data | None, min_obs: int
+    returns: Data, factors: Data | None, min_obs: int, subject: Subject
 ) -> tuple[Table, Table, "pd.Series[str]"]:
     """The aligned panel without its short and constant assets, and why each was left out."""
     with traps_reported():  # they are reported of the assets that remain
-        y, f = aligned_panel(returns, factors, "pairwise")
+        y, f = aligned_panel(returns, factors, "pairwise", subject)
     counts, least = (~np.isnan(y.values)).sum(axis=0), max(min_obs, least_history(*f.values.shape))
     short, constant = counts < least, np.fmax.reduce(y.values) == np.fmin.reduce(y.values)
     if (left_out := short | constant).all():
         raise ValueError(
-            f"no asset has {least} returns that vary. Use more data, or lower min_obs."
+            f"no column has {least} values that vary. Use more data, or lower min_obs."
         )
     names = pd.RangeIndex(len(counts)) if y.columns is None else shown(y.columns)
     reasons = pd.Series(
@@ -139,15 +164,19 @@ def usable_assets(
 
 
 def as_panel(
-    returns: Data, factors: Data | None, nan_policy: str, has_min_obs: bool = False
+    returns: Data,
+    factors: Data | None,
+    nan_policy: str,
+    subject: Subject = SAMPLE,
+    has_min_obs: bool = False,
 ) -> tuple[Table, Table]:
     """An aligned panel that a factor model can be fitted to."""
-    y, f = aligned_panel(returns, factors, nan_policy)
+    y, f = aligned_panel(returns, factors, nan_policy, subject)
     n, r = f.values.shape
     history = least_history(n, r)
     gaps, columns = gap_remedy_for(nan_policy), "Drop them."
     if has_min_obs:  # the caller takes that option
-        gaps = gaps and f"{gaps} min_obs=60 does that, and leaves out short histories too."
+        gaps = gaps and f"{gaps} min_obs=60 does that, and leaves out short columns too."
         columns = f"Drop them, or pass min_obs={history} to leave them out."
     check_values(y, gap_remedy=gaps, min_rows=r + 2, min_history=history, column_remedy=columns)
     if r:
@@ -157,14 +186,14 @@ def as_panel(
 
 
 def usable_panel(
-    returns: Data, factors: Data | None, nan_policy: str, min_obs: int | None
+    returns: Data, factors: Data | None, nan_policy: str, min_obs: int | None, subject: Subject
 ) -> Panel:
     """`as_panel`, after `min_obs` has left out the short and the constant columns."""
     if min_obs is None:
-        return Panel(*as_panel(returns, factors, nan_policy, has_min_obs=True))
+        return Panel(*as_panel(returns, factors, nan_policy, subject, has_min_obs=True))
     gap_remedy_for(nan_policy)  # which checks it
-    y, f, dropped = usable_assets(returns, factors, integer(min_obs, "min_obs", 0))
-    y, f = as_panel(y.as_data(), f.as_data() if f.values.size else None, "pairwise", True)
+    y, f, dropped = usable_assets(returns, factors, integer(min_obs, "min_obs", 0), subject)
+    y, f = as_panel(y.as_data(), f.as_data() if f.values.size else None, "pairwise", subject, True)
     return Panel(y, f, tuple(dropped.items()))
 
 

@@ -6,6 +6,7 @@ Labels cannot show this: a price dated 1 February may close January or February.
 import numpy as np
 
 from .clock import Clock
+from .guards import TINY
 from .types import Floats
 
 # So many assets show what they have in common, at a cost that does not grow with the panel.
@@ -68,7 +69,7 @@ def _is_far_better(y: Floats, own: Floats, other: Floats, coarse: bool) -> bool:
     from scipy.special import fdtrc
 
     freedom = len(y) - 2 * r - 1
-    noise = max(float(y @ y) - both, 1e-12 * both, 1e-300) / freedom
+    noise = max(float(y @ y) - both, 1e-12 * both, TINY) / freedom
     own_chance, other_chance = fdtrc(r, freedom, np.array([own_part, other_part]) / (r * noise))
     excused = own_chance < _NO_EVIDENCE and own_part > _NEGLIGIBLE * other_part
     return bool(other_chance < _FALSE_ALARM and (coarse or not excused))

@@ -1,5 +1,8 @@
 """The recurring slots of a calendar, such as Saturdays, and the columns that are idle in them."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -18,7 +21,7 @@ _LEAST_VALUES = 4
 def slots_of(clock: Clock) -> list[Integers]:
     """Each way in which the rows recur: by weekday and time of day, or by month of the year."""
     local, unit = clock.local, clock.step.unit
-    recurring = {
+    recurring: dict[str, Callable[[], list[Any]]] = {
         "second": lambda: [local.day_of_week, local - local.normalize()],
         "day": lambda: [local.day_of_week] * (clock.step.length == 1),
         "week": list,

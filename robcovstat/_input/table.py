@@ -28,9 +28,9 @@ class Table:
     index: pd.Index | None = None
     clock: Clock | None = None  # the index as dates, from when the rows are put in time order
 
-    def names(self, which: Mask | Integers) -> str:
+    def names(self, which: Mask | Integers, most: int = 20) -> str:
         labels = pd.RangeIndex(self.values.shape[1]) if self.columns is None else self.columns
-        return listing(labels[which], most=20)
+        return listing(labels[which], most)
 
     def rows(self, which: Mask | Integers | slice) -> "Table":
         if isinstance(which, slice) and which == slice(None):

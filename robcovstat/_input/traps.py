@@ -12,6 +12,11 @@ from .types import Floats, Mask
 _PLAUSIBLE_SCALE_RATIO = (1 / 15, 25)
 # A bill's best return, in half interquartile ranges of a risky one; and over a year.
 _LARGEST_BILL, _HIGHEST_RATE = 3.0, 0.25
+# Fewer rows cannot show a random walk, and so many columns speak for any table.
+_FIRST_ROWS, _MOST_TRIED = 20, 50
+# A random walk's n (1 − ρ) is above this in one sample in 25.
+_DICKEY_FULLER = 15.0
+_FOUR_ROWS = (1.5, 2.9)
 
 
 def price_like(values: Floats, labels: pd.Index | None) -> Mask:
@@ -36,15 +41,47 @@ def _bill_like(values: Floats, labels: pd.Index | None) -> Mask:
 
 
 def check_not_prices(returns: Table) -> None:
+    """For a call about portfolios, where even one column of prices is a mistake."""
     found = price_like(returns.values, returns.columns)
-    if not found.any():
+    if found.any():
+        _report_prices(returns, found)
+
+
+def check_not_wandering(sample: Table) -> None:
+    """For a sample of anything, which may well be positive, sorted or slow to change."""
+    values = sample.values
+    if 2 * np.count_nonzero(np.fmin.reduce(values[:_FIRST_ROWS]) <= 0) >= values.shape[1]:
         return
+    tried = np.unique(np.linspace(0, values.shape[1] - 1, _MOST_TRIED).astype(int))
+    found = np.array([_is_random_walk(values[:, column]) for column in tried])
+    if found.mean() > 0.5:
+        _report_prices(sample, tried[found], is_most=True)
+
+
+def _is_random_walk(column: Floats) -> bool:
+    """Whether its logarithm has a unit root, and steps that add up as independent ones do.
+
+    n (1 − ρ) is the statistic of Dickey and Fuller (1979). Over four rows a random walk moves twice
+    as far as over one, a trend four times, and a table that is sorted by group no further.
+    """
+    series = column[~np.isnan(column)]
+    if len(series) < _FIRST_ROWS or not (np.isfinite(series) & (series > 0)).all():
+        return False
+    x = np.log(series)
+    steps = np.diff(x)
+    one, four = np.abs(steps).mean(), np.abs(x[4:] - x[:-4]).mean()
+    has_unit_root = len(x) * (steps @ steps) / len(steps) < 2 * _DICKEY_FULLER * x.var()
+    return bool(has_unit_root and _FOUR_ROWS[0] * one < four < _FOUR_ROWS[1] * one)
+
+
+def _report_prices(table: Table, found: Mask, is_most: bool = False) -> None:
     message = (
-        f"returns looks like prices in columns {returns.names(found)}: they are positive and "
-        "drift. Pass prices.pct_change(), or read the file with prices=True."
+        f"returns looks like prices in columns {table.names(found, most=8)}: they are positive "
+        "and drift. Pass prices.pct_change(), or read the file with prices=True. If they are not "
+        "prices, pass prices=False."
     )
     # Undated data need not be financial at all, so it only earns a warning.
-    if found.mean() > 0.5 and returns.clock is not None:
+    if (is_most or found.mean() > 0.5) and table.clock is not None:
         raise ValueError(message)
     warn(message)
 

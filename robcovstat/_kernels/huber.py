@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._input.guards import nonzero
 from .._input.types import Floats, Integers
 from . import huber_tile
 from .columns import ColumnBlock, overlap, prepare
@@ -65,7 +66,7 @@ def moments(left: ColumnBlock, right: ColumnBlock, d: int, out: Floats) -> None:
 
 
 def _with_extremes(block: ColumnBlock, start: Floats, alpha: Floats) -> _Loaded:
-    size = np.sqrt(np.maximum(block.mean_square, 1e-300))
+    size = np.sqrt(nonzero(block.mean_square))
     bound, offsets = np.empty(len(size)), np.empty(len(size) + 1, np.int64)
     rows = np.empty(block.raw.size + 1, np.int32)
     huber_tile.extreme_rows(block.raw, size, start, alpha, bound, offsets, rows)

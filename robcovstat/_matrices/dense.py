@@ -21,15 +21,15 @@ class DenseSymmetric(SparseSymmetric):
         return ~np.tri(len(self), dtype=bool)
 
     @cached_property
-    def rows(self) -> Integers:  # type: ignore[override]
+    def rows(self) -> Integers:
         return np.repeat(np.arange(len(self), dtype=np.int32), np.arange(len(self))[::-1])
 
     @cached_property
-    def columns(self) -> Integers:  # type: ignore[override]
+    def columns(self) -> Integers:
         return np.broadcast_to(np.arange(len(self), dtype=np.int32), self.matrix.shape)[self._above]
 
     @cached_property
-    def values(self) -> Floats:  # type: ignore[override]
+    def values(self) -> Floats:
         return self.matrix[self._above]
 
     def add_to(self, matrix: Floats) -> Floats:

@@ -29,7 +29,7 @@ class SparseSolver:
 
     def solve(self, b: Floats) -> Floats:
         x = b / self._sd
-        if self._linked.size:
+        if self._linked.size and x.size:
             x[self._linked] = self._solve_linked(x[self._linked])
         return x / self._sd
 

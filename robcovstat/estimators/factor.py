@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._input.notes import ColumnsError
-from .._input.panel import Panel, usable_panel
+from .._input.panel import Panel, Subject, usable_panel
 from .._input.types import Data
 from .._input.weights import Strategy
 from .._kernels.runner import blas_for
@@ -12,8 +12,8 @@ from ..forecast._call import forecast_fit
 from ..forecast._prices import without_wrong_prices
 from ..forecast._settings import asks_for_forecast
 from ..model._labelling import Method, labelled_fit, overfitting
-from ..model._options import Options
-from ..model._variance_check import variance_notes
+from ..model._options import SAMPLE_REPAIRS, Options, Repairs
+from ..model._variance_check import variance_notes, wild_value_notes
 from ..model.result import FactorCovariance
 from ..repairs._repaired import fit_sample
 from ..stages.pilots import PilotLike
@@ -37,30 +37,33 @@ def factor_covariance(
     progress: bool = False,
     shrinkage: float | str = 0.0,
     calibrate: bool | Strategy = False,
-    repairs: bool = True,
+    repairs: Repairs = True,
     memory: float | str | None = None,
     horizon: int = 1,
     min_obs: int | None = None,
+    prices: bool | None = None,
 ) -> FactorCovariance:
-    """Estimate the covariance of heavy-tailed returns under an approximate factor model.
+    """Estimate the covariance of a heavy-tailed sample under an approximate factor model.
 
     The estimate is ``Σ₁₂ Σ₂₂⁻¹ Σ₂₁ + threshold(Σ₁₁ − Σ₁₂ Σ₂₂⁻¹ Σ₂₁)``, from a robust pilot Σ of the
-    returns and the factors together, at O(n p²) cost. With observed factors and
+    columns and the factors together, at O(n p²) cost. With observed factors and
     ``repairs=False`` that is the paper's estimator; the default departs from it only as the
-    result's ``repairs`` says. For portfolios, call `portfolio_covariance` instead.
+    result's ``repairs`` says. Without factors, try `tuned_covariance`; for portfolios,
+    `portfolio_covariance`.
 
     Parameters
     ----------
     returns : (n, p) array or DataFrame
-        Excess returns, if the factors are. Undated rows must be oldest first for `halflife`.
+        The sample, one row an observation. Returns should be in excess, if the factors are.
     factors : (n, r) array, Series or DataFrame, optional
         Matched to the returns by date if both are labelled, and else by position.
     pilot : {"huber", "kendall", "sample", "catoni", "median_of_means", "wrapped"} or callable
         The entry-wise estimate of Step 1. "wrapped" is for data with many bad cells.
         A function maps an (n, d) array without NaN to a (d, d) matrix, and does its own centring.
+        It may return its location too: as a pair, or in a result such as scikit-learn's or R's.
     tau : float or "cv", optional
         The threshold on residual correlations; by default ``2 sqrt(log p / n)``. "cv" chooses it by
-        cross-validation on five contiguous blocks, of at most 1,000 assets.
+        cross-validation on five contiguous blocks, of at most 1,000 columns.
     rule : {"soft", "hard", "scad", "adaptive_lasso"} or callable
         How an entry that reaches its threshold is shrunk; `adaptive_threshold` has the formulas. A
         function maps vectors ``(values, thresholds)`` to the new values.
@@ -73,11 +76,11 @@ def factor_covariance(
     n_latent : int or "auto", optional
         Latent factors to take from the residual; by default 0 with factors and "auto" without.
     halflife : float or "auto", optional
-        In rows. The factors' covariance and the residual variances follow recent data; each
-        asset leaves the common level as far as its own rows give evidence. "auto" is 20 days,
-        12 weeks or 12 months.
+        In rows. With this, `memory`, `horizon` or `calibrate`, the call is the forecast of
+        `portfolio_covariance` around the three steps, and undated rows must be oldest first.
+        Variances then follow recent rows. "auto" is 20 days, 12 weeks or 12 months.
     nan_policy : {"raise", "pairwise"}
-        "pairwise" estimates each asset from its own rows, of which it needs 20 more than there are
+        "pairwise" estimates each column from its own rows, of which it needs 20 more than there are
         factors (or half of a short window), and each residual correlation from the pair's.
     n_jobs : int, optional
         Threads; by default as many as BLAS may use. The result does not depend on it.
@@ -87,14 +90,14 @@ def factor_covariance(
         The weight, from 0 to 1, of a `nonlinear_shrinkage` of the residuals, averaged with their
         thresholded covariance, which is then dense. "auto" is ½ up to p = n/2, and 0 from p = n.
     calibrate : bool or callable
-        Refit five times, walking forward, and add one factor that raises a portfolio's predicted
+        Refit three times, walking forward, and add one factor that raises a portfolio's predicted
         risk to what that finds. True takes minimum variance, without any bills or bonds among
         stocks. A strategy maps ``(estimate, past returns)`` to weights, as in `backtest`; for
         tracking error, it returns the weights less the benchmark's. Columns must share one unit.
-    repairs : bool
-        Mend what the three steps get wrong: wrong prices, twins, assets that the factors nearly
-        explain, close factors, short histories and an indefinite result. False makes none of
-        these repairs, whatever `ensure_pd` says.
+    repairs : bool, or names
+        Mend what the three steps get wrong. True is "close factors", "nearly explained", "short
+        history", "definiteness" and "twins". A forecast adds "wrong price", "thin trading" and
+        "fund"; a sample gets the first two by name. False makes none, whatever `ensure_pd` says.
     memory : float or "auto", optional
         In rows: the half-life of a row's weight in the loadings and the correlations. With
         `halflife`, turbulent rows count for less, and loadings follow each asset's recent risk.
@@ -103,8 +106,11 @@ def factor_covariance(
         Estimate the covariance of returns summed over so many rows, divided by that number. It is
         for markets that close hours apart, and for stale prices.
     min_obs : int, optional
-        Leave out the assets with fewer returns, or with none that vary, and list them in the
+        Leave out the columns with fewer values, or with none that vary, and list them in the
         result's ``dropped``. Gaps are then handled as by ``nan_policy="pairwise"``.
+    prices : False, optional
+        Say that the columns are not prices. By default a table most of whose columns wander like
+        prices gets a warning, or an error if its rows are dated.
 
     Returns
     -------
@@ -138,10 +144,10 @@ def factor_covariance(
         "halflife": halflife, "memory": memory, "horizon": horizon, "calibrate": calibrate,
     }  # fmt: skip
     if asks_for_forecast(**time):
-        gaps: dict[str, Any] = {"nan_policy": nan_policy, "min_obs": min_obs}
+        gaps: dict[str, Any] = {"nan_policy": nan_policy, "min_obs": min_obs, "prices": prices}
         return forecast_fit(returns, factors, by_three_steps=True, **gaps, **time, **steps)
-    panel = usable_panel(returns, factors, nan_policy, min_obs)
-    return _fit_of_sample(panel, Options.checked(panel, **steps))
+    panel = usable_panel(returns, factors, nan_policy, min_obs, Subject.checked(False, prices))
+    return _fit_of_sample(panel, Options.checked(panel, SAMPLE_REPAIRS, **steps))
 
 
 def _fit_of_sample(panel: Panel, options: Options) -> FactorCovariance:
@@ -152,4 +158,5 @@ def _fit_of_sample(panel: Panel, options: Options) -> FactorCovariance:
     except ColumnsError as error:
         raise error.worded(panel.returns, panel.factors) from None
     notes += overfitting(*f.shape) + variance_notes(model.variances, y)
+    notes += wild_value_notes(y, model.location, options.pilot)
     return labelled_fit(replace(model, notes=model.notes + notes), panel, Method.of(options))

@@ -75,7 +75,7 @@ def portfolio_covariance(
         options.setdefault("memory", None)
     if unknown := sorted(options.keys() - _DEFAULTS.keys()):
         raise TypeError(f"portfolio_covariance() got an unexpected keyword argument {unknown[0]!r}")
-    keywords = _DEFAULTS | PORTFOLIO_OPTIONS | options | {"calibrate": calibrate}
+    keywords: dict[str, Any] = _DEFAULTS | PORTFOLIO_OPTIONS | options | {"calibrate": calibrate}
     by_three_steps = (
         any(name in options for name in THREE_STEP_KEYWORDS) or not keywords["ensure_pd"]
     )

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._input.dates import in_time_order
-from .._input.panel import Panel, usable_panel
+from .._input.panel import Panel, Subject, usable_panel
 from .._input.slots import closed_rows, idle_cells
 from .._input.table import Table, read_table
 from .._input.types import Data, Floats, Mask
@@ -18,13 +18,19 @@ from ..stages._series import winsorised
 
 
 def on_one_calendar(
-    returns: Data, factors: Data | None, nan_policy: str, min_obs: int | None
+    returns: Data,
+    factors: Data | None,
+    nan_policy: str,
+    min_obs: int | None,
+    prices: bool | None = None,
 ) -> Panel:
     """The checked panel, oldest row first, with no row that is empty."""
     if factors is not None:
         y, f = on_shared_weekdays(read_table(returns, "returns"), read_table(factors, "factors"))
         returns, factors = y.as_data(), f.as_data()
-    y, f, dropped = usable_panel(returns, factors, nan_policy, min_obs)
+    y, f, dropped = usable_panel(
+        returns, factors, nan_policy, min_obs, Subject.checked(True, prices)
+    )
     if not np.isnan(y.values).any():
         return Panel(y, f, dropped)
     closed = closed_rows(y)

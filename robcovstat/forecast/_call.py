@@ -10,7 +10,7 @@ from .._input.types import Data
 from .._input.weights import Strategy
 from .._kernels.runner import blas_for
 from ..model._labelling import labelled_fit, overfitting
-from ..model._options import Options
+from ..model._options import ALL_REPAIRS, Options
 from ..model.result import FactorCovariance
 from ._calendar import on_one_calendar
 from ._estimators import Choice
@@ -26,6 +26,7 @@ def forecast_fit(
     by_three_steps: bool,
     nan_policy: str,
     min_obs: int | None,
+    prices: bool | None,
     halflife: float | str | None,
     memory: float | str | None,
     horizon: int,
@@ -33,14 +34,14 @@ def forecast_fit(
     **keywords: Any,
 ) -> FactorCovariance:
     """The other `keywords` are those of the three steps."""
-    panel = on_one_calendar(returns, factors, nan_policy, min_obs)
+    panel = on_one_calendar(returns, factors, nan_policy, min_obs, prices)
     y, f, _ = panel
     settings = Settings.checked(rows_a_year(y), halflife, memory, horizon, calibrate)
-    options = Options.checked(panel, **keywords)
+    options = Options.checked(panel, ALL_REPAIRS, **keywords)
     if settings.calibrate:
         if not keywords["ensure_pd"]:
             raise ValueError("calibrate=True needs a definite matrix. Leave out ensure_pd=False.")
-        options = replace(options, ensure_pd=True)
+        options = replace(options, repairs=options.repairs | {"definiteness"})
     check_history(y, f.values.shape[1], settings.horizon)
     choice = Choice(options, by_three_steps)
     try:

@@ -13,6 +13,7 @@ import scipy.linalg
 from .._input.types import Floats, Mask
 from .._kernels.runner import Runner
 from ..model._model import Model
+from ..stages._latent_gaps import expected_scores
 from ..stages._series import FLOOR
 from ..stages._whitening import power
 from ._correlations import thresholded_correlations
@@ -147,10 +148,12 @@ def signal_share(eigenvalues: Floats, columns_per_row: float) -> Floats:
 
 def _posterior_scores(x: Floats, present: Mask, loadings: Floats) -> tuple[Floats, Floats]:
     """The factors' means given the cells of each row, and the variance that its gaps add."""
-    k, noise = loadings.shape[1], max(1 - float(np.median((loadings**2).sum(axis=1))), _LEAST_NOISE)
-    products = (loadings[:, :, None] * loadings[:, None]).reshape(-1, k * k)
-    grams = np.vstack([present.astype(np.float64) @ products, products.sum(axis=0)])
-    covariances = np.linalg.inv(np.eye(k) + grams.reshape(-1, k, k) / noise)
+    noise = max(1 - float(np.median((loadings**2).sum(axis=1))), _LEAST_NOISE)
+    # One more row, which has every cell, shows the variance that is not due to gaps.
+    x, present = (
+        np.pad(x, ((0, 1), (0, 0))),
+        np.pad(present, ((0, 1), (0, 0)), constant_values=True),
+    )
+    means, covariances = expected_scores(x, present, loadings, np.full(len(loadings), noise))
     variances = covariances.diagonal(0, 1, 2)
-    means = np.einsum("tab,tb->ta", covariances[:-1], x @ loadings) / noise
-    return means, variances[:-1] - variances[-1]
+    return means[:-1], variances[:-1] - variances[-1]

@@ -32,17 +32,22 @@ _TEXT = "other assets all but reproduce {}, so it is modelled as a portfolio of 
 
 
 def with_tight_hedges(model: Model, history: History, weights: Floats, options: Options) -> Model:
-    if not history.gapped.any() and not _funds(model).size:
+    may_have_funds = "fund" in options.repairs and _funds(model).size
+    may_have_twins = "twins" in options.repairs and history.gapped.any()
+    if not (may_have_funds or may_have_twins):
         return model
     roots = np.sqrt(weights / weights.mean())[:, None]
     y, f = (z - np.nanmean(z, axis=0) for z in (history.returns, history.factors))
     y, f = y * roots, f * roots
-    model = _with_funds(model, y, f, history.own_counts(weights))
-    if not history.gapped.any():
+    if may_have_funds:
+        model = _with_funds(model, y, f, history.own_counts(weights))
+    if not may_have_twins:
         return model
     scaled = replace(model, factors=f, series=y - f @ model.loadings[:, : f.shape[1]].T)
     return replace(
-        with_twins(scaled, y, options, history.gapped), factors=model.factors, series=model.series
+        with_twins(scaled, y, options.pilot, history.gapped),
+        factors=model.factors,
+        series=model.series,
     )
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .._input.guards import TINY
 from .._input.notes import Note
 from .._input.panel import traps_are_reported
 from .._input.shift import shift_fault
@@ -75,7 +76,7 @@ def lagging(y: Floats, f: Floats, runner: Runner = SERIAL) -> Integers:
 
 def _standardised(y: Floats) -> tuple[_Series, Floats]:
     """Clipped, centred columns of length one, and the share of rows in which each has a value."""
-    x = (y / np.fmax.reduce(np.abs(y), initial=1e-300)).T.astype(np.float32, order="C")
+    x = (y / np.fmax.reduce(np.abs(y), initial=TINY)).T.astype(np.float32, order="C")
     present = np.isfinite(x) & (x != 0)  # a zero is a price that nobody updated
     count, x[~present] = np.maximum(np.count_nonzero(present, axis=1), 1), np.nan
     cut = (_TAIL * count).astype(int)

@@ -33,8 +33,7 @@ def forecast(panel: Panel, settings: Settings, choice: Choice) -> tuple[Model, F
 
     estimator = choice.estimator(history, settings)
     model = _from_history(history, estimator, settings)
-    if choice.options.repairs:
-        model = with_tight_hedges(model, history, row_weights(history, settings), choice.options)
+    model = with_tight_hedges(model, history, row_weights(history, settings), choice.options)
     record = ForecastRecord(settings.halflife, settings.memory, horizon)
 
     if settings.calibrate:

@@ -12,10 +12,6 @@ from ..model._options import Options
 from ._wrong_prices import screened
 
 _WRONG = "returns of {} were replaced, as they came from wrong prices. See the fit's repairs."
-_OVERWHELMED = (
-    "the pilot could not resist the wild values in {}, which at least double the variance. If "
-    'they are wrong prices, correct them or pass pilot="wrapped".'
-)
 
 
 def without_wrong_prices(
@@ -23,13 +19,12 @@ def without_wrong_prices(
 ) -> tuple[Floats, Floats, tuple[Note, ...]]:
     """The returns and the factors from row `start` on, screened if that repair is wanted."""
     y, f = (table.rows(slice(start or None, None)) for table in panel[:2])
-    if not options.repairs:
+    if "wrong price" not in options.repairs:
         return y.values, f.values, ()
     clean = screened(y.values, f.values, options.pilot.discards_beyond, options.pilot.runner)
     notes = (
         _replaced(y, start, clean.returns, clean.wrong_returns, "returns"),
         _replaced(f, start, clean.factors, clean.wrong_factors, "factors"),
-        Note(_OVERWHELMED, clean.overwhelmed),
     )
     return clean.returns, clean.factors, tuple(note for note in notes if note.columns.size)
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._input.types import Floats, Integers, Mask
 from .._kernels.runner import SERIAL, Runner, blocks
 from ..stages._cells import MEDIAN_SIZE, QUARTILE_SIZE, median_and_scale
-from ..stages._series import resistant_sd, row_quantiles
+from ..stages._series import row_quantiles
 
 # Decimals, percent and basis points. The last is so large that it also reads log returns.
 _UNITS = np.array([1.0, 1e2, 1e4, 1e12])[:, None, None]
@@ -20,8 +20,7 @@ _LEAST_JUMP = 4.0  # in a typical asset's deviations: a bill's or a peg's bounce
 _LEAST_SHARE = 0.1  # of a series' deviation is left unexplained, even in an index fund
 _ORDINARY = 3.0  # deviations; beyond them a value has no more say in a prediction
 _MONTH = 21  # rows that show whether the times are turbulent
-# Real tails reach ten deviations now and then, but not this often and this much in one column.
-_WILD, _LEAST_COUNT, _INFLATION = 10.0, 3, 2.0
+_WILD = 10.0  # deviations, which real tails reach now and then
 _LEAST_ROWS = 8  # with fewer, a pair is over a quarter of the column and sets its scale
 _BLOCK = 1 << 18  # cells worked on at once
 
@@ -32,7 +31,6 @@ class Screened:
     factors: Floats
     wrong_returns: Mask
     wrong_factors: Mask
-    overwhelmed: Integers  # columns left with more wild cells than Huber's pilot resists
 
 
 def screened(
@@ -41,10 +39,10 @@ def screened(
     """Wrong prices replaced; with `discards_beyond`, every cell that many deviations out too."""
     wrong_y, wrong_f = np.zeros(y.shape, dtype=bool), np.zeros(f.shape, dtype=bool)
     if len(y) < _LEAST_ROWS or not y.size:
-        return Screened(y, f, wrong_y, wrong_f, np.zeros(0, dtype=np.intp))
+        return Screened(y, f, wrong_y, wrong_f)
     median, scale = _middle_and_spread(y.T, 1 / 8, QUARTILE_SIZE, runner)
     if (unclear := ~((scale > 0) & (scale < np.inf))).any():
-        median[unclear], scale[unclear] = median_and_scale(y[:, unclear])
+        median[unclear], scale[unclear] = _median_and_scale(y[:, unclear])
     z = y - median
     z /= scale
     common, spread = _middle_and_spread(z, 1 / 4, MEDIAN_SIZE, runner)
@@ -61,10 +59,6 @@ def screened(
     suspects = np.unique(columns[_undone(y[pair, columns], expected, bar)[0].any(axis=0)])
     if discards_beyond is not None:
         suspects = np.arange(y.shape[1])
-
-    wildness = np.maximum(spread, np.abs(market) / MEDIAN_SIZE)
-    wild = np.abs(z[rows, columns]) > _WILD * wildness[rows]
-    crowded = np.flatnonzero(np.bincount(columns[wild]) >= _LEAST_COUNT)
 
     if f.size or suspects.size:
         reach = (np.abs(common) + _ORDINARY * spread)[:, None]
@@ -84,7 +78,15 @@ def screened(
         if wrong.any():
             returns = y.copy() if returns is y else returns
             returns[:, chosen], wrong_y[:, chosen] = new, wrong
-    return Screened(returns, factors, wrong_y, wrong_f, _overwhelmed(returns, crowded, wildness))
+    return Screened(returns, factors, wrong_y, wrong_f)
+
+
+def _median_and_scale(y: Floats) -> tuple[Floats, Floats]:
+    """An excess return that stands still is not zero, but it repeats the day before or after."""
+    repeats = y[1:] == y[:-1]
+    return median_and_scale(
+        y, idle=np.pad(repeats, ((1, 0), (0, 0))) | np.pad(repeats, ((0, 1), (0, 0)))
+    )
 
 
 def _limit(x: Floats, least: float) -> float:
@@ -126,7 +128,7 @@ def _mimicking(z: Floats, f: Floats) -> Floats:
 
 def _predicted(x: Floats, shared: Floats, own: Floats | None) -> tuple[Floats, Floats, Floats]:
     """Huber's fit of each column to `shared` and its `own`; the deviation left, and its share."""
-    median, scale = median_and_scale(x)
+    median, scale = _median_and_scale(x)
     centred = x - median
     usual = row_quantiles(np.abs(shared.T), 0.75)
     design = np.column_stack([np.ones(len(x)), shared[:, usual > 0] / usual[usual > 0]])
@@ -212,14 +214,3 @@ def _repaired(
         lone = rows[wild], columns[wild]
         new[lone], wrong[lone] = expected[lone], True
     return (new if wrong.any() else x), wrong
-
-
-def _overwhelmed(y: Floats, crowded: Integers, wildness: Floats) -> Integers:
-    if not crowded.size:
-        return crowded
-    median, scale = median_and_scale(y[:, crowded])
-    z = (y[:, crowded] - median) / scale
-    wild = np.abs(z) > _WILD * wildness[:, None]
-    rest = np.nanmean(np.where(wild, np.nan, z) ** 2, axis=0)
-    inflated = resistant_sd(z, center=True) ** 2 > _INFLATION * rest
-    return np.compress(inflated & (wild.sum(axis=0) >= _LEAST_COUNT), crowded)

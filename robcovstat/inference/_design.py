@@ -9,6 +9,8 @@ import pandas as pd
 from .._input.alignment import align, with_useful_rows
 from .._input.dates import time_order, with_clock
 from .._input.frames import is_count
+from .._input.frozen import check_not_frozen
+from .._input.guards import TINY
 from .._input.messages import listing, warn
 from .._input.panel import as_panel, check_factors
 from .._input.risk_free import without_risk_free
@@ -43,7 +45,8 @@ def read_design(returns: Data, factors: Data | None, groups: Any, covariates: An
             check_values(y, gap_remedy=None)
             if f.values.size:
                 check_factors(f)
-    if groups is None or y.clock is not None:
+    if y.clock is not None:  # dated rows are taken for returns
+        check_not_frozen(y, np.arange(len(y.values)))
         y, f = _without_wrong_prices(y, f)
 
     group: Integers = np.zeros(len(rows), dtype=np.intp)
@@ -54,7 +57,7 @@ def read_design(returns: Data, factors: Data | None, groups: Any, covariates: An
     if covariates is not None:
         others = _as_numbers(_on_rows(covariates, "covariates", given, rows))
     x = np.column_stack([f.values, others])
-    mean, sd = x.mean(axis=0), x.std(axis=0) + 1e-300
+    mean, sd = x.mean(axis=0), x.std(axis=0) + TINY
     if labels is None:  # the fit where the factors are 0 and the covariates at their means
         r = f.values.shape[1]
         first, target = np.ones((len(x), 1)), np.r_[1, -(mean / sd)[:r], np.zeros(others.shape[1])]

@@ -9,10 +9,11 @@ from typing import Literal
 
 import numpy as np
 
+from .._input.guards import TINY
 from .._input.messages import warn
 from .._input.types import Floats, Mask
 from ..stages._cells import MEDIAN_SIZE
-from ..stages._counting import _fullest_block, count_from_gaps, count_from_series
+from ..stages._counting import count_from_gaps, count_from_series, fullest_block
 from ..stages._series import clipped, resistant_sd, row_quantiles, winsorised
 from ..stages.latent import _leading_of_series, resistant_scores
 from ._contrasts import ROUNDING, Contrast, LeastSquares, contrast
@@ -96,7 +97,7 @@ def _latent_factors(
     series = series[:, live] / sd[live]
     present, design, bounded = fit.present[:, live], fit.design, winsorised(series)
     # With no row above the median size, a wild one cannot pass for a component.
-    sizes = np.linalg.norm(bounded, axis=1, keepdims=True) + 1e-300
+    sizes = np.linalg.norm(bounded, axis=1, keepdims=True) + TINY
     bounded *= np.minimum(np.median(sizes) / sizes, 1)
     if n_latent == "auto":
         # Strong factors hide a weak one from the first count, and a confounded batch is weak.
@@ -120,8 +121,8 @@ def _latent_factors(
 
 
 def _count_by_gap(bounded: Floats, present: Mask, most: int) -> int:
-    rows, columns = _fullest_block(present)
-    u = bounded[rows, columns]
+    rows, columns = fullest_block(present)
+    u = bounded[np.ix_(rows, columns)]
     if (rank := min(*u.shape, most)) < _LEAST_RANK:
         return 0
     gram = u @ u.T if len(u) < u.shape[1] else u.T @ u

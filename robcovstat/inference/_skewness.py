@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._input.guards import TINY
 from .._input.types import Floats
 
 ALTERNATIVES = ("two-sided", "less", "greater")
@@ -9,7 +10,7 @@ ALTERNATIVES = ("two-sided", "less", "greater")
 
 def skewness_of_sum(terms: Floats) -> Floats:
     """The skewness of each row's sum, from its centred terms: a sample's own over √n."""
-    unit = terms / (np.linalg.norm(terms, axis=1, keepdims=True) + 1e-300)
+    unit = terms / (np.linalg.norm(terms, axis=1, keepdims=True) + TINY)
     return np.asarray(np.einsum("it,it,it->i", unit, unit, unit))
 
 

@@ -15,6 +15,7 @@ from .._input.types import Data
 from .._input.weights import Strategy
 from ..estimators.factor import factor_covariance
 from ..estimators.portfolio import PORTFOLIO_OPTIONS, THREE_STEP_KEYWORDS, portfolio_covariance
+from ..model._options import Repairs
 from ..model.result import FactorCovariance
 from ..stages.pilots import PilotLike
 from ..stages.threshold import Rule
@@ -55,16 +56,18 @@ class FactorEstimatorMixin:
         n_jobs: int | None = None,
         shrinkage: float | str = 0.0,
         calibrate: bool | Strategy = False,
-        repairs: bool = True,
+        repairs: Repairs = True,
         memory: float | str | None = None,
         horizon: int = 1,
         portfolio: bool = False,
+        prices: bool | None = None,
     ) -> None:
         self.pilot, self.tau, self.rule, self.center = pilot, tau, rule, center
         self.project, self.ensure_pd, self.n_latent = project, ensure_pd, n_latent
         self.halflife, self.nan_policy, self.n_jobs = halflife, nan_policy, n_jobs
         self.shrinkage, self.calibrate, self.repairs = shrinkage, calibrate, repairs
         self.memory, self.horizon, self.portfolio = memory, horizon, portfolio
+        self.prices = prices
 
     @classmethod
     def for_portfolios(cls, **options: Any) -> Self:

@@ -9,26 +9,33 @@ from typing import Literal
 
 import numpy as np
 
+from .._input.guards import nonzero
 from .._input.memory import require_memory
 from .._input.types import Floats
 from .._matrices.dense import DenseSymmetric
 from .._matrices.entries import LARGEST_HELD
 from ..stages._counting import row_weights
 from ..stages._series import winsorised
+from ..stages.pilots import Pilot
 from ..stages.shrinkage import row_standing, shrunk
 from ._model import Model
 
+# What latent factors leave is singular, so this share of each variance stays the column's own.
+_OWN_SHARE = 1e-4
 
-def blended(model: Model, weight: float | Literal["auto"]) -> Model:
-    """The loadings and the variances stay as they are."""
+
+def blended(model: Model, weight: float | Literal["auto"], pilot: Pilot) -> Model:
+    """(1 − w) T + w D C D, for the thresholded T with variances D², and shrunk correlations C."""
     n, p = model.series.shape
     if weight == "auto":
-        # Half, fading out as the assets approach the rows and the sample loses whole directions.
+        # Half, fading out as the columns approach the rows and the sample loses whole directions.
         weight = float(np.clip(1 - p / model.count, 0, 0.5)) if 1 < p <= LARGEST_HELD else 0.0
     if not weight:
         return model
     require_memory((n, p), "returns", 8)
-    correlation = _shrunk_correlation(model.latent_parts()[1], model.loadings.shape[1], model.count)
+    correlation = _shrunk_correlation(
+        pilot.without_discarded(model.remainders()), model.loadings.shape[1], model.count
+    )
     sd = np.sqrt(model.residual.diagonal)
     dense = weight * correlation * np.outer(sd, sd)
     residual = DenseSymmetric(model.residual.times(1 - weight).add_to(dense))
@@ -44,9 +51,9 @@ def _shrunk_correlation(series: Floats, n_factors: int, count: float) -> Floats:
     count *= np.mean((weight * size) ** 2)
     u *= weight[:, None]
     u[gaps] = 0
-    u /= np.maximum(np.linalg.norm(u, axis=0), 1e-300)
+    u /= nonzero(np.linalg.norm(u, axis=0))
     sample = u.T @ u
     np.fill_diagonal(sample, 1)
     estimate = shrunk(sample, max(round(count) - 1 - n_factors, 1))
     sd = np.sqrt(np.diag(estimate))
-    return np.asarray(estimate / np.outer(sd, sd))
+    return np.asarray((1 - _OWN_SHARE) * estimate / np.outer(sd, sd) + _OWN_SHARE * np.eye(len(sd)))

@@ -20,10 +20,10 @@ _LEAST_ROWS = 20
 _LEAST_TRAINING_HISTORY = 10
 # In units of sqrt(log p / n), of which the paper takes 2.
 _GRID = np.r_[0, np.geomspace(0.25, 4, 13)]
-# The loss costs O(p³). A random sample of assets has the same share of real pairs, and so much the
+# The loss costs O(p³). A random sample of columns has the same share of real pairs, and so much the
 # same best τ.
-_MOST_ASSETS = 1000
-# But the noise that passes τ adds up over all assets. Beyond this many pairs an asset, it alone
+_MOST_COLUMNS = 1000
+# But the noise that passes τ adds up over all columns. Beyond this many pairs a column, it alone
 # would take most of the least eigenvalue.
 _MOST_CHANCE_PAIRS = 100
 # The search ends once the loss has been above its best so many times running. Below sqrt(log p / n)
@@ -33,6 +33,8 @@ _PATIENCE = 2
 
 @dataclass(frozen=True, eq=False)
 class _Fold:
+    """A fit on the training rows, ready for any τ, and the rows that it did not see."""
+
     split: Split
     options: Options
     lowest: float
@@ -51,35 +53,41 @@ class _Fold:
         if not solver.may_have_margin(margin):
             if (mended := mender.at(tau)) is None:
                 return math.inf
-            solver, latent = SparseSolver(mended.matrix), latent * math.sqrt(1 - mended.lent)
+            solver, latent = SparseSolver(mended.matrix), latent * math.sqrt(1 - mended.moved_share)
         return angular_loss(latent, solver, self.rows, self.log_scale)
 
 
 def mender_for(split: Split, lowest: float, options: Options, margin: float) -> Mender:
+    """What thresholds the residual, at `lowest` or above, and keeps it definite."""
     # What principal components leave is singular, which only long series can show.
     is_long = split.latent.size and has_long_series(split.count, len(split.total))
     pairs = pairs_reaching(split, lowest)
     return Mender(split.residual, pairs, options.rule, margin, split.latent if is_long else None)
 
 
-def held_out_losses(split: Split, options: Options, resplit: Splitter) -> dict[float, float]:
-    """By τ. The loadings on observed factors and the number of latent ones are kept."""
-    n, p = split.series.shape
+def held_out_losses(
+    y: Floats, f: Floats, options: Options, resplit: Splitter
+) -> dict[float, float]:
+    """By τ. The loadings on observed factors and the number of latent ones are those of all rows.
+
+    Only the threshold depends on τ, so each fold is split once.
+    """
+    n, p = y.shape
     if n < _LEAST_ROWS:
         raise ValueError(f'tau="cv" needs at least {_LEAST_ROWS} rows; got {n}. Pass a number.')
+    split = resplit(y, f, replace(options, project=None))
     # Held-out rows are clipped, so that a wild value cannot choose τ.
-    clipped = winsorised(split.series)
+    clipped = winsorised(options.pilot.without_discarded(split.series))
     sample, taus = _sample(clipped), _grid(n, p)
     series, total = split.series[:, sample], split.total[sample]
     clipped = np.where(np.isnan(series), np.nan, clipped[:, sample])
     pilot, margin = options.pilot, margin_for(split.series, n)
     runner = Runner(pilot.runner.n_jobs if pilot.is_thread_safe else 1)
     inner = replace(
-        options.after(split.notes, p, sample),
+        options,
         pilot=replace(pilot, runner=Runner(1)),
         n_latent=split.latent.shape[1],
         project=None,
-        rough=True,
     )
 
     def refit(held: Integers) -> _Fold | None:
@@ -89,7 +97,7 @@ def held_out_losses(split: Split, options: Options, resplit: Splitter) -> dict[f
     with progress_bar("Cross-validation", 2, pilot.runner.progress) as tick:
         folds = [f for f in runner.map(refit, np.array_split(np.arange(n), _FOLDS), work) if f]
         tick()
-        if folds and p > _MOST_ASSETS:
+        if folds and p > _MOST_COLUMNS:
             taus = taus[taus >= min(_noise_floor(folds[0], p), 1)]
         losses = _descend(folds, taus, runner, work, (n, p))
         tick()
@@ -99,10 +107,10 @@ def held_out_losses(split: Split, options: Options, resplit: Splitter) -> dict[f
 def _sample(standardised: Floats) -> Integers:
     """Evenly along a random projection, so that the columns' order and units have no say."""
     n, p = standardised.shape
-    if p <= _MOST_ASSETS:
+    if p <= _MOST_COLUMNS:
         return np.arange(p)
     order = np.argsort(np.random.default_rng(0).standard_normal(n) @ standardised)
-    return np.asarray(order[np.linspace(0, p - 1, _MOST_ASSETS).astype(int)])
+    return np.asarray(order[np.linspace(0, p - 1, _MOST_COLUMNS).astype(int)])
 
 
 def _grid(n: int, p: int) -> Floats:
@@ -112,7 +120,7 @@ def _grid(n: int, p: int) -> Floats:
 
 
 def _noise_floor(fold: _Fold, p: int) -> float:
-    """The τ that `_MOST_CHANCE_PAIRS` an asset pass, taking the median correlation to be noise."""
+    """The τ that `_MOST_CHANCE_PAIRS` a column pass, taking the median correlation to be noise."""
     from scipy.special import ndtri
 
     residual = fold.split.residual
@@ -129,13 +137,14 @@ def _fold(
     options: Options,
     margin: float,
 ) -> _Fold | None:
+    """None if under two columns vary on the training rows."""
     training = np.delete(series, held, axis=0)
     enough = (~np.isnan(training)).sum(axis=0) >= _LEAST_TRAINING_HISTORY
     used = enough & live_columns(training, total)
     if used.sum() < 2:
         return None
     count = min(int(options.n_latent), used.sum() - 1, len(training) // 2)
-    options = replace(options, n_latent=count, suspects=np.compress(used, options.suspects))
+    options = replace(options, n_latent=count)
     split = resplit(training[:, used], training[:, :0], options)
     split = replace(split, residual=split.residual.floored(FLOOR * split.total))
     variances = split.residual.diagonal + (split.latent**2).sum(axis=1)

@@ -32,7 +32,9 @@ class Method(NamedTuple):
     @classmethod
     def of(cls, options: Options) -> "Method":
         is_fixed = options.n_latent != "auto"
-        return cls(options.pilot.name, options.rule_name, options.ensure_pd, is_fixed)
+        return cls(
+            options.pilot.name, options.rule_name, "definiteness" in options.repairs, is_fixed
+        )
 
 
 def labelled_fit(

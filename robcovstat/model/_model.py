@@ -26,7 +26,7 @@ class Model:
     residual: SparseSymmetric
     location: Floats
     factors: Floats  # the observed ones, centred
-    series: Floats  # the centred returns less the observed factors' part
+    series: Floats  # the centred columns less the observed factors' part
     n_latent: int
     tau: float
     cv_curve: dict[float, float] | None
@@ -36,7 +36,7 @@ class Model:
     shrinkage: float = 0.0
 
     @classmethod
-    def of(cls, split: Split, sparse: Thresholded, curve: dict[float, float] | None) -> "Model":
+    def of(cls, split: Split, sparse: Thresholded) -> "Model":
         k, r = sparse.latent.shape[1], len(split.factor_cov)
         factor_cov = np.eye(r + k)
         factor_cov[:r, :r] = split.factor_cov
@@ -49,7 +49,7 @@ class Model:
             series=split.series,
             n_latent=k,
             tau=sparse.tau,
-            cv_curve=curve,
+            cv_curve=None,
             pairs_kept=int(np.count_nonzero(sparse.residual.values)),
             count=split.count,
             notes=split.notes + sparse.notes,
@@ -86,8 +86,8 @@ class Model:
                 return np.asarray(scipy.linalg.cho_solve((factor, True), b, check_finite=False))
         return Woodbury(self.root, SparseSolver(self.residual)).solve(b[:, None])[:, 0]
 
-    def latent_parts(self) -> tuple[Floats, Floats]:
-        """The latent factors' values, and what they leave of the series."""
+    def remainders(self) -> Floats:
+        """What the latent factors leave of the series."""
         sd = np.sqrt(self.residual.diagonal + (self.latent**2).sum(axis=1))
         scores = resistant_scores(self.series / sd, self.latent / sd[:, None])
-        return scores, self.series - scores @ self.latent.T
+        return self.series - scores @ self.latent.T

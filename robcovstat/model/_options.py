@@ -1,18 +1,23 @@
-"""The options of `factor_covariance`, checked once."""
+"""What the user chose for the three steps, checked once."""
 
-from dataclasses import dataclass, replace
-from typing import Literal
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .._input.notes import Note
 from .._input.options import choice, flag, number
 from .._input.panel import Panel
-from .._input.types import Integers, Mask
 from .._kernels.runner import Runner
 from ..stages.latent import check_n_latent
 from ..stages.pilots import Pilot, PilotLike, as_pilot
 from ..stages.threshold import Rule, as_rule
+
+Repairs: TypeAlias = bool | str | Collection[str]
+
+# What ``repairs=True`` means for a sample. The rest make sense of prices only.
+SAMPLE_REPAIRS = ("close factors", "nearly explained", "short history", "definiteness", "twins")
+ALL_REPAIRS = (*SAMPLE_REPAIRS, "wrong price", "thin trading", "fund")
 
 
 @dataclass(frozen=True)
@@ -22,33 +27,22 @@ class Options:
     rule: Rule
     rule_name: str
     project: str | None
-    repairs: bool
-    ensure_pd: bool  # one of the repairs
+    repairs: frozenset[str]
     n_latent: int | Literal["auto"]
     shrinkage: float | Literal["auto"]
-    by_series: bool = False  # even where the Schur complement could be taken
-    rough: bool = False  # for tuning, where five digits are plenty
-    suspects: Mask | Literal[True] = True  # the assets in which repairs need look for a fault
-
-    def after(self, notes: tuple[Note, ...], p: int, used: Mask | Integers) -> "Options":
-        """For a refit of the `used` assets, which repairs only those that mattered to the whole."""
-        suspects = np.zeros(p, dtype=bool)
-        for note in notes:
-            if note.repair and note.side == "returns" and not note.minor:
-                suspects[note.columns] = True
-        return replace(self, repairs=any(note.repair for note in notes), suspects=suspects[used])
 
     @classmethod
     def checked(
         cls,
         panel: Panel,
+        usual_repairs: tuple[str, ...],
         *,
         pilot: PilotLike,
         tau: float | str | None,
         rule: str | Rule,
         center: bool,
         project: str | None,
-        repairs: bool,
+        repairs: Repairs,
         ensure_pd: bool,
         n_latent: int | str | None,
         shrinkage: float | str,
@@ -59,17 +53,28 @@ class Options:
         (n, p), r = panel.returns.values.shape, panel.factors.values.shape[1]
         if n_latent is None:
             n_latent = 0 if r else "auto"
+        names = _checked_repairs(repairs, usual_repairs)
         return cls(
             pilot=as_pilot(pilot, center, Runner.checked(n_jobs, progress)),
             tau=_checked_tau(tau),
             rule=as_rule(rule),
             rule_name=rule if isinstance(rule, str) else "custom",
             project=project,
-            repairs=flag(repairs, "repairs"),
-            ensure_pd=flag(ensure_pd, "ensure_pd") and bool(repairs),
+            repairs=names if flag(ensure_pd, "ensure_pd") else names - {"definiteness"},
             n_latent=check_n_latent(n_latent, min(p, n - r - 1) - 1),
             shrinkage=_checked_shrinkage(shrinkage),
         )
+
+
+def _checked_repairs(repairs: Repairs, usual: tuple[str, ...]) -> frozenset[str]:
+    if isinstance(repairs, bool | np.bool_):
+        return frozenset(usual if repairs else ())
+    if not isinstance(repairs, Iterable) or isinstance(repairs, dict):
+        raise TypeError(f"repairs must be True or False, or names of repairs; got {repairs!r}.")
+    names = [repairs] if isinstance(repairs, str) else list(repairs)
+    for name in names:
+        choice(name, "repairs, unless it is True or False,", ALL_REPAIRS)
+    return frozenset(names)
 
 
 def _checked_tau(tau: float | str | None) -> float | Literal["cv"] | None:

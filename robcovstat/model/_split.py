@@ -1,20 +1,22 @@
 """Step 1 and half of Step 2: the pilot, as factors plus a residual not yet thresholded."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from .._input.memory import require_memory
 from .._input.notes import ColumnsError, Note
-from .._input.types import Floats
+from .._input.types import Floats, Mask
 from .._matrices.entries import Entries
 from ..stages._joint import Joint, joint_pilot
+from ..stages._latent_gaps import at_level_of_all_rows
 from ..stages._series import FLOOR, live_columns
-from ..stages.latent import for_whole_window, latent_loadings
+from ..stages.latent import latent_loadings, resistant_scores
+from ..stages.pilots._base import Prepared
 from ..stages.psd import nearest_psd
-from ..stages.regression import count_in_live, regress_assets
+from ..stages.regression import count_in_live, regress_columns
 from ..stages.schur import low_rank_root, slopes
 from ._options import Options
 
@@ -24,14 +26,25 @@ class Split:
     loadings: Floats  # on the observed factors
     factor_cov: Floats
     latent: Floats  # loadings on factors of unit variance
-    components: Floats  # the same as found: with gaps, at the level of each asset's own rows
+    components: Floats  # the same as found: with gaps, at the level of each column's own rows
     residual: Entries
     location: Floats
     factors: Floats  # centred
-    series: Floats  # the centred returns less the observed factors' part
-    total: Floats  # each asset's variance
+    series: Floats  # the centred columns less the observed factors' part
+    total: Floats  # each column's variance
     count: float  # the rows are worth so many independent ones of equal weight
     notes: tuple[Note, ...] = ()
+
+    @property
+    def series_sd(self) -> Floats:
+        """The pilot's standard deviation of each of the `series`."""
+        variances = self.residual.diagonal + (self.components**2).sum(axis=1)
+        return np.asarray(np.sqrt(np.maximum(variances, FLOOR * self.total)))
+
+    def latent_values(self, used: Mask) -> Floats:
+        """The latent factors' value on each row, by Huber's regression on the `used` columns."""
+        sd = self.series_sd[used]
+        return resistant_scores(self.series[:, used] / sd, self.latent[used] / sd[:, None])
 
 
 Splitter: TypeAlias = Callable[[Floats, Floats, Options], Split]
@@ -39,26 +52,24 @@ Splitter: TypeAlias = Callable[[Floats, Floats, Options], Split]
 
 def split_covariance(y: Floats, f: Floats, options: Options) -> Split:
     """The paper's Schur complement, or with latent factors or gaps a pilot of the residuals."""
-    plain_rows = not np.isnan(y).any()
-    as_in_paper = options.n_latent == 0 and f.size and plain_rows and not options.by_series
-    split = _by_schur(y, f, options) if as_in_paper else _by_series(y, f, options)
-    if options.project == "residual":
-        return replace(split, residual=_projected(split.residual))
-    return split
+    as_in_paper = options.n_latent == 0 and f.size and not np.isnan(y).any()
+    return _by_schur(y, f, options) if as_in_paper else split_by_series(y, f, options)
 
 
 def _by_schur(y: Floats, f: Floats, options: Options) -> Split:
+    """B = Σ₁₂ Σ₂₂⁻¹, and the residual Σ₁₁ − Σ₁₂ Σ₂₂⁻¹ Σ₂₁."""
     (p, r), joint = (y.shape[1], f.shape[1]), joint_pilot(y, f, options.pilot)
     if options.project == "joint":
         whole = Entries.of(joint.dense(), joint.returns.runner)
         joint = Joint.of(_projected(whole), joint.location, r)
     loadings, factors = slopes(joint.cross, joint.factor_cov), f - joint.location[p:]
+    residual = joint.returns.minus_low_rank(low_rank_root(loadings, joint.factor_cov))
     return Split(
         loadings=loadings,
         factor_cov=joint.factor_cov,
         latent=np.empty((p, 0)),
         components=np.empty((p, 0)),
-        residual=joint.returns.minus_low_rank(low_rank_root(loadings, joint.factor_cov)),
+        residual=_projected(residual) if options.project == "residual" else residual,
         location=joint.location[:p],
         factors=factors,
         series=y - joint.location[:p] - factors @ loadings.T,
@@ -67,41 +78,52 @@ def _by_schur(y: Floats, f: Floats, options: Options) -> Split:
     )
 
 
-def _by_series(y: Floats, f: Floats, options: Options) -> Split:
-    fit, count = regress_assets(y, f, options.pilot), options.n_latent
+def split_by_series(y: Floats, f: Floats, options: Options) -> Split:
+    """The pilot of each column's regression residuals, less its leading principal components.
+
+    That is POET (Fan, Liao and Mincheva, 2013), with a robust pilot and on correlations.
+    """
+    fit, count = regress_columns(y, f, options.pilot), options.n_latent
+    entries, centre = series_pilot(fit.series, fit.variances, options)
+    # Without factors, this is the pilot's first sight of the columns, and it may centre them anew.
+    shift = np.zeros(len(centre)) if f.size else centre
+    series = fit.series - shift
+    trusted = options.pilot.without_discarded(series) if count else series
     if count == "auto":
-        count = count_in_live(fit.series, fit.variances, fit.factors)
-    entries = series_pilot(fit.series, fit.variances, options)
+        count = count_in_live(trusted, fit.variances, fit.factors)
     total = _positive(np.maximum(fit.variances, entries.diagonal))
     if count:
         entries = entries.held_if_small()
     sd = np.sqrt(np.maximum(entries.diagonal, FLOOR * total))
-    components = latent_loadings(entries, count, sd, fit.series, options.rough)
+    components = latent_loadings(entries, count, sd, trusted)
+    residual = entries.minus_low_rank(components)
     return Split(
         loadings=fit.loadings,
         factor_cov=fit.factor_cov,
-        latent=for_whole_window(components, fit.series, sd),
+        latent=at_level_of_all_rows(components, trusted, sd),
         components=components,
-        residual=entries.minus_low_rank(components),
-        location=fit.location,
+        residual=_projected(residual) if options.project == "residual" else residual,
+        location=fit.location + shift,
         factors=fit.factors,
-        series=fit.series,
+        series=series,
         total=total,
         count=len(y),
     )
 
 
-def series_pilot(series: Floats, total: Floats, options: Options) -> Entries:
-    """A series that is only rounding beside the variance `total` gets zeros."""
-    pilot, live = options.pilot, live_columns(series, total)
+def series_pilot(series: Floats, total: Floats, options: Options) -> Prepared:
+    """The pilot of residuals. One that is only rounding beside the variance `total` gets zeros."""
+    pilot, live, centre = options.pilot, live_columns(series, total), np.zeros(len(total))
     if not live.any():
-        return Entries.of(np.zeros((len(total), len(total))), pilot.runner)
+        return Prepared(Entries.of(np.zeros((len(total), len(total))), pilot.runner), centre)
     z = series if live.all() else series[:, live]
-    entries = (pilot.with_gaps(z) if np.isnan(z).any() else pilot.prepare(z).entries).embedded(live)
-    return _projected(entries) if options.project == "joint" else entries
+    entries, centre[live] = pilot.with_gaps(z) if np.isnan(z).any() else pilot.prepare(z)
+    entries = entries.embedded(live)
+    return Prepared(_projected(entries) if options.project == "joint" else entries, centre)
 
 
 def _projected(entries: Entries) -> Entries:
+    """The nearest semidefinite matrix in the max norm."""
     require_memory((len(entries), len(entries)), "The projection", 12)
     matrix = nearest_psd(entries.dense(), progress=entries.runner.progress)
     return Entries.of(np.asarray(matrix), entries.runner)
@@ -109,6 +131,6 @@ def _projected(entries: Entries) -> Entries:
 
 def _positive(variances: Floats) -> Floats:
     if (variances <= 0).any():
-        text = "pilot gave no positive variance for the returns {}. Drop those columns, or use "
+        text = "pilot gave no positive variance for the columns {}. Drop those columns, or use "
         raise ColumnsError(Note(text + "another pilot.", np.flatnonzero(variances <= 0)))
     return variances

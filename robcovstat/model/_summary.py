@@ -9,8 +9,9 @@ import numpy as np
 from .._input.messages import listing
 from .._input.types import Floats
 from .._matrices.sparse import SparseSymmetric
-from ._diagnostics import Diagnostics
+from ._diagnostics import Diagnostics, ForecastRecord
 
+_ENDING, _MOST_ALIKE = 40, 2
 _FACTORS_REMAIN = 'the residual still has factors in it. Try n_latent="auto".'
 
 
@@ -22,6 +23,19 @@ class Summary(str):
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(self)}</pre>"
+
+
+def _first_of_each_kind(notes: tuple[str, ...]) -> list[str]:
+    """Notes that end alike differ only in their columns, so a few stand for all."""
+    kinds: dict[str, list[str]] = {}
+    for note in notes:
+        kinds.setdefault(note[-_ENDING:], []).append(note)
+    shown = []
+    for alike in kinds.values():
+        shown += alike[:_MOST_ALIKE]
+        if len(alike) > _MOST_ALIKE:
+            shown[-1] += f" So for {len(alike) - _MOST_ALIKE} more groups; see .repairs."
+    return shown
 
 
 def summarise(
@@ -36,11 +50,10 @@ def summarise(
     common = (root[:, : root.shape[1] - forecast.n_calibration] ** 2).sum(axis=1)
     kept, pairs = details.pairs_kept, p * (p - 1) // 2
     rows = {
-        "Assets": p,
+        "Assets" if forecast != ForecastRecord() else "Columns": p,
         "Observations": n_obs,
         "Observed factors": details.factors,
         "Latent factors": n_latent,
-        "Half-life": "none" if forecast.halflife is None else f"{forecast.halflife:g} rows",
         "Pilot": details.pilot,
         "Threshold": f"{details.rule}, tau = {tau:.4g}"
         + (" by cross-validation" if details.cv_curve else ""),
@@ -54,6 +67,8 @@ def summarise(
         rows["Last date"] = forecast.last_date
     if details.dropped:
         rows["Left out"] = listing((asset for asset, _ in details.dropped), most=5)
+    if forecast.halflife is not None:
+        rows["Half-life"] = f"{forecast.halflife:g} rows"
     if forecast.memory is not None:
         rows["Memory"] = f"a half-life of {forecast.memory:g} rows, for loadings and correlations"
     if forecast.horizon > 1:
@@ -67,6 +82,6 @@ def summarise(
         counts = Counter(row.repair for row in details.repairs)
         rows["Repairs"] = ", ".join(f"{repair} ({count})" for repair, count in counts.items())
     lines = [f"{name:<21}{value}" for name, value in rows.items()]
-    notes = [*details.notes, *[_FACTORS_REMAIN] * details.factors_remain]
+    notes = [*_first_of_each_kind(details.notes), *[_FACTORS_REMAIN] * details.factors_remain]
     notes = [textwrap.fill(f"Note: {note}", 88) for note in notes]
     return Summary("\n".join(["Factor covariance", "-" * 17, *lines, *notes]))

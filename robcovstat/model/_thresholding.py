@@ -28,6 +28,7 @@ class Thresholded:
 
 
 def paper_tau(n: float, p: int) -> float:
+    """2 sqrt(log p / n), as in the paper's simulations."""
     return 2 * math.sqrt(math.log(p) / n)
 
 
@@ -43,7 +44,7 @@ def pairs_reaching(split: Split, lowest: float) -> StrongPairs:
     p = len(split.total)
     by_chance = p * p / 2 * math.erfc(lowest * math.sqrt(split.count / 2))
     if by_chance > FEW_PAIRS:
-        subject = f"tau = {lowest:.3g} on {p:,} assets"
+        subject = f"tau = {lowest:.3g} on {p:,} columns"
         require_bytes(BYTES_A_PAIR * by_chance, subject, "Pass a larger tau")
     present = ~np.isnan(split.series)
     widen = None if present.all() else _Noise(present, split.count)
@@ -51,7 +52,7 @@ def pairs_reaching(split: Split, lowest: float) -> StrongPairs:
 
 
 class _Noise:
-    """How much higher a pair's threshold is for the rows that it lacks."""
+    """How much higher a pair's threshold is for the rows that it lacks: sqrt(n / nᵢⱼ)."""
 
     def __init__(self, present: Mask, span: float) -> None:
         self.span = span

@@ -4,16 +4,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._input.guards import nonzero
 from .._input.notes import Note
 from .._input.types import Floats
-from ..stages._cells import MEDIAN_SIZE
-from ..stages._series import row_quantiles
+from ..stages._cells import MEDIAN_SIZE, median_and_scale
+from ..stages._series import resistant_sd, row_quantiles
+from ..stages.pilots import Pilot
 
 # A factor of three in the standard deviation, which heavy tails and shrinkage do not explain.
 _FAR = 9.0
 # A few rows can show a rise in risk, but are often calm by chance.
 _LEAST_CALM_ROWS = 20
 _TEXT = "the standard deviation of {} is over three times as {side} as its own rows show."
+# Real tails reach ten deviations now and then, but not three times and to double the variance.
+_WILD, _LEAST_WILD = 10.0, 3
+# The squared mean size over the mean square. It is 0.64 for the normal law, and 0.41 for t(3).
+_HEAVY = 0.4
+_OVERWHELMED = (
+    "the pilot could not resist the wild values in {}, which at least double the variance. If "
+    'they are errors, correct them or pass pilot="wrapped".'
+)
 _ADVICE = "Check those columns for gaps and wrong values, or leave them out."
 
 
@@ -36,6 +46,25 @@ def variance_notes(variances: Floats, y: Floats, spans: Sequence[int] = ()) -> t
         for side, found in {"large": too_large, "small": too_small}.items()
         if found.any()
     )
+
+
+def wild_value_notes(y: Floats, location: Floats, pilot: Pilot) -> tuple[Note, ...]:
+    """A note of the columns with more wild cells than a mean of products resists."""
+    if pilot.resists_a_share:
+        return ()
+    sizes = np.fmax(np.abs(y - location), 0)  # and 0 at gaps
+    # Only a column with heavy tails is worth a sort.
+    means, squares = sizes.mean(axis=0), np.einsum("ti,ti->i", sizes, sizes) / len(y)
+    heavy = np.flatnonzero(means**2 < _HEAVY * squares)
+    if not heavy.size:
+        return ()
+    median, scale = median_and_scale(y[:, heavy])
+    z = (y[:, heavy] - median) / scale
+    # On a row where all columns are large, none of them is wild.
+    wild = np.abs(z) > _WILD * np.maximum(sizes @ (1 / nonzero(means)) / len(means), 1)[:, None]
+    rest = np.nanmean(np.where(wild, np.nan, z) ** 2, axis=0)
+    found = (wild.sum(axis=0) >= _LEAST_WILD) & (resistant_sd(z, center=True) ** 2 > 2 * rest)
+    return (Note(_OVERWHELMED, heavy[found]),) if found.any() else ()
 
 
 def _own_variances(y: Floats) -> Floats:

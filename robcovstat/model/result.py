@@ -21,6 +21,7 @@ from .._input.weights import (
     read_portfolio,
     unpack_holdings,
 )
+from .._matrices.entries import LARGEST_HELD
 from .._matrices.solver import SparseSolver, Woodbury
 from .._matrices.sparse import SciPySparse, SparseSymmetric
 from ..stages.latent import latent_names
@@ -30,8 +31,9 @@ from ._diagnostics import Diagnostics
 from ._summary import Summary, summarise
 from .contributions import RiskContributions, euler_contributions, under_labels
 
-# Woodbury's identity loses too many digits on a residual that is nearer to singular than this.
-_SAFE_MARGIN = 1e-6
+# Woodbury's identity loses too many digits if the residual, in units of the whole variances, has an
+# eigenvalue under this.
+_SAFE_MARGIN = 1e-8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -125,7 +127,7 @@ class FactorCovariance:
 
     @property
     def location(self) -> LikeInput:
-        """Each asset's Huber mean; its mean with the sample pilot, and 0 with ``center=False``."""
+        """Each column's centre by the pilot, usually its Huber mean; 0 with ``center=False``."""
         return labelled(self._location.copy(), self._assets)
 
     @property
@@ -292,9 +294,12 @@ class FactorCovariance:
 
     @cached_property
     def _inverse(self) -> Woodbury | None:
-        """None unless the residual is positive definite."""
-        if self._diagnostics.ensure_pd or self._residual.has_margin(_SAFE_MARGIN):
-            return Woodbury(self._root, SparseSolver(self._residual))
+        """None unless the residual is safely definite. A large fit that was made so is trusted."""
+        residual = self._residual
+        margin = _SAFE_MARGIN * (1 + (self._root**2).sum(axis=1) / residual.diagonal)
+        is_trusted = self._diagnostics.ensure_pd and len(residual) > LARGEST_HELD
+        if is_trusted or (margin.max() < 1 and residual.has_margin(margin)):
+            return Woodbury(self._root, SparseSolver(residual))
         return None
 
     def _active(self, weights: Holdings, benchmark: Holdings | None) -> tuple[Floats, Unpacked]:
@@ -322,7 +327,7 @@ class FactorCovariance:
     def _require_dense(self, matrices: int) -> None:
         p = len(self._location)
         advice = "Use risk, solve, loadings and sparse_residual instead"
-        require_bytes(8.0 * matrices * p * p, f"A dense matrix of {p:,} assets", advice)
+        require_bytes(8.0 * matrices * p * p, f"A dense matrix of {p:,} columns", advice)
 
     def _dense(self) -> Floats:
         self._require_dense(1)

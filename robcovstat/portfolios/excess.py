@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._input.frames import shown
 from .._input.messages import listing
-from .._input.panel import aligned_panel, traps_reported
+from .._input.panel import HISTORY, Subject, aligned_panel, traps_reported
 from .._input.risk_free import named_rates
 from .._input.table import read_table
 from .._input.traps import typical_spread, unit_mismatch
@@ -49,12 +49,12 @@ def excess_returns(returns: Data, factors: Data) -> tuple[pd.DataFrame, pd.DataF
 
 
 def split_off_rate(
-    returns: Data, factors: Data
+    returns: Data, factors: Data, subject: Subject = HISTORY
 ) -> tuple[pd.DataFrame, pd.DataFrame, "pd.Series[float] | None"]:
     """The returns, the factors and any rate among those, on the rows that they share."""
     given = read_table(factors, "factors")
     with traps_reported():  # the fit reports them, and the unnamed columns keep the rate aboard
-        y, f = aligned_panel(returns, replace(given, columns=None).as_data(), "pairwise")
+        y, f = aligned_panel(returns, replace(given, columns=None).as_data(), "pairwise", subject)
     table = pd.DataFrame(f.values, y.index, shown(given.columns))
     rates = np.flatnonzero(named_rates(given.values, given.columns))
     rate = table.iloc[:, rates[0]] if rates.size else None

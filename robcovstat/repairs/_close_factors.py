@@ -11,7 +11,7 @@ import numpy as np
 from .._input.notes import ColumnsError, Note
 from .._input.types import Floats
 from ..model._options import Options
-from ..model._split import Split, Splitter
+from ..model._split import Split, Splitter, split_by_series
 from ..stages._whitening import CLOSE_FACTORS, mixing_of
 from ..stages.schur import least_correlation_eigenvalues
 from ._strength import strength
@@ -20,10 +20,11 @@ _TEXT = "the factors {} are highly correlated, so the pilot saw combinations of 
 
 
 def with_close_factors(split: Splitter, y: Floats, f: Floats, options: Options) -> Split:
+    """The split on ``f M⁻ᵀ``, where M goes from the factors' scales to their covariance's root."""
     r = f.shape[1]
     if r < 2 or options.pilot.is_linear:
         return split(y, f, options)
-    whole = mixing_of(f)
+    whole = mixing_of(f, options.pilot.resists_a_share)
     least = least_correlation_eigenvalues(whole @ whole.T)
     share, detail = strength(least / CLOSE_FACTORS), f"their least eigenvalue is {least:.2g}"
     mixing = share * whole + (1 - share) * np.diag(np.linalg.norm(whole, axis=1))
@@ -37,7 +38,7 @@ def with_close_factors(split: Splitter, y: Floats, f: Floats, options: Options) 
         if error.note.side != "factors":
             raise
         # On few rows the pilot of even these may be indefinite, which the regressions allow for.
-        parts = split(y, f @ inverse.T, replace(options, by_series=True))
+        parts = split_by_series(y, f @ inverse.T, options)
         detail = "their pilot is not definite"
     note = Note(_TEXT, np.arange(r), "factors", repair="close factors", details=[detail] * r)
     return replace(

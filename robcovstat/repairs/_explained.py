@@ -1,48 +1,57 @@
-"""Assets that the factors nearly explain, such as an index fund, enter the pilot as remainders."""
+"""Columns that the factors nearly explain, such as an index fund, enter the pilot as remainders.
+
+An entry-wise pilot errs by a few percent of each entry, which swamps a small residual. The pilot of
+the remainder itself has no such error. So this repair fits that, and maps the result back.
+"""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from .._input.guards import nonzero
 from .._input.notes import Note
 from .._input.types import Floats, Mask
 from ..model._options import Options
 from ..model._split import Split, Splitter, series_pilot
-from ..stages._series import FLOOR, resistant_sd
-from ._remainders import latent_values, rough_shares, rough_slopes
+from ..stages._series import FLOOR, varies_enough
+from ..stages.pilots import Pilot
+from ._definiteness import floored
+from ._slopes import careful_regression, rough_regression
 from ._strength import is_minor, strength
 
 # A rough share may be too high by as much again.
 _ROUGHNESS = 2
+# A latent repair with no sign of the pilot's error starts this much later. Two shares may agree by
+# chance, so it cannot wait for ever.
+_UNPROVEN = 0.25
+_REPAIR = "nearly explained"
 _TEXT = "the factors explain nearly all of {}, so the pilot saw what they leave."
-_FLOORED = (
-    "the factors leave nothing of {}, so residual variances there are a millionth of the total."
-)
 
 
-def with_explained_assets(split: Splitter, y: Floats, f: Floats, options: Options) -> Split:
-    parts = _less_observed(split, y, f, options)
-    return _floored(_less_latent(parts, options) if parts.latent.size else parts)
+def with_explained_columns(split: Splitter, y: Floats, f: Floats, options: Options) -> Split:
+    """A linear pilot has no error to mend, but its residual variances may be only rounding."""
+    if options.pilot.is_linear:
+        return floored(split(y, f, options), _REPAIR)
+    parts = _less_observed(split, y, f, options) if f.size else split(y, f, options)
+    return floored(_less_latent(parts, y, options) if parts.latent.size else parts, _REPAIR)
 
 
 def _less_observed(split: Splitter, y: Floats, f: Floats, options: Options) -> Split:
-    if not f.size or options.pilot.is_linear:
-        return split(y, f, options)
-    suspects, least = np.ones(y.shape[1], dtype=bool) & options.suspects, options.pilot.least_share
-    if suspects.any():
-        own = y if suspects.all() else y[:, suspects]
-        suspects[suspects] = rough_shares(own, f, options.pilot.runner) < _ROUGHNESS * least
-    slopes, left = _regress(y, f, suspects)
-    shares = strength(left / least)
-    if not shares.any():
+    """The split of ``y − f Bᵀ``, with B added back to its loadings."""
+    pilot = options.pilot
+    start, rough = rough_regression(pilot.without_discarded(y), pilot.without_discarded(f))
+    slopes, left = careful_regression(y, f, start, _suspects(y, rough, pilot), pilot)
+    if not (shares := strength(left / pilot.least_share)).any():
         return split(y, f, options)
     # A trace of the factors stays, since a pilot may refuse a constant column.
-    taken = (1 - math.sqrt(FLOOR)) * shares[:, None] * slopes
-    parts, mended = split(y - f @ taken.T, f, options), shares > 0
+    taken, mended = (1 - math.sqrt(FLOOR)) * shares[:, None] * slopes, shares > 0
+    parts = split(y - f @ taken.T, f, options)
     location, loadings = parts.location.copy(), parts.loadings + taken
-    location[mended] = options.pilot.location(y[:, mended])
+    if pilot.may_give_location:
+        location += taken @ (f[0] - parts.factors[0])
+    else:
+        location[mended] = pilot.location(y[:, mended])
     before, after = ((b @ parts.factor_cov * b).sum(axis=1) for b in (parts.loadings, loadings))
     return replace(
         parts,
@@ -53,19 +62,24 @@ def _less_observed(split: Splitter, y: Floats, f: Floats, options: Options) -> S
     )
 
 
-def _less_latent(parts: Split, options: Options) -> Split:
-    residual, least = parts.residual.diagonal, options.pilot.least_share
-    suspects = residual < _ROUGHNESS * least * (residual + (parts.components**2).sum(axis=1))
-    suspects &= options.suspects
-    if not suspects.any() or options.pilot.is_linear:
+def _less_latent(parts: Split, y: Floats, options: Options) -> Split:
+    """The same for latent factors, whose values on each row are estimated first.
+
+    Those values fit some noise too. So the repair needs evidence: a gap between the share that they
+    leave and the pilot's, beyond the standard error of a variance.
+    """
+    pilot, found = options.pilot, parts.residual.diagonal / parts.series_sd**2
+    if not (suspects := _suspects(y, found, pilot)).any():
         return parts
-    scores = latent_values(parts, np.ones_like(suspects))
-    slopes, left = _regress(parts.series, scores, suspects)
-    shares = strength(left / least)
-    if not shares.any():
+    scores = parts.latent_values(np.ones(len(found), dtype=bool))
+    slopes, left = careful_regression(parts.series, scores, parts.latent, suspects, pilot)
+    ratio = nonzero(found) / nonzero(np.where(suspects, left, 1))
+    gap = np.abs(np.log(nonzero(ratio))) / math.sqrt(2 / len(y))
+    starts = pilot.least_share * np.clip(gap - 1, _UNPROVEN, 1)
+    if not (shares := suspects * strength(left / starts)).any():
         return parts
     taken, rest = shares[:, None] * slopes, 1 - shares[:, None]
-    entries = series_pilot(parts.series - scores @ taken.T, parts.total, options)
+    entries = series_pilot(parts.series - scores @ taken.T, parts.total, options).entries
     return replace(
         parts,
         latent=taken + rest * parts.latent,
@@ -74,31 +88,19 @@ def _less_latent(parts: Split, options: Options) -> Split:
     )
 
 
-def _regress(y: Floats, x: Floats, suspects: Mask) -> tuple[Floats, Floats]:
-    """The slopes and the share of variance that they leave: 0 and 1 for all but the suspects."""
-    slopes, left = np.zeros((y.shape[1], x.shape[1])), np.ones(y.shape[1])
-    if suspects.any():
-        own = y[:, suspects]
-        slopes[suspects] = rough_slopes(own, x)
-        after, before = (resistant_sd(z, center=True) for z in (own - x @ slopes[suspects].T, own))
-        left[suspects] = (after / np.maximum(before, 1e-300)) ** 2
-    return slopes, left
+def _suspects(y: Floats, rough_shares: Floats, pilot: Pilot) -> Mask:
+    """The columns that are worth a careful regression."""
+    suspects = rough_shares < _ROUGHNESS * pilot.least_share
+    suspects[suspects] = varies_enough(y[:, suspects])
+    return suspects
 
 
-def _notes(shares: Floats, left: Floats, kind: str) -> Iterator[Note]:
+def _notes(shares: Floats, left: Floats, kind: str) -> list[Note]:
+    notes = []
     for minor in False, True:
         if (mended := np.flatnonzero((shares > 0) & (is_minor(shares) == minor))).size:
             details = [
                 f"the {kind} factors leave {x:.2g}% of the variance" for x in 100 * left[mended]
             ]
-            yield Note(_TEXT, mended, repair="nearly explained", details=details, minor=minor)
-
-
-def _floored(parts: Split) -> Split:
-    """A residual variance that is only rounding, or negative, gets the floor and no links."""
-    entries, least = parts.residual, FLOOR * parts.total
-    if (sound := entries.diagonal >= least).all():
-        return parts
-    details = ["the residual variance is at its floor"] * int((~sound).sum())
-    note = Note(_FLOORED, np.flatnonzero(~sound), repair="nearly explained", details=details)
-    return replace(parts, residual=entries.floored(least), notes=(*parts.notes, note))
+            notes.append(Note(_TEXT, mended, repair=_REPAIR, details=details, minor=minor))
+    return notes

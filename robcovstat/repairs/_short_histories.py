@@ -1,8 +1,8 @@
-"""Assets with few rows: loadings drawn towards the other assets', and an honest variance.
+"""Columns with few rows: loadings drawn towards the other columns', and an honest variance.
 
-An optimiser seeks out whichever asset looks safest by chance, and on a month of days some always
-do. Each such asset gets its Bayesian predictive variance, under a prior learnt from the others.
-Loadings are compared in units of each asset's own residual, so the columns' units do not matter.
+On a few dozen rows, some columns always look far quieter than they are. Each such column gets its
+Bayesian predictive variance, under a prior learnt from the others. Loadings are compared in units
+of each column's own residual, so the columns' units do not matter.
 """
 
 from dataclasses import replace
@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._input.guards import TINY
 from .._input.notes import Note
 from .._input.types import Floats, Mask
 from ..model._options import Options
 from ..model._split import Split, Splitter, series_pilot
 from ..stages._series import FLOOR, resistant_sd, row_quantiles
-from ._remainders import latent_values
 
 # A history is short if its lost rows cost the loadings this share of the residual variance.
 _EXTRA_ERROR = 0.01
-# The prior is Student's t, so that an asset unlike the others, such as a fund, keeps its loadings.
+# The prior is Student's t, so that a column unlike the others, such as a fund, keeps its loadings.
 _PRIOR_DF = 4
 _PASSES = 20
 # In standard deviations: wide enough to leave ordinary days alone.
@@ -27,18 +27,19 @@ _CLIP = 4.0
 # Fewer peers show nothing of a period.
 _LEAST_PEERS = 5
 _TEXT = (
-    "the history of {} is short, so loadings there were drawn towards the other assets', and "
+    "the record of {} is short, so loadings there were drawn towards the other columns', and "
     "variances allow for their error."
 )
 
 
 def with_short_histories(split: Splitter, y: Floats, f: Floats, options: Options) -> Split:
+    """A regression on k factors and n rows errs by about (k + 1) / n of the residual variance."""
     parts, rows = split(y, f, options), (~np.isnan(y)).sum(axis=0)
     r, k = f.shape[1], parts.latent.shape[1]
     short = (r + k + 1) * (1 / rows - 1 / len(y)) > _EXTRA_ERROR
     if not short.any():
         return parts
-    scores = latent_values(parts, ~short if (~short).sum() > k else np.ones_like(short))
+    scores = parts.latent_values(~short if (~short).sum() > k else np.ones_like(short))
     root = np.linalg.cholesky(parts.factor_cov)
     after, variances = _steadied(
         parts.series - scores @ parts.latent.T,
@@ -49,7 +50,7 @@ def with_short_histories(split: Splitter, y: Floats, f: Floats, options: Options
     loadings = np.linalg.solve(root.T, after[:, :r].T).T
     series = parts.series - parts.factors @ (loadings - parts.loadings).T
     drawn = replace(parts, loadings=loadings, latent=after[:, r:], series=series)
-    entries = series_pilot(series - scores @ drawn.latent.T, parts.total, options)
+    entries = series_pilot(series - scores @ drawn.latent.T, parts.total, options).entries
     wanted = parts.residual.diagonal.copy()
     wanted[short] = np.maximum(variances, FLOOR * parts.total[short])
     entries = entries.floored(FLOOR * parts.total)
@@ -60,9 +61,9 @@ def with_short_histories(split: Splitter, y: Floats, f: Floats, options: Options
 
 
 def _steadied(left: Floats, scores: Floats, loadings: Floats, short: Mask) -> tuple[Floats, Floats]:
-    """All loadings on the unit-variance `scores`, and the `short` assets' residual variances.
+    """All loadings on the unit-variance `scores`, and the `short` columns' residual variances.
 
-    `left` holds every asset's series less ``scores @ loadings.T``.
+    `left` holds every column's series less ``scores @ loadings.T``.
     """
     sd = resistant_sd(left)
     usable = sd > 0
@@ -85,7 +86,7 @@ def _steadied(left: Floats, scores: Floats, loadings: Floats, short: Mask) -> tu
 
 
 class _Sums(NamedTuple):
-    """Each asset's centred sums of products over its own rows, at the window's level of risk."""
+    """Each column's centred sums of products over its own rows, at the window's level of risk."""
 
     rows: Floats
     yy: Floats
@@ -118,7 +119,7 @@ def _prior(peers: Floats, n: int) -> tuple[Floats, Floats]:
 
 
 def _own_rows_against_window(present: Floats, peers: Floats) -> tuple[Floats, Floats]:
-    """Of the peers' variances in each asset's rows over all rows: mean, and the log's variance."""
+    """Of the peers' variances in each column's rows over all rows: mean, and the log's variance."""
     level, scatter = np.ones(len(present)), np.zeros(len(present))
     squares = peers**2
     counts = present @ ~np.isnan(squares)
@@ -134,25 +135,31 @@ def _own_rows_against_window(present: Floats, peers: Floats) -> tuple[Floats, Fl
 def _predictive(
     sums: _Sums, fitted: Floats, mean: Floats, root: Floats, scatter: Floats
 ) -> tuple[Floats, Floats]:
-    """The EM algorithm, along axes on which both the prior and an asset's data are uncorrelated."""
+    """The posterior loadings, and the variance of a new row's residual.
+
+    This is the EM algorithm for a Student prior (Lange, Little and Taylor, 1989), along axes on
+    which both the prior and a column's data are uncorrelated.
+    """
     information, turn = np.linalg.eigh(root.T @ sums.xx @ root)
     information, axes, k = np.maximum(information, 0), root @ turn, len(mean)
-    freedom, doubt = np.maximum(sums.rows - 1 - k, 1), np.zeros_like(fitted)
+    freedom, posterior_variance = np.maximum(sums.rows - 1 - k, 1), np.zeros_like(fitted)
 
     def residual_sd() -> Floats:
         explained = (fitted * (2 * sums.xy - np.einsum("iab,ib->ia", sums.xx, fitted))).sum(axis=1)
-        left = np.maximum(sums.yy - explained, FLOOR**2 * sums.yy + 1e-300)
+        left = np.maximum(sums.yy - explained, FLOOR**2 * sums.yy + TINY)
         return np.asarray(np.sqrt(left / freedom))
 
     shift = np.linalg.solve(axes, (fitted / residual_sd()[:, None] - mean)[:, :, None])[:, :, 0]
     for _ in range(_PASSES):
         sd = residual_sd()[:, None]
-        width = (_PRIOR_DF + (shift**2 + doubt).sum(axis=1, keepdims=True)) / (_PRIOR_DF + k)
-        doubt = 1 / (information + 1 / width)
-        shift = doubt * np.einsum("iab,ia->ib", axes, sums.xy / sd - sums.xx @ mean)
+        width = (_PRIOR_DF + (shift**2 + posterior_variance).sum(axis=1, keepdims=True)) / (
+            _PRIOR_DF + k
+        )
+        posterior_variance = 1 / (information + 1 / width)
+        shift = posterior_variance * np.einsum("iab,ia->ib", axes, sums.xy / sd - sums.xx @ mean)
         fitted = sd * (mean + np.einsum("iab,ib->ia", axes, shift))
-        freedom = np.maximum(sums.rows - 1 - (information * doubt).sum(axis=1), 1)
+        freedom = np.maximum(sums.rows - 1 - (information * posterior_variance).sum(axis=1), 1)
     # Weights go as 1 / variance, so that is made unbiased: by Gaussian theory, or as peers show.
     unsure_variance = np.maximum((freedom + 2) / freedom, np.exp(scatter))
-    unsure_loadings = 1 + ((axes**2).sum(axis=1) * doubt).sum(axis=1)
+    unsure_loadings = 1 + ((axes**2).sum(axis=1) * posterior_variance).sum(axis=1)
     return fitted, sd[:, 0] ** 2 * unsure_variance * unsure_loadings

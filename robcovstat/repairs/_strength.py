@@ -15,5 +15,5 @@ def strength(ratio: Floats | float) -> Floats:
 
 
 def is_minor(strengths: Floats) -> Mask:
-    """A repair that goes less than halfway is listed, but neither summarised nor made in refits."""
+    """A repair that goes less than halfway is listed, but has no note in the summary."""
     return strengths < 0.5

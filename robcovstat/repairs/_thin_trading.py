@@ -17,6 +17,7 @@ _TEXT = "the pilot cannot read the residuals of {}, which get no residual correl
 
 
 def with_thin_trading(split: Splitter, y: Floats, f: Floats, options: Options) -> Split:
+    """For columns that the factors explain little, yet whose residual lost half its variance."""
     parts = split(y, f, options)
     left = parts.total - (parts.loadings @ parts.factor_cov * parts.loadings).sum(axis=1)
     found = parts.residual.diagonal + (parts.components**2).sum(axis=1)

@@ -1,4 +1,4 @@
-"""Finding small groups of assets that are nearly one series."""
+"""Finding small groups of columns that are nearly one series."""
 
 import math
 from collections.abc import Iterator
@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._input.guards import TINY, nonzero
 from .._input.types import Floats, Integers, Mask
 from .._kernels.runner import Runner, blocks
-from ..stages._series import winsorised
+from ..stages._series import FLOOR, winsorised
 from ._strength import strength
 
 # Twins begin at this correlation, where the paper's threshold adds half to a spread's volatility.
@@ -22,35 +23,36 @@ _STRIP = 256
 @dataclass
 class _Cluster:
     members: list[int]
-    born: float = 0.0  # the distance at which it formed
+    formed_at: float = 0.0  # a distance
     # The groups that it grew from, each with the distances at which it formed and was absorbed.
     history: list[tuple[list[int], float, float]] = field(default_factory=list)
 
     def until(self, distance: float) -> list[tuple[list[int], float, float]]:
-        return self.history + [(self.members, self.born, distance)] * (len(self.members) > 1)
+        """Its history, if it is absorbed at that distance."""
+        return self.history + [(self.members, self.formed_at, distance)] * (len(self.members) > 1)
 
     def weighted(self, distance: float) -> list[tuple[Integers, float]]:
         """A group weighs as much as its members are nearer to each other than to any other."""
         if not (history := self.until(distance)):
             return []
         groups, *ends = zip(*history, strict=True)
-        near, far = strength(np.array(ends) / max(distance, 1e-300))
+        near, far = strength(np.array(ends) / max(distance, TINY))
         return [(np.sort(g), float(w)) for g, w in zip(groups, near - far, strict=True) if w > 0]
 
 
 def twin_groups(series: Floats, freedom: float, runner: Runner) -> list[tuple[Integers, float]]:
-    """The clusters of single linkage, with weights that sum to at most 1 for any asset.
+    """The clusters of single linkage, with weights that sum to at most 1 for any column.
 
     A cluster's weight falls to 0 as it comes to merge with another, so none appears suddenly.
     """
     largest, groups = min(_LARGEST_GROUP, math.isqrt(len(series))), []
     clusters: dict[int, _Cluster | None] = {}  # None for a member of one that grew too large
     for distance, *pair in sorted(_links(series, freedom, runner)):
-        first, second = (clusters.setdefault(asset, _Cluster([asset])) for asset in pair)
+        first, second = (clusters.setdefault(column, _Cluster([column])) for column in pair)
         if first is second:
             continue
         small = [cluster for cluster in (first, second) if cluster is not None]
-        members, merged = [asset for cluster in small for asset in cluster.members], None
+        members, merged = [column for cluster in small for column in cluster.members], None
         if len(small) == 2 and len(members) <= largest:
             merged = _Cluster(members, distance, [x for c in small for x in c.until(distance)])
         else:
@@ -63,10 +65,15 @@ def twin_groups(series: Floats, freedom: float, runner: Runner) -> list[tuple[In
 def _links(series: Floats, freedom: float, runner: Runner) -> Iterator[tuple[float, int, int]]:
     """The pairs whose ``1 − |ρ|`` is under that at which twins begin, with the ratio of the two.
 
-    On few shared rows they begin later, beyond what chance reaches. Each asset gives just enough
-    pairs to outgrow a group.
+    On few shared rows they begin later, where Fisher's z is beyond what chance reaches. Each
+    column gives just enough pairs to outgrow a group.
     """
     u, present = winsorised(series, runner).T, ~np.isnan(series.T)
+    # Clipping moves the mean of a skewed column, and two such offsets would pass for a correlation.
+    counts = np.count_nonzero(present, axis=1)
+    means = u.sum(axis=1) / counts
+    np.subtract(u, means[:, None], out=u, where=present if counts.min() < u.shape[1] else True)
+    u *= np.maximum(1 - means**2, FLOOR)[:, None] ** -0.5
     chance = math.sqrt(2 * math.log(len(u) ** 2 / _FALSE_LINK_CHANCE))
     linked = np.flatnonzero(_has_link(u.astype(np.float32), present, runner))
     u, present = u[linked], present[linked]
@@ -76,7 +83,7 @@ def _links(series: Floats, freedom: float, runner: Runner) -> Iterator[tuple[flo
             np.tanh(chance / np.sqrt(np.maximum(shared - 3, 1e-9))), _LOWEST_CORRELATION
         )
         sizes = _correlation_sizes(u, None if present.all() else present, some, slice(0, len(u)))
-        ratios = (np.maximum(1 - sizes, 0) + 1e-12) / np.maximum(1 - lowest, 1e-300)
+        ratios = (np.maximum(1 - sizes, 0) + 1e-12) / nonzero(1 - lowest)
         nearest = np.argpartition(ratios, min(_LARGEST_GROUP, len(u) - 1))[:, :_LARGEST_GROUP]
         own, rank = np.nonzero(np.take_along_axis(ratios, nearest, axis=1) < 1)
         other = nearest[own, rank]

@@ -1,4 +1,4 @@
-"""Assets that are nearly one series, such as a company's share classes.
+"""Columns that are nearly one series, such as a company's share classes or a repeated assay.
 
 What sets twins apart is far smaller than a pilot's error or a threshold. So a group's covariance is
 estimated again, by a method that is accurate in every spread. The fit is then brought to it in a
@@ -11,24 +11,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._input.guards import nonzero
 from .._input.notes import Note
 from .._input.panel import least_history
 from .._input.types import Floats, Integers, Mask
 from .._kernels.runner import blocks
 from .._matrices.sparse import SparseSymmetric, components
 from ..model._model import Model
-from ..model._options import Options
-from ..stages._series import FLOOR, live_columns
+from ..stages._series import FLOOR, live_columns, varies_enough
 from ..stages._whitening import power, scatter
+from ..stages.pilots import Pilot
 from ..stages.schur import least_correlation_eigenvalues
-from ._definiteness import DAMPED
-from ._strength import is_minor
+from ._strength import is_minor, strength
 from ._twin_search import twin_groups
 
-_TEXT = "{} are nearly one series, so their spreads were estimated apart."
+_TEXT = "{} are nearly one series, so their differences were estimated apart."
 # Groups are corrected so many at a time, since each step costs much the same for one or a few.
 _BATCH = 32
 _PADDING = -1
+# The repair starts where the fit errs by so many times what chance would explain.
+_EVIDENT = 1.5
 
 
 class _Corrections(NamedTuple):
@@ -37,34 +39,35 @@ class _Corrections(NamedTuple):
     mixing: Floats  # shrinks the combinations of the members to which the fit gave too much risk
     added: Floats  # the covariance that the others lack
     loadings: Floats  # the change in those on the observed factors
+    evidence: Floats  # from 0 to 1, that the fit errs by more than the group's own estimate does
 
 
-def with_twins(model: Model, y: Floats, options: Options, only: Mask | None = None) -> Model:
-    """With `only`, just the groups that hold one of those assets."""
+def with_twins(model: Model, y: Floats, pilot: Pilot, only: Mask | None = None) -> Model:
+    """With `only`, just the groups that hold one of those columns."""
     from scipy import sparse
 
     (p, r), series = (y.shape[1], model.n_observed), model.series
-    live = np.flatnonzero(options.suspects & live_columns(series, model.variances))
+    live = np.flatnonzero(live_columns(series, model.variances))
     if len(live) < 2:
         return model
-    own = series if len(live) == p else series[:, live]
+    own = pilot.without_discarded(series if len(live) == p else series[:, live])
     found = [
-        (live[places], weight)
-        for places, weight in twin_groups(own, model.count - r, options.pilot.runner)
+        (live[places], weight) for places, weight in twin_groups(own, model.count - r, pilot.runner)
     ]
     if only is not None:
         found = [group for group in found if only[group[0]].any()]
     loadings, shares, entries = model.loadings.copy(), np.zeros(p), []
     for groups, weights in _batches(found, y, model.factors):
-        if (each := _corrections(model, y, groups, options)) is not None:
-            real = groups != _PADDING
+        if (each := _corrections(model, y, groups, pilot)) is not None:
+            weights = weights * each.evidence
+            real = (groups != _PADDING) & (weights[:, 0] > 0)
             np.add.at(loadings[:, :r], groups[real], (weights * each.loadings)[real])
             np.add.at(shares, groups[real], (weights[:, 0] * real)[real])
             k, pairs = groups.shape[1], real[:, :, None] & real[:, None]
             places = np.broadcast_arrays(groups[:, :, None], groups[:, None])
             parts = *places, weights * (each.mixing - np.eye(k)), weights * each.added
             entries.append([part[pairs] for part in parts])
-    if not entries:
+    if not shares.any():
         return model
     rows, columns, change, added = map(np.concatenate, zip(*entries, strict=True))
     every = np.arange(p)
@@ -72,8 +75,9 @@ def with_twins(model: Model, y: Floats, options: Options, only: Mask | None = No
     mixing = sparse.csr_array((np.r_[change, np.ones(p)], places))
     loadings[:, r:] = mixing @ model.latent
     added = sparse.csr_array((added, (rows, columns)), shape=(p, p))
-    # This has undone any shrinking of the twins' own correlations.
-    kept = (n for n in model.notes if n.text != DAMPED or not shares[n.columns].all())
+    # This has undone any shrinking of the twins' own correlations for a definite matrix.
+    shrunk = [n for n in model.notes if n.repair == "definiteness" and n.columns.size]
+    kept = (n for n in model.notes if n not in shrunk or not shares[n.columns].all())
     return replace(
         model,
         loadings=loadings,
@@ -91,10 +95,15 @@ def _batches(
     A group is left out if its rows are too few to tell its members apart.
     """
     by_rows: dict[bytes, list[tuple[Integers, float]]] = {}
+    varied = np.zeros(y.shape[1], dtype=bool)
+    if found:
+        linked = np.concatenate([members for members, _ in found])
+        varied[linked] = varies_enough(y[:, linked])
     for members, weight in sorted(found, key=lambda group: len(group[0])):
         shared = ~np.isnan(y[:, members]).any(axis=1)
-        z = np.hstack([y[:, members], f])[shared]
-        if len(z) >= least_history(len(y), z.shape[1]) and (z != z[0]).any(axis=0).all():
+        if shared.sum() < least_history(len(y), len(members) + f.shape[1]):
+            continue
+        if (varied[members] if shared.all() else varies_enough(y[np.ix_(shared, members)])).all():
             by_rows.setdefault(shared.tobytes(), []).append((members, weight))
     for alike in by_rows.values():
         for some in blocks(len(alike), _BATCH):
@@ -105,15 +114,13 @@ def _batches(
             yield groups, np.array(weights)[:, None, None]
 
 
-def _corrections(
-    model: Model, y: Floats, groups: Integers, options: Options
-) -> _Corrections | None:
+def _corrections(model: Model, y: Floats, groups: Integers, pilot: Pilot) -> _Corrections | None:
     """The shared rows tell only how the members differ.
 
     Those with the longest history keep their level of risk and their loadings.
     """
     (count, k), r, real = groups.shape, model.n_observed, groups != _PADDING
-    joint = _joint_covariances(y, model.factors, groups, options)
+    joint = _joint_covariances(y, model.factors, groups, pilot)
     if (least_correlation_eigenvalues(joint[:, k:, k:]) <= FLOOR**2).any():
         return None
     loadings = np.linalg.solve(joint[:, k:, k:], joint[:, k:, :k]).mT
@@ -124,22 +131,26 @@ def _corrections(
     pairs = real[:, :, None] & real[:, None]
     wanted, found = (np.where(pairs, matrix, np.eye(k)) for matrix in (wanted, found))
     rows = real * (~np.isnan(y[:, groups])).sum(axis=0)
-    elders = rows == rows.max(axis=1, keepdims=True)
+    longest = rows == rows.max(axis=1, keepdims=True)
     variances = np.maximum(wanted, FLOOR * joint[:, :k, :k]).diagonal(0, 1, 2)
-    votes = (elders / elders.sum(axis=1, keepdims=True) / variances)[:, None]
+    anchor = (longest / longest.sum(axis=1, keepdims=True) / variances)[:, None]
     change, sd = loadings - model.loadings[groups, :r], np.sqrt(found.diagonal(0, 1, 2))[:, :, None]
-    change -= wanted * votes @ change
-    wanted = np.where(pairs, votes @ sd**2 * wanted / (sd * sd.mT), np.eye(k))
+    change -= wanted * anchor @ change
+    wanted = np.where(pairs, anchor @ sd**2 * wanted / (sd * sd.mT), np.eye(k))
     # Along these axes both matrices are diagonal, and each ratio is the wanted over the found.
     found /= sd * sd.mT
     whitening = power(found, -0.5)
     ratios, axes = np.linalg.eigh(whitening @ power(wanted, 1) @ whitening)
     back, ratios = sd * np.linalg.solve(whitening, axes), ratios[:, None]
     mixing = back * np.sqrt(ratios.clip(0, 1)) @ (axes.mT @ whitening / sd.mT)
-    return _Corrections(mixing, back * np.maximum(ratios - 1, 0) @ back.mT, change)
+    # By chance, the logs of the ratios for k columns on n rows reach about 2 sqrt(k / n).
+    chance = 2 * np.sqrt(real.sum(axis=1) / np.where(real, rows, np.inf).min(axis=1))
+    evidence = strength(_EVIDENT * chance / nonzero(np.abs(np.log(ratios[:, 0])).max(axis=1)))
+    added = back * np.maximum(ratios - 1, 0) @ back.mT
+    return _Corrections(mixing, added, change, evidence[:, None, None])
 
 
-def _joint_covariances(y: Floats, f: Floats, groups: Integers, options: Options) -> Floats:
+def _joint_covariances(y: Floats, f: Floats, groups: Integers, pilot: Pilot) -> Floats:
     """Of each group and the factors, on the rows that they share. Padding gets zeros."""
     members = np.unique(groups[groups != _PADDING])
     shared = np.flatnonzero(~np.isnan(y[:, members]).any(axis=1))
@@ -147,8 +158,8 @@ def _joint_covariances(y: Floats, f: Floats, groups: Integers, options: Options)
     z = np.vstack([z.T, np.zeros(len(z))])
     places = np.where(groups == _PADDING, _PADDING, np.searchsorted(members, groups))
     places = np.hstack([places, np.tile(len(members) + np.arange(f.shape[1]), (len(groups), 1))])
-    if not options.pilot.is_linear:
-        return scatter(z, places)
+    if not pilot.is_linear:
+        return scatter(z, places, pilot.resists_a_share)
     centred = (z - z.mean(axis=1, keepdims=True))[places]
     return np.asarray(centred @ centred.mT)
 
@@ -157,6 +168,5 @@ def _notes(labels: Integers, shares: Floats) -> Iterator[Note]:
     for label in np.unique(labels[shares > 0]):
         group = np.flatnonzero(labels == label)
         details = [f"in a group of {len(group)}, at a strength of {x:.2g}" for x in shares[group]]
-        yield Note(
-            _TEXT, group, repair="twins", details=details, minor=bool(is_minor(shares[group]).all())
-        )
+        minor = bool(is_minor(shares[group]).all())
+        yield Note(_TEXT, group, repair="twins", details=details, minor=minor)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .._input.guards import TINY, nonzero
 from .._input.types import Floats, Mask
 from ._series import winsorised
 from .shrinkage import row_standing
@@ -13,6 +14,7 @@ _TRACY_WIDOM = 3.27
 # As a share of the median row's size. Trading days are larger, and a holiday's row, which holds
 # only the means, is far smaller.
 _QUIET = 0.25
+_MOST_BLOCKS, _NEARLY_FULL = 64, 0.85
 
 
 def noise_ceiling(n: int, p: int) -> float:
@@ -59,7 +61,7 @@ def count_from_gaps(eigenvalues: Floats, rank: int) -> int:
 
 def row_weights(size: Floats) -> Floats:
     """What brings rows to a size of 1. Quiet ones fade instead: enlarged, holidays are a factor."""
-    floor = np.maximum(size, max(_QUIET * np.median(size), 1e-3 * size.max(), 1e-300))
+    floor = np.maximum(size, max(_QUIET * np.median(size), 1e-3 * size.max(), TINY))
     return np.asarray((size / floor) ** 2 / floor)
 
 
@@ -86,28 +88,35 @@ def _on_one_scale(series: Floats, factors: Floats) -> tuple[Floats, int]:
         slopes = np.linalg.pinv(grams, hermitian=True) @ (u.T @ design)[:, :, None]
         u -= present * (design @ slopes[:, :, 0].T)
     for axis in (0,) if complete else (0, 1) * 5 + (0,):
-        u /= np.maximum(np.linalg.norm(u, axis=axis, keepdims=True), 1e-300)
+        u /= nonzero(np.linalg.norm(u, axis=axis, keepdims=True))
         if axis:
             u *= share[:, None]
     return u, round(share @ share)
 
 
-def _fullest_block(present: Mask) -> tuple[slice, Mask]:
-    """The largest stretch of rows, with the columns that were listed throughout it."""
-    first, stop = present.argmax(axis=0), len(present) - present[::-1].argmax(axis=0)
-    counts = np.vstack([np.zeros(present.shape[1]), present.cumsum(axis=0)])
-    coverage = 0.95 * np.median(counts[-1] / (stop - first))
-    blocks = (
-        (slice(a, b), counts[b] - counts[a] >= coverage * (b - a))
-        for a, b in sorted(set(zip(first, stop, strict=True)))
-    )
-    return max(blocks, key=lambda block: (block[0].stop - block[0].start) * block[1].sum())
+def fullest_block(present: Mask) -> tuple[Mask, Mask]:
+    """The rows and the columns of a large block with few gaps, whatever the order of either.
+
+    The rows are all rows, or those of one column. Its columns are about as full as the fullest.
+    """
+    cells = present.astype(np.float32)
+    # How full a column's rows are ranks the columns without regard to their places.
+    _, distinct = np.unique(present.sum(axis=1) @ present, return_index=True)
+    tried = distinct[
+        np.linspace(0, len(distinct) - 1, min(len(distinct), _MOST_BLOCKS)).astype(int)
+    ]
+    rows = np.vstack([present.any(axis=1), present[:, tried].T])
+    counts = rows.astype(np.float32) @ cells
+    columns = counts >= _NEARLY_FULL * np.quantile(counts, 0.9, axis=1, keepdims=True)
+    best = (counts**2 * columns / rows.sum(axis=1, keepdims=True)).sum(axis=1).argmax()
+    return rows[best], columns[best]
 
 
 def count_from_series(series: Floats, factors: Floats) -> int:
+    """`count_from_spectrum` on the residuals' correlations, with all rows at one size."""
     if np.isnan(series).any():  # a factor would count again for each group of late listings
-        rows, columns = _fullest_block(~np.isnan(series))
-        series, factors = series[rows, columns], factors[rows]
+        rows, columns = fullest_block(~np.isnan(series))
+        series, factors = series[np.ix_(rows, columns)], factors[rows]
     if series.shape[1] < 2:
         return 0
     u, rows_counted = _on_one_scale(series, factors)

@@ -66,7 +66,7 @@ def _shared_moments(y: Floats, x: Floats, pilot: Pilot) -> Moments:
     joint, p = joint_pilot(y, x, pilot), y.shape[1]
     cross, x_cov = joint.cross, joint.factor_cov
     if least_correlation_eigenvalues(x_cov) <= CLOSE_FACTORS**2 and not pilot.is_linear:
-        mixing = mixing_of(x)
+        mixing = mixing_of(x, pilot.resists_a_share)
         white = joint_pilot(y, x @ np.linalg.inv(mixing).T, pilot)
         cross, x_cov = white.cross @ mixing.T, mixing * np.diag(white.factor_cov) @ mixing.T
     centres = joint.location[:p], joint.location[None, p:]

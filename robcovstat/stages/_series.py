@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from .._input.guards import nonzero
 from .._input.types import Floats, Integers, Mask
 from .._kernels.runner import SERIAL, Runner
 
-# The least share of an asset's variance left to its residual: an index fund can equal a factor.
+# The least share of a column's variance left to its residual: an index fund can equal a factor.
 FLOOR = 1e-6
+_LEAST_MOVING = 20
 
 
 def patterns(z: Floats) -> list[tuple[Integers, Integers]]:
@@ -25,7 +27,7 @@ def winsorised(z: Floats, runner: Runner = SERIAL) -> Floats:
 
     def fill(some: slice) -> None:
         block = prepare(z, some, center=False)
-        scale = np.maximum(block.mean_square, 1e-300)[:, None] ** -0.5
+        scale = nonzero(block.mean_square)[:, None] ** -0.5
         np.multiply(block.clipped, scale, out=out[some])
 
     runner.by_blocks(fill, z.shape[1], len(z))
@@ -51,6 +53,12 @@ def resistant_sd(z: Floats, center: bool = False) -> Floats:
 def live_columns(series: Floats, total: Floats) -> Mask:
     """Those that hold more than rounding, beside the variances `total`."""
     return np.fmax.reduce(series) - np.fmin.reduce(series) > np.sqrt(FLOOR * total)
+
+
+def varies_enough(z: Floats) -> Mask:
+    """Columns with 20 cells, or a third of theirs, off their median. Fewer fit by chance."""
+    moving = (np.abs(z - row_quantiles(z.T, 0.5)) > 0).sum(axis=0)
+    return moving >= np.minimum((~np.isnan(z)).sum(axis=0) / 3, _LEAST_MOVING)
 
 
 def row_quantiles(values: Floats, q: float | tuple[float, ...]) -> Floats:

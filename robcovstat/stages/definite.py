@@ -24,7 +24,7 @@ _ROWS_A_COLUMN = 12
 _NEIGHBOURS = 5
 # Each remedy is tried in steps from the mildest, and the last step is the most that it can do.
 _KEPT_SHARES = (0.94, 0.9, 0.85, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0.01, 0)
-_LENT_SHARES = (1e-5, 1e-4, 1e-3, 1e-2, 0.1, 0.5)
+_MOVED_SHARES = (1e-5, 1e-4, 1e-3, 1e-2, 0.1, 0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Mended:
     matrix: SparseSymmetric
     tau: float
     damped: Mask | None = None  # variables whose correlations were shrunk
-    lent: float = 0.0  # the share of the latent factors' variance that moved into the matrix
+    moved_share: float = 0.0  # of the latent factors' variance, into the matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class Mender:
     pairs: StrongPairs
     rule: Rule
     margin: float
-    latent: Floats | None = None  # loadings that may lend variance, which keeps the sum
+    latent: Floats | None = None  # loadings whose variance may move into the matrix
 
     def at(self, tau: float) -> Mended | None:
         """None if only a higher τ will do."""
@@ -59,21 +59,22 @@ class Mender:
         if matrix.has_margin(self.margin):
             return Mended(matrix, tau)
 
-        def lending(share: float) -> Mended:
+        def moving(share: float) -> Mended:
             assert self.latent is not None
             dense = matrix.add_to(share * self.latent @ self.latent.T)
-            return Mended(SparseSymmetric.of(dense), tau, lent=share)
+            return Mended(SparseSymmetric.of(dense), tau, moved_share=share)
 
         def damping(share: float) -> Mended:
             factors = np.where(self._redundant, np.sqrt(share), 1.0)
             return Mended(matrix.damped(factors), tau, self._redundant)
 
-        found = None if self.latent is None else self._mildest(lending, _LENT_SHARES)
+        found = None if self.latent is None else self._mildest(moving, _MOVED_SHARES)
         if found is None and self._redundant.any():
             return self._mildest(damping, _KEPT_SHARES)
         return found
 
     def raising(self, tau: float) -> Mended:
+        """At the first τ, from this one up, that can be mended."""
         while (mended := self.at(tau)) is None:
             tau = max(1.05 * tau, tau + 0.01)
         return mended
@@ -81,6 +82,7 @@ class Mender:
     def _mildest(
         self, remedy: Callable[[float], Mended], steps: tuple[float, ...]
     ) -> Mended | None:
+        """The remedy at its first step that leaves the margin."""
         if not remedy(steps[-1]).matrix.has_margin(self.margin):
             return None
         return next(tried for tried in map(remedy, steps) if tried.matrix.has_margin(self.margin))
@@ -126,6 +128,7 @@ def _neighbours_among(pairs: SparseSymmetric) -> Integers:
 
 
 def has_long_series(n: float, p: int) -> bool:
+    """Whether the sample's least eigenvalue, about (1 − sqrt(p / n))² of the true, says much."""
     return n >= _ROWS_A_COLUMN * p
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy.linalg
 
+from .._input.guards import TINY, nonzero
 from .._input.matrix import as_symmetric, require_variances
 from .._input.options import choice, integer
 from .._input.types import Data, Floats, Integers, Mask
@@ -17,8 +18,7 @@ from .schur import Decomposition, decomposition
 
 # Above this size, Lanczos finds a few eigenvectors sooner than LAPACK.
 _SMALL_MATRIX = 250
-_RESCALINGS = 8  # passes in which the rescaling for gaps settles
-# In standard deviations: wide enough to leave ordinary days alone.
+# In standard deviations: wide enough to leave ordinary rows alone.
 _SCORE_CLIP, _SCORE_STEPS = 4.0, 3
 _EVERY = slice(None)
 
@@ -34,33 +34,30 @@ def check_n_latent(n_latent: int | str, most: int | None = None) -> int | Litera
     return "auto"
 
 
-def _leading(matrix: Floats, count: int, rough: bool = False) -> tuple[Floats, Floats]:
+def _leading(matrix: Floats, count: int) -> tuple[Floats, Floats]:
+    """The largest eigenpairs, first to last. Each vector has a positive sum."""
     p = len(matrix)
     if p > _SMALL_MATRIX and 20 * count < p:
         from scipy.sparse.linalg import LinearOperator, eigsh
 
         # Reading one triangle halves the traffic from memory, which is what a product costs.
-        dtype = np.float32 if rough else np.float64
-        symv = scipy.linalg.get_blas_funcs("symv", dtype=np.dtype(dtype))
-        product = partial(symv, 1.0, np.asfortranarray(matrix.T, dtype))
-        start = np.random.default_rng(0).standard_normal(p).astype(dtype)
-        operator = LinearOperator((p, p), product, dtype=dtype)
-        found = eigsh(operator, count, which="LA", v0=start, tol=1e-4 if rough else 1e-13)
-        values, vectors = (part.astype(np.float64) for part in found)
+        product = partial(scipy.linalg.blas.dsymv, 1.0, np.asfortranarray(matrix.T))
+        start = np.random.default_rng(0).standard_normal(p)
+        operator = LinearOperator((p, p), product, dtype=np.float64)
+        values, vectors = eigsh(operator, count, which="LA", v0=start, tol=1e-13)
     else:
         values, vectors = scipy.linalg.eigh(matrix, subset_by_index=(p - count, p - 1))
     return values[::-1], vectors[:, ::-1] * np.where(vectors[:, ::-1].sum(axis=0) < 0, -1, 1)
 
 
 def latent_loadings(
-    cov: Entries, count: int, scale: Floats, series: Floats | None = None, rough: bool = False
+    cov: Entries, count: int, scale: Floats, series: Floats | None = None
 ) -> Floats:
     """Loadings on `count` unit-variance factors, the principal components of cov / scale scaleᵀ.
 
     If the `series` behind it have gaps, each entry is weighted by its rows, or a short history's
     noise would pass for a component. If the matrix is not held, the clipped series' components
     stand in for its own. In both cases every variable is then regressed on the components.
-    `rough` settles for four digits.
     """
     if not count:
         return np.empty((len(cov), 0))
@@ -72,29 +69,33 @@ def latent_loadings(
     elif present.all():
         correlation = cov.matrix * (1 / scale)
         correlation *= 1 / scale[:, None]
-        values, vectors = _leading(correlation, count, rough)
+        values, vectors = _leading(correlation, count)
         return np.asarray(scale[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
     else:
         weighted = present / (root * scale)
-        portfolios = root[:, None] * _leading(cov.matrix * (weighted.T @ weighted), count, rough)[1]
+        portfolios = root[:, None] * _leading(cov.matrix * (weighted.T @ weighted), count)[1]
     cross = cov.times(portfolios / scale[:, None])
     values, turn = np.linalg.eigh((portfolios / scale[:, None]).T @ cross)
     # Directions with no variance get zero loadings.
     inverse_root = turn * np.where(values > 1e-12 * values[-1], values, np.inf) ** -0.5 @ turn.T
-    return np.asarray(cross @ inverse_root)
+    loadings = cross @ inverse_root
+    # Entries from different rows need not fit together, but no factor explains more than all.
+    excess = np.linalg.norm(loadings, axis=1) / np.sqrt(nonzero(cov.diagonal))
+    return np.asarray(loadings / np.maximum(excess, 1)[:, None])
 
 
 def _leading_of_series(u: Floats, count: int) -> Floats:
     """The leading eigenvectors of the columns' correlations, with zeros for gaps."""
-    u = u / np.maximum(np.linalg.norm(u, axis=0), 1e-300)
+    u = u / nonzero(np.linalg.norm(u, axis=0))
     if len(u) > u.shape[1]:
         return _leading(u.T @ u, count)[1]
     vectors = u.T @ _leading(u @ u.T, count)[1]
     signs = np.where(vectors.sum(axis=0) < 0, -1, 1)
-    return np.asarray(signs * vectors / np.maximum(np.linalg.norm(vectors, axis=0), 1e-300))
+    return np.asarray(signs * vectors / nonzero(np.linalg.norm(vectors, axis=0)))
 
 
 def _count(eigenvalues: Floats, n_obs: int | None) -> int:
+    """The lower of the counts by the spectrum and by its gaps, as far as each can be made."""
     rank, counts = int((eigenvalues > 1e-10).sum()), []
     if n_obs is not None:
         counts.append(count_from_spectrum(eigenvalues, integer(n_obs, "n_obs", 2) - 1))
@@ -188,16 +189,16 @@ def latent_scores(series: Floats, loadings: Floats) -> Floats:
 
 
 def resistant_scores(series: Floats, loadings: Floats) -> Floats:
-    """`latent_scores` that a wrong price in the row cannot move: steps of Huber's regression."""
+    """`latent_scores` that a wild cell in the row cannot move: steps of Huber's regression."""
     if not loadings.size:
         return np.empty((len(series), 0))
     present = ~np.isnan(series)
     project, counts = Projection(loadings, present), np.count_nonzero(present, axis=1)
     scores, rows = project(series.clip(-_SCORE_CLIP, _SCORE_CLIP)), np.arange(len(series))
     left = series - scores @ loadings.T
-    sd = resistant_sd(left) + 1e-300
+    sd = resistant_sd(left) + TINY
     for _ in range(_SCORE_STEPS):
-        # On a wild day all residuals are large, and none of them is wrong.
+        # On a wild row all residuals are large, and none of them is wrong.
         limit, sizes = np.full((len(rows), 1), _SCORE_CLIP), np.abs(left) / sd
         wild = 2 * np.count_nonzero(sizes > 1, axis=1) > counts[rows]
         if wild.any():
@@ -208,21 +209,3 @@ def resistant_scores(series: Floats, loadings: Floats) -> Floats:
         rows = rows[np.unique(far[0])]  # the others are at their least squares
         left = series[rows] - scores[rows] @ loadings.T
     return scores
-
-
-def for_whole_window(loadings: Floats, series: Floats, sd: Floats) -> Floats:
-    """Loadings from gapped series, rescaled to factors of unit variance over all rows.
-
-    As found, they carry the factors' variance in each asset's own period, so one listed after a
-    crisis would seem the safer for it. The factors' values and the scales are found in turn.
-    """
-    present, own = ~np.isnan(series), loadings / sd[:, None]
-    if present.all() or not loadings.size:
-        return loadings
-    clipped, stretch = np.where(present, winsorised(series), np.nan), np.ones(len(sd))
-    for _ in range(_RESCALINGS):
-        common = (latent_scores(clipped, own * stretch[:, None]) @ own.T) ** 2
-        mine = (common * present).sum(axis=0) / present.sum(axis=0)
-        everywhere = common[present.any(axis=1)].mean(axis=0)
-        stretch = np.sqrt(np.divide(everywhere, mine, out=np.ones(len(sd)), where=mine > 0))
-    return np.asarray(loadings * stretch[:, None])

@@ -1,4 +1,4 @@
-"""Loadings and residual series, each asset from its own rows."""
+"""Loadings and residual series, each column from its own rows."""
 
 from dataclasses import dataclass
 
@@ -44,14 +44,15 @@ def count_in_live(series: Floats, variances: Floats, factors: Floats) -> int:
     return count_from_series(series if live.all() else series[:, live], factors)
 
 
-def regress_assets(y: Floats, f: Floats, pilot: Pilot) -> Regression:
+def regress_columns(y: Floats, f: Floats, pilot: Pilot) -> Regression:
+    """b = Σ₂₂⁻¹ Σ₂₁ for each column, from the pilot of its own rows."""
     if not f.size:
         location, p = pilot.location(y), y.shape[1]
         return Regression(
             f, np.empty((p, 0)), y - location, np.empty((0, 0)), location, np.zeros(p)
         )
     moments, complete = own_row_moments(y, f, pilot), ~np.isnan(y).any(axis=0)
-    # The factors' own moments are those that any asset without gaps met.
+    # The factors' own moments are those that any column without gaps met.
     whole = moments if complete.any() else own_row_moments(y[:, :0], f, pilot)
     factor_cov, centre = whole.x_cov[complete.argmax()], whole.x_location[complete.argmax()]
     loadings = slopes(moments.cross, moments.x_cov)
@@ -115,7 +116,7 @@ def regression_residuals(
     given_f = None if factors is None else read_table(factors, "factors")
     y, f = as_panel(given_y.as_data(), None if given_f is None else given_f.as_data(), "pairwise")
     try:
-        fit = regress_assets(y.values, f.values, method)
+        fit = regress_columns(y.values, f.values, method)
     except ColumnsError as error:
         raise error.worded(y, f) from None
     names = pd.RangeIndex(f.values.shape[1]) if f.columns is None else f.columns
@@ -123,5 +124,5 @@ def regression_residuals(
         labelled(fit.loadings, y.columns, names),
         y.like(fit.series) if is_shown(y.columns) else fit.series[input_order(y, given_y, given_f)],
         labelled(fit.factor_cov, None if y.columns is None else names),
-        count_in_live(fit.series, fit.variances, fit.factors),
+        count_in_live(method.without_discarded(fit.series), fit.variances, fit.factors),
     )

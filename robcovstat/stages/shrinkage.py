@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.linalg
 
+from .._input.guards import TINY, nonzero
 from .._input.memory import require_memory
 from .._input.options import flag
 from .._input.table import as_table, labelled
@@ -83,9 +84,9 @@ def row_standing(z: Floats, center: bool) -> Floats:
     standing, rows, level = np.ones(n), np.arange(n), 0.0
     if n > _MOST_ROWS * p:
         return standing
-    u = z / np.maximum(np.linalg.norm(z, axis=0) * np.sqrt(p / n), 1e-300)
+    u = z / nonzero(np.linalg.norm(z, axis=0) * np.sqrt(p / n))
     size = np.linalg.norm(u, axis=1)
-    emptiness = 1 - size / (_CALMEST * np.median(size) + 1e-300)  # chance does not explain these
+    emptiness = 1 - size / (_CALMEST * np.median(size) + TINY)  # chance does not explain these
     root = np.linalg.cholesky(u @ u.T + center + _RIDGE * np.eye(n))
     root = scipy.linalg.solve_triangular(root, np.sqrt(_RIDGE) * np.eye(n), lower=True)
     unexplained = root.T @ root  # the identity less the hat matrix

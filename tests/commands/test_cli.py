@@ -64,8 +64,8 @@ def test_short_and_stale_assets_are_listed(run):
     prices.iloc[:100, 0] = prices.iloc[:50, 1] = np.nan
     prices.to_csv("y.csv")
     messages = run(f"{ESTIMATE} --prices").err
-    assert "under 60 returns: A0." in messages
-    assert "constant returns: stale." in messages
+    assert "under 60 values: A0." in messages
+    assert "constant values: stale." in messages
     assert list(written()) == list(Y)[1:]
     run(f"{ESTIMATE} --prices --min-obs 40")
     assert list(written()) == list(Y)

@@ -27,7 +27,7 @@ def as_if_large(monkeypatch):
     def shrink_the_limits():
         monkeypatch.setattr(entries, "LARGEST_HELD", 50)
         monkeypatch.setattr(sparse, "_DENSE_SIZE", 50)
-        monkeypatch.setattr(_cross_validation, "_MOST_ASSETS", 300)
+        monkeypatch.setattr(_cross_validation, "_MOST_COLUMNS", 300)
 
     return shrink_the_limits
 
@@ -98,7 +98,7 @@ def test_memory_stays_under_one_dense_matrix(monkeypatch, observed):
     low_rank = fit.loadings @ (fit.factor_cov @ (fit.loadings.T @ x))
     assert_allclose(low_rank + fit.sparse_residual @ x, ones)
     for dense in "covariance", "precision", "correlation", "low_rank", "residual_cov":
-        with pytest.raises(MemoryError, match=r"dense matrix of 6,000 assets.*sparse_residual"):
+        with pytest.raises(MemoryError, match=r"dense matrix of 6,000 columns.*sparse_residual"):
             getattr(fit, dense)
 
 

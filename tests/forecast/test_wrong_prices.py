@@ -119,7 +119,6 @@ def test_thin_trading_stays(rng, idle, excess):
     y[:, :10] *= rng.permuted(np.tile(np.arange(252)[:, None] >= idle * 252, 10), axis=0)
     y -= excess * np.repeat(rng.random(12), 21)[:, None]
     assert untouched(y, f)
-    assert not screened(y, f).overwhelmed.size
     assert screened(y, f, 6.0).returns is y
 
 
@@ -145,16 +144,14 @@ def test_heavy_tails_are_hardly_ever_touched(rng, elliptical, divisor):
     assert sum(not untouched(m.returns / divisor, m.factors / divisor) for m in draws) <= 1
 
 
-def test_many_wild_cells_overwhelm_unless_they_are_discarded(rng):
+def test_many_wild_cells_can_be_discarded(rng):
     y, f = market(rng)
     spoilt, wrong = y.copy(), f.copy()
     spoilt[10:210:10, 4], spoilt[50, 9], wrong[-2:, 0] = rng.choice([-0.5, 1], 20), 5, 1
-    assert screened(spoilt, f).overwhelmed.tolist() == [4]
     found = screened(spoilt, wrong, 6.0)
     assert_array_equal(found.wrong_returns, spoilt != y)
     assert_array_equal(found.wrong_factors, wrong != f)
     assert_allclose(found.returns, y, atol=0.05)
-    assert not found.overwhelmed.size
 
 
 def test_a_crisis_is_not_discarded(rng):

@@ -1,5 +1,7 @@
 """Prices that stop moving, and the honest data that resembles them."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ from tests.helpers import assert_same_cov
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 DATES = pd.bdate_range("2007-01-01", periods=251)
 DAYS = np.arange(251)
+forecast = partial(rc.portfolio_covariance, calibrate=False)
 RATES = {
     "none": 0 * DAYS,
     "monthly steps": 2e-4 - 1e-5 * (DAYS // 21),
@@ -36,14 +39,14 @@ def freeze(y, first, last):
 def test_named_with_its_dates(y, rows, rate):
     named = freeze(y, *rows)
     with pytest.warns(UserWarning, match=f"frozen price in column {named}\\.") as caught:
-        rc.factor_covariance(y.sub(RATES[rate], axis=0))
+        forecast(y.sub(RATES[rate], axis=0))
     assert [warning.filename for warning in caught] == [__file__]
 
 
 def test_excess_return_frozen_throughout(y):
     named = freeze(y, 0, 250)
     with pytest.warns(UserWarning, match=named):
-        rc.factor_covariance(y.sub(RATES["monthly steps"], axis=0))
+        forecast(y.sub(RATES["monthly steps"], axis=0))
 
 
 def test_two_stretches_with_gaps_and_a_wrong_price(y):
@@ -51,20 +54,20 @@ def test_two_stretches_with_gaps_and_a_wrong_price(y):
     y.iloc[2::3, 2] = np.nan
     y.iloc[99:101, 2] = 99, -0.99
     with pytest.warns(UserWarning, match=named):
-        rc.factor_covariance(y.sub(RATES["daily noise"], axis=0), nan_policy="pairwise")
+        forecast(y.sub(RATES["daily noise"], axis=0), nan_policy="pairwise")
 
 
 def test_undated_rows_are_counted_as_passed(y):
     freeze(y, 51, 250)
     y.iloc[0] = np.nan
     with pytest.warns(UserWarning, match="column 2, rows 51 to 250"):
-        rc.factor_covariance(y.to_numpy())
+        forecast(y.to_numpy())
 
 
 def test_the_remedy_restores_the_variance(y):
     truth = y["C"][:101].var()
     y.iloc[101:, 2] = np.nan
-    fit = rc.factor_covariance(y, nan_policy="pairwise")
+    fit = forecast(y, nan_policy="pairwise")
     assert fit.covariance.loc["C", "C"] == pytest.approx(truth, rel=0.3)
 
 
@@ -73,7 +76,7 @@ def test_the_remedy_restores_the_variance(y):
 def test_thin_trading_is_silent(rng, idle, rate):
     traded = rng.permuted(np.tile(251 * idle <= DAYS, (200, 1)), axis=1).T
     y = 0.02 * rng.normal(size=traded.shape) * traded - RATES[rate][:, None]
-    assert (np.diag(rc.factor_covariance(y).covariance) > 0).all()
+    assert (np.diag(forecast(y).covariance) > 0).all()
 
 
 def test_bills_ties_and_crises_are_silent(y, rng):
@@ -81,12 +84,12 @@ def test_bills_ties_and_crises_are_silent(y, rng):
     y["B"] = 0.01 * rng.integers(-1, 2, 251)
     y["C"] *= np.where(DAYS > 200, 10, 1)
     y.iloc[-5:, 3] *= 1000
-    rc.factor_covariance(y)
+    forecast(y)
 
 
 def test_backtest_warns_once(y):
     named = freeze(y, 200, 250)
-    estimators = {"wrapped": lambda y, f: rc.factor_covariance(y, f)}
+    estimators = {"wrapped": lambda y, f: forecast(y, f)}
     with pytest.warns(UserWarning, match=named) as caught:
         rc.backtest(y, None, estimators, window=100, step=5)
     assert len(caught) == 1
@@ -100,7 +103,10 @@ def test_commands_list_it_and_take_it_as_missing(y, rng, factors, tmp_path, monk
     y.to_csv("y.csv")
     f = pd.DataFrame({"MKT": rng.normal(0, 0.01, 251), "RF": RATES["daily noise"]}, DATES)
     f.to_csv("f.csv")
-    for command in ("backtest --window 60 --step 10", "estimate --out cov.csv"):
+    for command in (
+        "backtest --window 60 --step 10",
+        "estimate --portfolio --no-calibrate --out cov.csv",
+    ):
         assert main([*command.split(), "y.csv", *factors]) == 0
         said = capsys.readouterr().err
         assert said.count(named) == 1
@@ -108,5 +114,5 @@ def test_commands_list_it_and_take_it_as_missing(y, rng, factors, tmp_path, monk
     assert "under 60 returns: E." in said
     y.iloc[151:, 2] = np.nan
     panel = (y.sub(f["RF"], axis=0), f[["MKT"]]) if factors else (y, None)
-    fit = rc.factor_covariance(panel[0].drop(columns="E"), panel[1], nan_policy="pairwise")
+    fit = forecast(panel[0].drop(columns="E"), panel[1], nan_policy="pairwise")
     assert_same_cov(pd.read_csv("cov.csv", index_col=0), fit.covariance)

@@ -50,7 +50,6 @@ def test_refused(returns, factors, message):
         (100 * Y, F, r"returns vary \d+ times as much as factors, as percent"),
         (Y, F[:120], "30 of the 150 rows.*factors end on 2020-06-16"),
         (Y, F[:120].reindex(F.index), "30 rows of returns are left out"),
-        (Y.assign(A0=(1 + Y["A0"]).cumprod()), F, "prices in columns 'A0'"),
         (np.exp(Y.cumsum()).to_numpy(), F.to_numpy(), "looks like prices"),
         (Y.asfreq("D").assign(A0=np.sin(np.arange(210)) / 50), F, "60 of the 210 rows"),
     ],
@@ -59,6 +58,13 @@ def test_warned(returns, factors, message):
     with pytest.warns(UserWarning, match=message) as caught:
         rc.factor_covariance(returns, factors)
     assert caught[0].filename == __file__
+
+
+def test_one_column_of_prices_is_a_mistake_only_in_a_portfolio():
+    y = Y.assign(A0=(1 + Y["A0"]).cumprod())
+    rc.factor_covariance(y, F)
+    with pytest.warns(UserWarning, match="prices in columns 'A0'"):
+        rc.portfolio_covariance(y, F, calibrate=False)
 
 
 def test_first_row_of_pct_change_is_dropped_quietly():

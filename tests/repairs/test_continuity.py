@@ -25,7 +25,7 @@ def test_the_order_of_real_twins_changes_nothing(sp500, rng, estimator, start):
 
 
 def test_nor_does_the_order_with_gaps_or_of_a_sample_for_tau(monkeypatch):
-    monkeypatch.setattr(_cross_validation, "_MOST_ASSETS", 20)
+    monkeypatch.setattr(_cross_validation, "_MOST_COLUMNS", 20)
     y, _ = dated_market(200, 60)
     y["twin"], y["third"] = y["A0"] + y["A1"].to_numpy()[::-1] / 9, y["A0"]
     y.iloc[:-30, 5] = y.iloc[:80, -1] = np.nan

@@ -89,7 +89,8 @@ def test_each_repair_names_its_column_and_is_stored(tmp_path):
     y.iloc[50:52, 3] = 9, -0.9
     y.iloc[:-30, 4] = np.nan
     f.iloc[100:102, 0] = 0.25, -0.2
-    fit = rc.factor_covariance(y, f, nan_policy="pairwise")
+    names = "nearly explained", "twins", "wrong price", "short history", "definiteness"
+    fit = rc.factor_covariance(y, f, nan_policy="pairwise", repairs=names)
     assert set(zip(fit.repairs["column"], fit.repairs["repair"], strict=True)) == {
         ("fund", "nearly explained"), ("A0", "twins"), ("twin", "twins"), ("A3", "wrong price"),
         ("A4", "short history"), ("MKT", "wrong price"),

@@ -42,6 +42,9 @@ class _RPilot:
         return f"r_pilot({self.__name__!r})"
 
     def __call__(self, z: Data) -> LikeInput:
+        return self._with_centre(z)["cov"]
+
+    def _with_centre(self, z: Data) -> dict[str, Any]:
         table = as_table(z, "z", gap_remedy="Drop those rows or columns.")
         result = call_r(self.__name__, table.values, self._arguments, self._seed)
         matrix, d = self._matrix_of(result), table.values.shape[1]
@@ -50,7 +53,17 @@ class _RPilot:
                 f"{self.__name__} gave shape {np.shape(matrix)}, not a {d} by {d} matrix. "
                 "Name the right part of its result with extract."
             )
-        return labelled(np.array(matrix, dtype=np.float64), table.columns)
+        cov = labelled(np.array(matrix, dtype=np.float64), table.columns)
+        return {"cov": cov, "center": self._centre_of(result, d)}
+
+    def _centre_of(self, result: Any, d: int) -> Any:
+        """The part named center; or raw.center, say, beside raw.cov."""
+        parts = helper("parts", result)
+        if callable(self._extract) or parts is rinterface().NULL:
+            return None
+        name = (self._extract or "cov").removesuffix("cov") + "center"
+        centre = from_r(helper("part", result, name)) if name in list(parts) else None
+        return centre if centre is not None and np.size(centre) == d else None
 
     def _matrix_of(self, result: Any) -> Any:
         if callable(self._extract):
@@ -81,7 +94,8 @@ def r_pilot(
         ``"package::function"``. The data is its first argument, as a matrix.
     extract : str or callable, optional
         The list element or S4 slot that holds the covariance, or a function of the R result. By
-        default a matrix is taken as it is, and otherwise the part named ``cov`` or the like.
+        default a matrix is taken as it is, and otherwise the part named ``cov`` or the like. A
+        part named ``center`` becomes a fit's location.
     rng : int, Generator or None
         Every call starts from one seed, so a random estimator repeats, on any worker, and R's own
         random state is left as it was. An int is given to ``set.seed``. None uses R's state.

@@ -3,10 +3,10 @@
 import importlib
 import pkgutil
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from ..._input.options import choice
-from ..._input.types import Data, Floats
+from ..._input.types import Floats
 from ..._kernels.runner import Runner
 from ._base import Pilot
 from ._custom import CustomPilot
@@ -17,7 +17,7 @@ from .sample import sample_cov
 
 __all__ = ["Pilot", "catoni_cov", "huber_cov", "median_of_means_cov", "sample_cov"]
 
-PilotLike: TypeAlias = str | Callable[[Floats], Data]
+PilotLike: TypeAlias = str | Callable[[Floats], Any]
 
 # A pilot has the name of its file, and becomes known by being there.
 _BY_NAME: dict[str, type[Pilot]] = {
@@ -29,7 +29,7 @@ PILOT_NAMES = tuple(_BY_NAME)
 
 
 def as_pilot(pilot: PilotLike, center: bool, runner: Runner) -> Pilot:
-    if callable(pilot):
+    if callable(pilot) or hasattr(pilot, "fit"):
         return CustomPilot(center, runner, pilot)
     choice(pilot, "pilot, unless it is a function,", PILOT_NAMES)
     return _BY_NAME[pilot](center, runner)

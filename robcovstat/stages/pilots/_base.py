@@ -11,8 +11,12 @@ from ..._input.table import Table, labelled
 from ..._input.types import Floats, LikeInput
 from ..._kernels.runner import Runner
 from ..._matrices.entries import Entries
+from .._cells import median_and_scale
 from ..means import huber_rows
 from ._pairwise import on_shared_rows
+
+# In robust standard deviations. One normal value in 16,000 lies further out.
+_WILD = 4.0
 
 
 class Prepared(NamedTuple):
@@ -41,14 +45,19 @@ class Pilot(ABC):
 
     # Whether the pilot of combinations of columns is the same combination of its entries.
     is_linear: ClassVar[bool] = False
-    # Where the factors leave more than this share of an asset's variance, the pilot's error moves
-    # the residual volatility by under about a tenth.
+    # Where the factors leave more than this share of a column's variance, the pilot's error moves
+    # the residual's standard deviation by under about a tenth.
     least_share: ClassVar[float] = 0.2
-    # In robust standard deviations, the size from which it takes a cell for a wrong one. The steps
-    # that read the series themselves then leave such cells out too.
+    # Whether its centres may come from the whole table, and not each from its own column.
+    may_give_location: ClassVar[bool] = False
+    # Whether it withstands a fixed share of wild rows. No repair may then be moved by those.
+    resists_a_share: ClassVar[bool] = False
+    # In robust standard deviations, the size from which it takes a cell for a wrong one.
     discards_beyond: ClassVar[float | None] = None
     # Whether it is a mean of products, so that scaling a row sets that row's weight.
     takes_weights: ClassVar[bool] = False
+    # Whether its correlation of a pair with gaps is already that of the rows which they share.
+    has_own_scale: ClassVar[bool] = False
     # Whether several fits may call it at once.
     is_thread_safe: ClassVar[bool] = True
 
@@ -64,11 +73,20 @@ class Pilot(ABC):
         return type(self).__module__.rpartition(".")[2]
 
     def location(self, z: Floats) -> Floats:
+        """Each column's centre: by default its Huber mean."""
         return huber_rows(z.T)[0] if self.center else np.zeros(z.shape[1])
 
-    def with_gaps(self, z: Floats) -> Entries:
+    def with_gaps(self, z: Floats) -> Prepared:
         """Each variance from the column's own rows, and each correlation from the pair's."""
-        return on_shared_rows(self.prepare(z).entries, z, rescale=True)
+        entries, location = self.prepare(z)
+        return Prepared(on_shared_rows(entries, z, rescale=not self.has_own_scale), location)
+
+    def without_discarded(self, z: Floats) -> Floats:
+        """For the steps that read the rows themselves: each wild cell as its column's median."""
+        if not self.resists_a_share or not z.size:
+            return z
+        median, scale = median_and_scale(z)
+        return np.where(np.abs(z - median) > _WILD * scale, median, z)
 
     def own_row_moments(self, y: Floats, x: Floats) -> Moments | None:
         """A quicker way than one `prepare` for each pattern of gaps in y, if there is one."""

@@ -1,59 +1,97 @@
 """The user's own function as a pilot. Its matrix is dense, and it never sees a gap."""
 
+import copy
 import itertools
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from ..._input.frames import unpack
 from ..._input.matrix import as_symmetric
 from ..._input.memory import require_memory
-from ..._input.types import Data, Floats
+from ..._input.table import as_floats
+from ..._input.types import Floats
 from ..._matrices.entries import Entries
 from .._series import patterns
 from ._base import Pilot, Prepared
 from ._pairwise import LEAST_OVERLAP, on_shared_rows
 
+# What scikit-learn, R and statsmodels call the parts of a result.
+_MATRIX_NAMES = ("covariance_", "covariance", "cov")
+_CENTRE_NAMES = ("location_", "location", "center", "mean")
+
+
+def matrix_and_centre(result: Any) -> tuple[Any, Any]:
+    """From a matrix, a pair of both in either order, or a result that names them; else None."""
+    if isinstance(result, tuple) and sorted(map(np.ndim, result)) == [1, 2]:
+        centre, matrix = sorted(result, key=np.ndim)
+        return matrix, centre
+
+    def part(names: tuple[str, ...]) -> Any:
+        is_dict = isinstance(result, Mapping)
+        found = (result.get(name) if is_dict else getattr(result, name, None) for name in names)
+        return next((x for x in found if x is not None and not callable(x)), None)
+
+    # A table's attributes include its columns.
+    is_table = not isinstance(result, Mapping) and unpack(result, "the estimate").axes
+    if is_table or (matrix := part(_MATRIX_NAMES)) is None:
+        return result, None
+    return matrix, part(_CENTRE_NAMES)
+
 
 @dataclass(frozen=True)
 class CustomPilot(Pilot):
-    function: Callable[[Floats], Data]
+    function: Any  # or an estimator with a `fit`
 
     is_thread_safe = False  # it may call R
+    resists_a_share = may_give_location = True  # as it may, for all that is known of it
 
     @property
     def name(self) -> str:
         return str(getattr(self.function, "__name__", type(self.function).__name__))
 
     def prepare(self, z: Floats, apart: int = 0) -> Prepared:
-        return Prepared(Entries.of(self._matrix(z), self.runner), self.location(z))
+        matrix, location = self._estimate(z)
+        return Prepared(Entries.of(matrix, self.runner), location)
 
-    def with_gaps(self, z: Floats) -> Entries:
+    def with_gaps(self, z: Floats) -> Prepared:
         """One call on the shared rows of each two groups of columns."""
         require_memory(z.shape, "returns", 3)
         variances, correlation = np.zeros(z.shape[1]), np.zeros((z.shape[1],) * 2)
+        location = self.location(z)
         for first, second in itertools.combinations_with_replacement(patterns(z), 2):
             rows, columns = np.intersect1d(first[0], second[0]), np.union1d(first[1], second[1])
             if first is not second and len(rows) < LEAST_OVERLAP:
                 continue
             columns = columns[np.ptp(z[np.ix_(rows, columns)], axis=0) > 0]
-            cov = self._matrix(z[np.ix_(rows, columns)])
+            cov, centre = self._estimate(z[np.ix_(rows, columns)])
             sd = np.sqrt(np.where(np.diag(cov) > 0, np.diag(cov), np.inf))
             left, right = np.isin(columns, first[1]), np.isin(columns, second[1])
             block = (cov / np.outer(sd, sd))[np.ix_(left, right)]
             correlation[np.ix_(columns[left], columns[right])] = block
             correlation[np.ix_(columns[right], columns[left])] = block.T
             if first is second:
-                variances[columns] = np.maximum(np.diag(cov), 0)
+                variances[columns], location[columns] = np.maximum(np.diag(cov), 0), centre
         pairwise = Entries.of(correlation, self.runner).scaled(np.sqrt(variances), variances)
-        return on_shared_rows(pairwise, z, rescale=False)
+        return Prepared(on_shared_rows(pairwise, z, rescale=False), location)
 
-    def _matrix(self, z: Floats) -> Floats:
+    def _estimate(self, z: Floats) -> tuple[Floats, Floats]:
+        """The function's matrix, and its centre, or else Huber's means."""
         require_memory(z.shape, "returns", 2)
-        result = as_symmetric(self.function(z.copy()), "pilot's result").values
-        if len(result) != z.shape[1]:
+        call = self.function if callable(self.function) else copy.deepcopy(self.function).fit
+        # An R function has both in its result, though a plain call gives only the matrix.
+        given, centre = matrix_and_centre(getattr(call, "_with_centre", call)(z.copy()))
+        matrix, d = as_symmetric(given, "pilot's result").values, z.shape[1]
+        if len(matrix) != d:
             raise ValueError(
-                f"pilot returned shape {result.shape} for {z.shape[1]} columns. It must treat "
+                f"pilot returned shape {matrix.shape} for {d} columns. It must treat "
                 "columns as variables, as np.cov(z, rowvar=False) does."
             )
-        return np.array(result, order="C")
+        if centre is None or not self.center:
+            return np.array(matrix, order="C"), self.location(z)
+        location = as_floats(centre, "pilot's location").ravel()
+        if len(location) != d or not np.isfinite(location).all():
+            raise ValueError(f"pilot's location must be {d} finite numbers, one for each column.")
+        return np.array(matrix, order="C"), location.copy()

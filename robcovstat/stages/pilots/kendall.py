@@ -9,7 +9,6 @@ from ..._input.types import Data, Floats, LikeInput
 from ..._kernels.runner import Runner
 from ..._matrices.entries import Entries
 from ._base import Pilot, Prepared
-from ._pairwise import on_shared_rows
 
 
 def _tau(z: Floats, variant: str, runner: Runner, apart: int = 0) -> Entries:
@@ -25,15 +24,13 @@ def _correlations(z: Floats, runner: Runner, apart: int = 0) -> Entries:
 
 
 class Kendall(Pilot):
+    has_own_scale = resists_a_share = True
+
     def prepare(self, z: Floats, apart: int = 0) -> Prepared:
         from ..._kernels.huber import huber_variances
 
         sd = np.sqrt(huber_variances(z, self.center, self.runner))
         return Prepared(_correlations(z, self.runner, apart).scaled(sd), self.location(z))
-
-    def with_gaps(self, z: Floats) -> Entries:
-        """Kendall's tau is a correlation of the shared rows already."""
-        return on_shared_rows(self.prepare(z).entries, z, rescale=False)
 
 
 PILOT = Kendall

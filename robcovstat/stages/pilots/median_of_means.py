@@ -29,7 +29,7 @@ class MedianOfMeans(Pilot):
     n_blocks: int | None = None
 
     # Each entry comes from another block, so their errors do not cancel in the Schur complement.
-    # They swamp any residual, so the repair is whole for every column.
+    # They swamp any residual, so every column is repaired in full.
     least_share = 2.5
 
     def prepare(self, z: Floats, apart: int = 0) -> Prepared:

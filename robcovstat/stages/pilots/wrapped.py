@@ -6,6 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from ..._input.guards import nonzero
 from ..._input.options import number
 from ..._input.pilot_data import as_pilot_data
 from ..._input.types import Data, Floats, LikeInput
@@ -13,7 +14,6 @@ from ..._kernels.runner import Runner, blocks, blocks_apart
 from ..._matrices.entries import Entries
 from .._cells import median_and_scale
 from ._base import Pilot, Prepared
-from ._pairwise import on_shared_rows
 
 # The authors' function is linear up to 1.5, and falls to zero over the next 2.5 at this steepness.
 _LEAST_BEND, _DESCENT, _STEEPNESS = 1.5, 2.5, 0.8622731
@@ -24,6 +24,7 @@ _WIDTH = 512
 class Wrapped(Pilot):
     bend: float | None = None
 
+    has_own_scale = resists_a_share = True
     discards_beyond = 6.0
 
     def location(self, z: Floats) -> Floats:
@@ -38,7 +39,7 @@ class Wrapped(Pilot):
         gaps = np.isnan(z.T)
         present = (~gaps).astype(np.float64) if gaps.any() else None
         if present is None:
-            wrapped *= (sd / np.maximum(np.linalg.norm(wrapped, axis=1), 1e-300))[:, None]
+            wrapped *= (sd / nonzero(np.linalg.norm(wrapped, axis=1)))[:, None]
 
         def tile(i: int, j: int) -> Floats:
             rows, columns = spans[i], spans[j]
@@ -46,13 +47,10 @@ class Wrapped(Pilot):
             if present is not None:  # a correlation of the rows that the pair shares
                 left = np.sqrt(wrapped[rows] ** 2 @ present[columns].T) / sd[rows, None]
                 right = np.sqrt(wrapped[columns] ** 2 @ present[rows].T) / sd[columns, None]
-                products /= np.maximum(left * right.T, 1e-300)
+                products /= nonzero(left * right.T)
             return products
 
         return Prepared(Entries(spans, variances, tile, self.runner, len(z), "Wrapped"), location)
-
-    def with_gaps(self, z: Floats) -> Entries:
-        return on_shared_rows(self.prepare(z).entries, z, rescale=False)
 
     def _wrap(self, z: Floats) -> tuple[Floats, Floats, Floats]:
         """The wrapped columns as rows, with zeros for gaps; their locations; their variances."""

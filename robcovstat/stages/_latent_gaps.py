@@ -1,0 +1,48 @@
+"""Latent factors of columns with gaps."""
+
+import numpy as np
+
+from .._input.guards import nonzero
+from .._input.types import Floats, Mask
+from ._series import clipped
+
+# The least share of a column's variance that is taken for noise, so that no column rules a row.
+_LEAST_NOISE = 0.05
+_PASSES = 12  # in which the factors' values and the scales settle
+
+
+def expected_scores(
+    z: Floats, present: Mask, loadings: Floats, noise: Floats
+) -> tuple[Floats, Floats]:
+    """The mean (n, k) and covariance (n, k, k) of unit-variance factors, given each row's cells.
+
+    V = (I + Lᵀ Ψ⁻¹ L)⁻¹ and m = V Lᵀ Ψ⁻¹ z, over the cells present: Thomson's (1951) factor scores.
+    `z` has zeros at gaps, and `noise` is the diagonal of Ψ.
+    """
+    k = loadings.shape[1]
+    weighted = loadings / noise[:, None]
+    products = (weighted[:, :, None] * loadings[:, None]).reshape(-1, k * k)
+    grams = (present.astype(np.float64) @ products).reshape(-1, k, k)
+    covariances = np.linalg.inv(np.eye(k) + grams)
+    return np.einsum("tab,tb->ta", covariances, z @ weighted), covariances
+
+
+def at_level_of_all_rows(loadings: Floats, series: Floats, sd: Floats) -> Floats:
+    """Loadings from series with gaps, rescaled to factors of unit variance over all rows.
+
+    As found, they carry the factors' variance on each column's own rows, so a column seen only on
+    calm rows would seem the safer for it. Each is multiplied by the root of E(lᵀg)² on all rows
+    over that on its own. A row that does not show a factor counts at the usual variance.
+    """
+    present, own = ~np.isnan(series), loadings / sd[:, None]
+    if present.all() or not loadings.size:
+        return loadings
+    z, stretch = np.nan_to_num(clipped(series)) / sd, np.ones(len(sd))
+    noise = np.maximum(1 - (own**2).sum(axis=1), _LEAST_NOISE)
+    pairs = (own[:, :, None] * own[:, None]).reshape(len(own), -1)
+    for _ in range(_PASSES):
+        means, covariances = expected_scores(z, present, own * stretch[:, None], noise * stretch**2)
+        moments = (covariances + means[:, :, None] * means[:, None]).reshape(len(z), -1)
+        on_own_rows = (present.T @ moments * pairs).sum(axis=1) / present.sum(axis=0)
+        stretch = np.sqrt(pairs @ moments[present.any(axis=1)].mean(axis=0) / nonzero(on_own_rows))
+    return np.asarray(loadings * stretch[:, None])
