@@ -3,6 +3,7 @@
 from . import _released_paths
 from .estimators.factor import factor_covariance
 from .estimators.portfolio import portfolio_covariance
+from .estimators.tuned import tuned_covariance
 from .exceptions import ConvergenceWarning
 from .files.returns import read_french, read_returns
 from .inference.adjusted_test import factor_adjusted_test
@@ -20,6 +21,7 @@ from .stages.psd import nearest_psd, psd_projection
 from .stages.regression import regression_residuals
 from .stages.schur import schur_residual
 from .stages.shrinkage import nonlinear_shrinkage
+from .stages.spatial import spatial_kendall
 from .stages.threshold import adaptive_threshold
 from .study.backtest import backtest
 from .study.comparison import compare_estimators
@@ -76,6 +78,8 @@ __all__ = [
     "simulate_errors",
     "simulate_factor_model",
     "sparsity",
+    "spatial_kendall",
     "spectrum",
+    "tuned_covariance",
     "wrapped_cov",
 ]

@@ -48,8 +48,11 @@ pack_pilot <- function(x) {
 
 pack_estimator <- function(f, name, assets) {
   # Python runs its own without R, and hands them the backtest's nan_policy.
-  for (ours in c("factor_covariance", "portfolio_covariance")) {
+  for (ours in c("factor_covariance", "portfolio_covariance", "tuned_covariance")) {
     if (identical(f, get(ours))) return(list(kind = "ours", name = ours))
+  }
+  if (is.character(f) && length(f) == 1 && grepl("::", f, fixed = TRUE)) {
+    f <- getExportedValue(sub("::.*", "", f), sub(".*::", "", f))
   }
   if (!is.function(f)) fail("estimators must be functions, as in list(huber = factor_covariance).")
   pack_result <- function(x) if (is_fit(x) && !is.null(names(x$location))) pack_fit(x) else pack_estimate(x)

@@ -8,6 +8,14 @@ portfolio_covariance <- function(returns, factors = NULL, ...) {
   call_python("portfolio_covariance", pack_panel(returns, factors), list(...))
 }
 
+tuned_covariance <- function(data, factors = NULL, candidates = NULL, ...) {
+  tables <- stats::setNames(pack_panel(data, factors), c("data", "factors"))
+  if (!is.null(candidates)) {
+    tables$candidates <- pack_named(candidates, "candidates", pack_estimator, unlist(tables$data$columns))
+  }
+  call_python("tuned_covariance", tables, list(...))
+}
+
 save_fit <- function(fit, path) {
   call_python("save", list(self = pack_fit(fit)), list(path = as_path(path)))
   invisible(path)
@@ -26,7 +34,7 @@ as_fit <- function(parts) {
 is_fit <- function(x) inherits(x, "robcovstat_fit")
 
 pack_fit <- function(fit) {
-  if (!is_fit(fit)) fail("fit must be what factor_covariance, portfolio_covariance or load_fit gave.")
+  if (!is_fit(fit)) fail("fit must be what an estimator such as factor_covariance, or load_fit, gave.")
   assets <- as_labels(names(fit$location))
   if (!is.null(fit$archive)) return(list(kind = "fit", archive = fit$archive, columns = assets))
   parts <- c(
@@ -47,6 +55,7 @@ dense_parts <- list(
     scale <- tcrossprod(sqrt(diag(covariance)))
     solve(covariance / scale) / scale
   },
+  partial_correlation = function(fit) 2 * diag(length(fit$location)) - stats::cov2cor(fit$precision),
   low_rank = function(fit) {
     product <- fit$loadings %*% tcrossprod(fit$factor_cov, fit$loadings)
     by_asset((product + t(product)) / 2, fit)
@@ -95,6 +104,11 @@ solve.robcovstat_fit <- function(a, b, ...) {
 }
 
 print.robcovstat_fit <- function(x, ...) {
+  if (!is.null(x$mixture)) {
+    cat(sprintf("Tuned covariance of %d columns from %d rows; its largest part is %s\n",
+                length(x$location), x$n_obs, quoted(rownames(x$mixture)[which.max(x$mixture$weight)])))
+    return(invisible(x))
+  }
   observed <- ncol(x$loadings) - x$n_latent -
     length(x$calibration) * sum(colnames(x$loadings) %in% c("calibration", "calibration_2"))
   cat(sprintf(

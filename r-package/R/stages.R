@@ -28,6 +28,8 @@ kendall_tau <- function(z, ...) on_table("kendall_tau", z, ...)
 
 kendall_corr <- function(z, ...) on_table("kendall_corr", z, ...)
 
+spatial_kendall <- function(z) on_table("spatial_kendall", z)
+
 nonlinear_shrinkage <- function(z, ...) on_table("nonlinear_shrinkage", z, ...)
 
 regression_residuals <- function(returns, factors, ...) {

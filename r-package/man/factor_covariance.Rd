@@ -11,9 +11,8 @@ residual correlations to zero, and adds the factors back.
 
 With observed factors and \code{repairs = FALSE}, \code{factor_covariance} is the estimator of Fan, Wang
 and Zhong.
-\code{portfolio_covariance} is our best setting for portfolios, and may improve between releases. Today
-that is \code{n_latent}, \code{halflife}, \code{memory} and \code{shrinkage} at \code{"auto"}, \code{tau = "cv"} and
-\code{calibrate = TRUE}.
+\code{portfolio_covariance} forecasts the next period from a history of returns, by a method that may improve between
+releases. For a sample with no observed factors, try \code{\link{tuned_covariance}}.
 }
 \usage{
 factor_covariance(returns, factors = NULL, ...)
@@ -27,7 +26,7 @@ portfolio_covariance(returns, factors = NULL, ...)
 \method{summary}{robcovstat_fit}(object, ...)
 }
 \arguments{
-\item{returns}{One column for each asset, in any form that \link{robcovstat} lists.}
+\item{returns}{One row for each observation, in any form that \link{robcovstat} lists.}
 \item{factors}{One column for each observed factor, or \code{NULL}.}
 \item{...}{Named options, listed below. The methods ignore them.}
 \item{x, object}{A fit.}
@@ -36,7 +35,7 @@ portfolio_covariance(returns, factors = NULL, ...)
 \describe{
 \item{\code{pilot}}{The first, entry-wise estimate: \code{"huber"} (the default), \code{"kendall"},
 \code{"wrapped"} (for many wrong values), \code{"catoni"}, \code{"median_of_means"} or \code{"sample"}.
-Or a function from a matrix without gaps to its covariance matrix.}
+Or a function from a matrix without gaps to its covariance matrix, or to a list of \code{cov} and \code{center}.}
 \item{\code{tau}}{The threshold on residual correlations, by default
 \eqn{2 \sqrt{\log(p) / n}}{2 sqrt(log(p) / n)}. \code{"cv"} chooses it by cross-validation.}
 \item{\code{rule}}{\code{"soft"} (the default), \code{"hard"}, \code{"scad"} or \code{"adaptive_lasso"}.}
@@ -51,8 +50,10 @@ factors, and \code{"auto"} without.}
 on earlier rows realised on later ones. Or a strategy, a function of \code{(estimate, past returns)} that gives
 weights, to calibrate its portfolio instead.}
 \item{\code{min_obs}}{Leave out the assets with fewer returns than this, or with none that vary.}
-\item{\code{repairs}}{\code{FALSE} gives the paper's three steps alone: wrong prices, twins, nearly
-explained assets, short histories and an indefinite result are left as they are.}
+\item{\code{repairs}}{\code{FALSE} gives the paper's three steps alone. Or the names of the repairs to make, of
+\code{"close factors"}, \code{"nearly explained"}, \code{"short history"}, \code{"definiteness"} and \code{"twins"}, which
+are the default, and \code{"wrong price"}, \code{"thin trading"} and \code{"fund"}, which a forecast adds.}
+\item{\code{prices}}{\code{FALSE} says that the columns are not prices, although they wander.}
 \item{\code{center}}{\code{FALSE} takes the means to be zero.}
 \item{\code{ensure_pd}}{\code{FALSE} lets the result be indefinite.}
 \item{\code{project}}{\code{"joint"} or \code{"residual"} applies \code{\link{nearest_psd}} before thresholding.}
@@ -73,6 +74,7 @@ the three steps.}
 \item{dropped}{Why \code{min_obs} left each asset out, by name.}
 \item{cov, center, n.obs}{\code{covariance}, \code{location} and \code{n_obs}, as \code{cov.wt} names them.}
 \item{archive}{The fit as \code{\link{save_fit}} writes it, from which \code{\link{risk}} and the like compute.}
+\item{last_date}{The date of the last row that a forecast saw, or \code{NULL}.}
 \item{cv_curve}{The held-out loss of each \code{tau}, or \code{NULL}.}
 \item{calibration}{The factor on the minimum-variance volatility, or \code{NULL}.}
 }

@@ -16,6 +16,7 @@
 \alias{wrapped_cov}
 \alias{kendall_tau}
 \alias{nonlinear_shrinkage}
+\alias{spatial_kendall}
 \alias{regression_residuals}
 \alias{latent_residual}
 \alias{definite_threshold}
@@ -69,6 +70,8 @@ kendall_tau(z, ...)
 kendall_corr(z, ...)
 
 nonlinear_shrinkage(z, ...)
+
+spatial_kendall(z)
 
 regression_residuals(returns, factors, ...)
 

@@ -5,8 +5,8 @@ from argparse import Namespace
 
 from .._input.types import Data, LikeInput
 from ..files._writing import write_table
+from ..model._foreign import Estimator
 from ..stages.pilots import sample_cov
-from ..study._estimates import Estimator
 from ..study.backtest import backtest
 from .console import say
 from .estimate import DEFAULT_MIN_OBS
@@ -19,8 +19,8 @@ def _sample(returns: Data, factors: Data | None) -> LikeInput:
 
 def compare(options: Namespace) -> None:
     check_output(options)
-    ours = estimator(options)
-    estimators: dict[str, Estimator] = {options.pilot: ours, "sample covariance": _sample}
+    ours, label = estimator(options), "tuned" if options.tuned else options.pilot
+    estimators: dict[str, Estimator] = {label: ours, "sample covariance": _sample}
     result = backtest(
         *load(options),
         estimators,
@@ -36,7 +36,7 @@ def compare(options: Namespace) -> None:
         table = table.join(result.bias())
     for name, date, cause in result.failures.itertuples(index=False):
         say(f"Failed: {name}, {str(date).removesuffix(' 00:00:00')}: {cause}")
-    if not table.loc[options.pilot, "windows"]:
+    if not table.loc[label, "windows"]:
         raise ValueError("every window failed; the causes are listed above.")
     if options.out is not None:
         write_table(table, options.out)
@@ -45,7 +45,7 @@ def compare(options: Namespace) -> None:
         for loss in ("qlike", "paper_loss"):
             test = result.diebold_mariano(*estimators, loss=loss)
             lines.append(
-                f"Diebold-Mariano, {options.pilot} minus sample covariance, {loss}: "
+                f"Diebold-Mariano, {label} minus sample covariance, {loss}: "
                 f"{test.difference:+.3g} (p = {test.pvalue:.2g})"
             )
     print(*lines, sep="\n", file=sys.stderr if options.out == "-" else sys.stdout)

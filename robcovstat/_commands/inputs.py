@@ -16,6 +16,7 @@ from .._input.table import read_table
 from .._input.traps import typical_spread, unit_mismatch
 from ..estimators.factor import factor_covariance
 from ..estimators.portfolio import portfolio_covariance
+from ..estimators.tuned import tuned_covariance
 from ..files._anchor import NoDatesError
 from ..files._writing import check_destination
 from ..files.returns import read_returns
@@ -59,10 +60,16 @@ def estimator(options: Namespace) -> "partial[FactorCovariance]":
     """The call that the flags ask for. A flag at its default passes no keyword."""
     flags = {name: getattr(options, name) for name in _ESTIMATOR_OPTIONS}
     given = {k: value for k, value in flags.items() if value not in (None, _DEFAULTS.get(k))}
+    if options.tuned:
+        others = [k for k, value in given.items() if value is not True or k == "calibrate"]
+        if others := others + ["portfolio"] * options.portfolio:
+            flag = others[0].replace("_", "-")
+            raise ValueError(f"--tuned chooses its own setting, so leave out the flag for {flag}.")
+        given = {}
     if not subject_of(options).may_be_prices:
         given["prices"] = False
     function = portfolio_covariance if options.portfolio else factor_covariance
-    return partial(function, nan_policy="pairwise", **given)
+    return partial(tuned_covariance if options.tuned else function, nan_policy="pairwise", **given)
 
 
 def is_about_portfolios(options: Namespace) -> bool:

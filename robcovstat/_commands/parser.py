@@ -71,6 +71,7 @@ def _add_file_options(parser: ArgumentParser, writes: str) -> None:
 def _add_estimator_options(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("the estimator").add_argument
     add("--portfolio", action="store_true", help="forecast the next period, for portfolios")
+    add("--tuned", action="store_true", help="the mixture of estimates that best predicts new rows")
     add("--pilot", choices=PILOT_NAMES, default="huber", help="(default: huber)")
     add("--tau", type=_number_or("cv", float), help="the threshold, or cv (default: the paper's)")
     add("--rule", choices=RULE_NAMES, default="soft", help="(default: soft)")

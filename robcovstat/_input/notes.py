@@ -26,6 +26,8 @@ class Note:
     minor: bool = False  # which keeps it out of the summary
 
     def worded(self, returns: Table, factors: Table) -> str:
+        if not self.columns.size:
+            return self.text
         table = returns if self.side == "returns" else factors
         return self.text.replace("{}", table.names(np.unique(self.columns), most=8))
 

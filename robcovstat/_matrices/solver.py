@@ -1,5 +1,6 @@
 """Solving with a definite matrix of low rank plus sparse. One set-up serves all solves."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,7 @@ from .sparse import SciPySparse, SparseSymmetric, components
 # Iteration pays while there are this many variables for each right-hand side.
 _VARIABLES_A_COLUMN = 100
 _SMALL = 150
+_FEW_LINKS, _LARGEST_DENSE = 8, 12_000
 _TOLERANCE, _MOST_STEPS = 1e-14, 2000
 # Twins make the matrix ill-conditioned, so small groups this correlated are inverted exactly.
 _STRONG_LINK, _LARGEST_GROUP = 0.7, 64
@@ -96,6 +98,27 @@ def _conjugate_gradients(
     inverse = LinearOperator(matrix.shape, preconditioner.solve, dtype=np.float64)
     solved = [cg(matrix, column, rtol=_TOLERANCE, maxiter=_MOST_STEPS, M=inverse) for column in b.T]
     return None if any(failed for _, failed in solved) else np.column_stack([x for x, _ in solved])
+
+
+def factorised(matrix: SparseSymmetric) -> tuple[Callable[[Floats], Floats], float] | None:
+    """An exact solver and the log determinant; None unless the matrix is definite.
+
+    With few links a column, a sparse factorisation stays sparse, and no dense matrix is needed.
+    """
+    from scipy.sparse.linalg import splu
+
+    sd = np.sqrt(matrix.diagonal)[:, None]
+    if len(matrix.values) > _FEW_LINKS * len(matrix) and len(matrix) <= _LARGEST_DENSE:
+        dense = SparseSolver(matrix)
+        return (dense.solve, dense.log_det()) if dense.may_have_margin(0) else None
+    try:
+        correlations = matrix.scaled(1 / sd[:, 0]).csr().tocsc()
+        factor = splu(correlations, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    except RuntimeError:  # it is singular
+        return None
+    if ((pivots := factor.U.diagonal()) <= 0).any():
+        return None
+    return lambda b: factor.solve(b / sd) / sd, float(np.log(pivots).sum() + 2 * np.log(sd).sum())
 
 
 class Woodbury:

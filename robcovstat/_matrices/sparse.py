@@ -13,6 +13,7 @@ SciPySparse: TypeAlias = Any  # SciPy ships no types
 
 # Up to this size, or beyond this share of non-zero entries, LAPACK beats the iterative methods.
 _DENSE_SIZE, _DENSE_SHARE = 1000, 0.1
+_SMALL_SIZE = 250
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,13 +137,24 @@ class SparseSymmetric:
         if not part.suits_iteration():
             return part.cholesky(less=margins) is not None
 
-        from scipy.sparse.linalg import eigsh
+        return _lowest_eigenvalue(part.with_diagonal(-margins)) > -1
 
-        # Shifted so that the relative tolerance is one on the scale of the diagonal.
-        shifted = part.with_diagonal(-margins).csr()
-        start = np.random.default_rng(0).standard_normal(p)
-        lowest = eigsh(shifted, 1, which="SA", v0=start, tol=1e-4, return_eigenvectors=False)
-        return bool(lowest[0] > -1)
+    def least_correlation_eigenvalue(self) -> float:
+        """To about four digits."""
+        part = self.linked_correlations()[1]
+        if len(part) > _SMALL_SIZE:
+            return 1 + _lowest_eigenvalue(part.with_diagonal(np.zeros(len(part))))
+        return float(np.linalg.eigvalsh(part.dense()).min(initial=1))
+
+
+def _lowest_eigenvalue(matrix: SparseSymmetric) -> float:
+    """By Lanczos's method. Its tolerance is relative, so the value should not be near zero."""
+    from scipy.sparse.linalg import eigsh
+
+    start = np.random.default_rng(0).standard_normal(len(matrix))
+    return float(
+        eigsh(matrix.csr(), 1, which="SA", v0=start, tol=1e-4, return_eigenvectors=False)[0]
+    )
 
 
 def components(size: int, first: Integers, second: Integers) -> Integers:

@@ -4,7 +4,6 @@ It needs no cross-validation and no whole number of factors, so it is quick, and
 smoothly from one day to the next.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from .._kernels.runner import Runner
 from ..model._model import Model
 from ..stages._latent_gaps import expected_scores
 from ..stages._series import FLOOR
+from ..stages._spikes import signal_share
 from ..stages._whitening import power
 from ._correlations import thresholded_correlations
 from ._history import History
@@ -132,18 +132,6 @@ def _leading(rows: Floats, count: int) -> tuple[Floats, Floats]:
         spanned @ turn[:, : -count - 1 : -1],
     )
     return values, vectors / np.sqrt(values) * np.where(vectors.sum(axis=0) < 0, -1, 1)
-
-
-def signal_share(eigenvalues: Floats, columns_per_row: float) -> Floats:
-    """The squared cosine between each sample eigenvector and the true one, over noise of 1.
-
-    (1 − γ/θ²) / (1 + γ/θ) for a spike θ, and 0 below the edge (1 + √γ)²: Paul (2007), Theorem 4.
-    The spike is the θ whose eigenvalue is expected at (1 + θ)(1 + γ/θ).
-    """
-    gamma, edge = columns_per_row, (1 + math.sqrt(columns_per_row)) ** 2
-    middle = np.maximum(eigenvalues, edge) - 1 - gamma
-    spike = (middle + np.sqrt(np.maximum(middle**2 - 4 * gamma, 0))) / 2
-    return np.where(eigenvalues > edge, (1 - gamma / spike**2) / (1 + gamma / spike), 0.0)
 
 
 def _posterior_scores(x: Floats, present: Mask, loadings: Floats) -> tuple[Floats, Floats]:

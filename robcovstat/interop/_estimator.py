@@ -11,7 +11,7 @@ from .._input.frames import is_count, unpack
 from .._input.matrix import positions
 from .._input.messages import import_extra
 from .._input.table import Table, as_floats, read_table
-from .._input.types import Data
+from .._input.types import Data, Mask
 from .._input.weights import Strategy
 from ..estimators.factor import factor_covariance
 from ..estimators.portfolio import PORTFOLIO_OPTIONS, THREE_STEP_KEYWORDS, portfolio_covariance
@@ -35,55 +35,13 @@ def _read(X: Data) -> tuple[Data, Table | None]:
     return as_floats(X, "X") if np.ma.isMaskedArray(X) else X, None
 
 
-class FactorEstimatorMixin:
-    """The parameters of `factor_covariance`, and a `fit` that takes the factors as metadata."""
+class FittingMixin:
+    """A `fit` that takes the factors as metadata, and keeps the result in scikit-learn's names."""
 
     # Factors are never meant for anything else, so routing needs no set_fit_request.
     __metadata_request__fit = {"factors": True}  # noqa: RUF012
 
-    def __init__(
-        self,
-        *,
-        pilot: PilotLike = "huber",
-        tau: float | str | None = None,
-        rule: str | Rule = "soft",
-        center: bool = True,
-        project: str | None = None,
-        ensure_pd: bool = True,
-        n_latent: int | str | None = None,
-        halflife: float | str | None = None,
-        nan_policy: str = "raise",
-        n_jobs: int | None = None,
-        shrinkage: float | str = 0.0,
-        calibrate: bool | Strategy = False,
-        repairs: Repairs = True,
-        memory: float | str | None = None,
-        horizon: int = 1,
-        portfolio: bool = False,
-        prices: bool | None = None,
-    ) -> None:
-        self.pilot, self.tau, self.rule, self.center = pilot, tau, rule, center
-        self.project, self.ensure_pd, self.n_latent = project, ensure_pd, n_latent
-        self.halflife, self.nan_policy, self.n_jobs = halflife, nan_policy, n_jobs
-        self.shrinkage, self.calibrate, self.repairs = shrinkage, calibrate, repairs
-        self.memory, self.horizon, self.portfolio = memory, horizon, portfolio
-        self.prices = prices
-
-    @classmethod
-    def for_portfolios(cls, **options: Any) -> Self:
-        """The estimator at the setting of `portfolio_covariance`, which `options` override."""
-        setting: dict[str, Any] = {
-            **PORTFOLIO_OPTIONS,
-            "calibrate": True,
-            "portfolio": True,
-            **options,
-        }
-        return cls(**setting)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # A pickle from a release with fewer parameters takes the defaults of the rest.
-        defaults = vars(FactorEstimatorMixin())
-        super().__setstate__(defaults | state)  # type: ignore[misc]
+    nan_policy: str
 
     def fit(self, X: Data, y: Data | None = None, *, factors: Data | None = None) -> Self:
         """Estimate the covariance of X. `y` is ignored."""
@@ -108,24 +66,6 @@ class FactorEstimatorMixin:
             return plain
         return plain.iloc[:, positions(given, assets, "X")]
 
-    def _estimate(self, returns: Table, factors: Data | None) -> Self:
-        options = self.get_params(deep=False)  # type: ignore[attr-defined]
-        estimate: Callable[..., FactorCovariance] = factor_covariance
-        if options.pop("portfolio"):
-            # A parameter cannot be left out, so one that is at its preset counts as not passed.
-            estimate, preset = (
-                portfolio_covariance,
-                vars(FactorEstimatorMixin()) | PORTFOLIO_OPTIONS,
-            )
-            options = {
-                k: v for k, v in options.items() if k not in THREE_STEP_KEYWORDS or v != preset[k]
-            }
-        self.result_ = estimate(returns.as_data(), factors, **options)
-        self.covariance_ = np.array(self.result_.covariance)
-        self.location_ = np.array(self.result_.location)
-        self.tau_, self.n_latent_ = self.result_.tau, self.result_.n_latent
-        return self
-
     def _validated(self, X: Data, **checks: Any) -> Table:
         plain, table = _read(X)
         values = _validation.validate_data(self, plain, dtype=np.float64, **checks)
@@ -137,3 +77,82 @@ class FactorEstimatorMixin:
         tags = super().__sklearn_tags__()  # type: ignore[misc]
         tags.input_tags.allow_nan = self.nan_policy == "pairwise"
         return tags
+
+    def _result(self, returns: Table, factors: Data | None) -> FactorCovariance:
+        raise NotImplementedError
+
+    def _estimate(self, returns: Table, factors: Data | None, kept: Mask | None = None) -> Self:
+        """The columns that are not `kept`, or that `min_obs` leaves out, get NaN."""
+        p = returns.values.shape[1]
+        places = np.arange(p) if kept is None else np.flatnonzero(kept)
+        given = returns if len(places) == p else returns.among(kept)
+        self.result_ = fit = self._result(given, factors)
+        names = pd.RangeIndex(len(places)) if given.columns is None else given.columns
+        self._used = used = places[~names.isin(fit.dropped.index)]
+        self.covariance_, self.location_ = np.full((p, p), np.nan), np.full(p, np.nan)
+        self.covariance_[np.ix_(used, used)], self.location_[used] = fit.covariance, fit.location
+        self.tau_, self.n_latent_ = fit.tau, fit.n_latent
+        return self
+
+
+class FactorEstimatorMixin(FittingMixin):
+    """The parameters of `factor_covariance`."""
+
+    def __init__(
+        self,
+        *,
+        pilot: PilotLike = "huber",
+        tau: float | str | None = None,
+        rule: str | Rule = "soft",
+        center: bool = True,
+        project: str | None = None,
+        ensure_pd: bool = True,
+        n_latent: int | str | None = None,
+        halflife: float | str | None = None,
+        nan_policy: str = "raise",
+        n_jobs: int | None = None,
+        shrinkage: float | str = 0.0,
+        calibrate: bool | Strategy = False,
+        repairs: Repairs = True,
+        memory: float | str | None = None,
+        horizon: int = 1,
+        portfolio: bool = False,
+        prices: bool | None = None,
+        min_obs: int | None = None,
+    ) -> None:
+        self.pilot, self.tau, self.rule, self.center = pilot, tau, rule, center
+        self.project, self.ensure_pd, self.n_latent = project, ensure_pd, n_latent
+        self.halflife, self.nan_policy, self.n_jobs = halflife, nan_policy, n_jobs
+        self.shrinkage, self.calibrate, self.repairs = shrinkage, calibrate, repairs
+        self.memory, self.horizon, self.portfolio = memory, horizon, portfolio
+        self.prices, self.min_obs = prices, min_obs
+
+    @classmethod
+    def for_portfolios(cls, **options: Any) -> Self:
+        """The estimator at the setting of `portfolio_covariance`, which `options` override."""
+        setting: dict[str, Any] = {
+            **PORTFOLIO_OPTIONS,
+            "calibrate": True,
+            "portfolio": True,
+            **options,
+        }
+        return cls(**setting)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from a release with fewer parameters takes the defaults of the rest.
+        defaults = vars(FactorEstimatorMixin())
+        super().__setstate__(defaults | state)  # type: ignore[misc]
+
+    def _result(self, returns: Table, factors: Data | None) -> FactorCovariance:
+        options = self.get_params(deep=False)  # type: ignore[attr-defined]
+        estimate: Callable[..., FactorCovariance] = factor_covariance
+        if options.pop("portfolio"):
+            # A parameter cannot be left out, so one that is at its preset counts as not passed.
+            estimate, preset = (
+                portfolio_covariance,
+                vars(FactorEstimatorMixin()) | PORTFOLIO_OPTIONS,
+            )
+            options = {
+                k: v for k, v in options.items() if k not in THREE_STEP_KEYWORDS or v != preset[k]
+            }
+        return estimate(returns.as_data(), factors, **options)

@@ -84,14 +84,7 @@ class RobustFactorCovariance(FactorEstimatorMixin, BaseCovariance):  # type: ign
                 "X has no asset that is active on its last row and has a long enough history. "
                 "Use a later or a longer window."
             )
-        if kept.all():
-            return self._estimate(returns, factors)
-        names = None if returns.columns is None else returns.columns[kept]
-        self._estimate(replace(returns, values=returns.values[:, kept], columns=names), factors)
-        covariance, location = np.full((len(kept), len(kept)), np.nan), np.full(len(kept), np.nan)
-        covariance[np.ix_(kept, kept)], location[kept] = self.covariance_, self.location_
-        self.covariance_, self.location_ = covariance, location
-        return self
+        return self._estimate(returns, factors, kept)
 
     def score(self, X_test: Data, y: Data | None = None) -> float:
         """skfolio's mean log-likelihood of the rows."""

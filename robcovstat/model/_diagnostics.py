@@ -39,6 +39,13 @@ class RepairRow(NamedTuple):
     detail: str
 
 
+class MixtureRow(NamedTuple):
+    candidate: str
+    weight: float
+    loss: float  # its own, on the rows left out; NaN if it failed
+    cause: str | None  # of that failure
+
+
 class ForecastRecord(NamedTuple):
     """How a forecast was made. The fit of a sample has the defaults."""
 
@@ -66,6 +73,7 @@ class Diagnostics:
     repairs: tuple[RepairRow, ...]
     remaining: bool | ResidualSample
     forecast: ForecastRecord
+    mixture: tuple[MixtureRow, ...] = ()
 
     @property
     def factors_remain(self) -> bool:

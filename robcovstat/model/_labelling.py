@@ -10,7 +10,7 @@ from .._input.notes import Note
 from .._input.panel import Panel
 from .._input.slots import rows_a_year
 from ..stages.regression import count_in_live
-from ._diagnostics import Diagnostics, ForecastRecord, RepairRow, ResidualSample
+from ._diagnostics import Diagnostics, ForecastRecord, MixtureRow, RepairRow, ResidualSample
 from ._model import Model
 from ._options import Options
 from .result import FactorCovariance, added_factor_names
@@ -28,6 +28,7 @@ class Method(NamedTuple):
     is_definite: bool
     # Whether the user set the number of latent factors, which may then be too few.
     has_fixed_factors: bool = False
+    mixture: tuple[MixtureRow, ...] = ()
 
     @classmethod
     def of(cls, options: Options) -> "Method":
@@ -60,6 +61,7 @@ def labelled_fit(
         repairs=tuple(row for note in model.notes for row in _repair_rows(note)),
         remaining=method.has_fixed_factors and _factors_remain(model),
         forecast=forecast,
+        mixture=method.mixture,
     )
     added = added_factor_names(model.n_latent, forecast.n_calibration)
     return FactorCovariance(

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._matrices.sparse import SparseSymmetric
 from ..files._writing import replacing
-from ._diagnostics import Diagnostics, ForecastRecord, RepairRow
+from ._diagnostics import Diagnostics, ForecastRecord, MixtureRow, RepairRow
 from ._stored_labels import from_json, index_of, plain_labels, to_json
 
 Record: TypeAlias = dict[str, Any]
@@ -52,6 +52,7 @@ def record_of(fields: Mapping[str, Any]) -> Record:
         "cv_curve": None if about.cv_curve is None else list(about.cv_curve.items()),
         "notes": list(about.notes),
         "repairs": [list(row) for row in about.repairs],
+        "mixture": [list(row) for row in about.mixture],
         "factors_remain": about.factors_remain,
     }
 
@@ -75,6 +76,7 @@ def fields_of(record: Record) -> dict[str, Any]:
         repairs=tuple(RepairRow(*row) for row in record.get("repairs", ())),
         remaining=bool(record["factors_remain"]),
         forecast=_forecast_in(record),
+        mixture=tuple(MixtureRow(*row) for row in record.get("mixture", ())),
     )
     return {
         "tau": record["tau"],

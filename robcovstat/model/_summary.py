@@ -63,6 +63,13 @@ def summarise(
         if details.ensure_pd or residual.has_margin(0)
         else "not assured",
     }
+    if details.mixture:  # whose low-rank part is no count of factors
+        for name in "Latent factors", "Pilot", "Threshold", "Median R-squared":
+            del rows[name]
+        won = sorted(
+            (row for row in details.mixture if row.weight >= 0.005), key=lambda row: -row.weight
+        )
+        rows["Mixture"] = f"\n{'':<21}".join(f"{row.weight:4.0%} {row.candidate}" for row in won)
     if forecast.last_date is not None:
         rows["Last date"] = forecast.last_date
     if details.dropped:

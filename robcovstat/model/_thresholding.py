@@ -47,11 +47,11 @@ def pairs_reaching(split: Split, lowest: float) -> StrongPairs:
         subject = f"tau = {lowest:.3g} on {p:,} columns"
         require_bytes(BYTES_A_PAIR * by_chance, subject, "Pass a larger tau")
     present = ~np.isnan(split.series)
-    widen = None if present.all() else _Noise(present, split.count)
+    widen = None if present.all() else FewerRows(present, split.count)
     return strong_pairs(split.residual, lowest, widen)
 
 
-class _Noise:
+class FewerRows:
     """How much higher a pair's threshold is for the rows that it lacks: sqrt(n / nᵢⱼ)."""
 
     def __init__(self, present: Mask, span: float) -> None:

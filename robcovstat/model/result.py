@@ -11,7 +11,7 @@ import pandas as pd
 from .._input.frames import Unpacked, is_shown, shown, unpack
 from .._input.matrix import per_asset, positions
 from .._input.memory import require_bytes
-from .._input.options import number
+from .._input.options import integer, number
 from .._input.table import labelled
 from .._input.types import Data, Floats, LikeInput
 from .._input.weights import (
@@ -28,7 +28,9 @@ from ..stages.latent import latent_names
 from ..stages.schur import low_rank_root
 from . import _storage
 from ._diagnostics import Diagnostics
+from ._rows import Rows, read_rows, solved_rows
 from ._summary import Summary, summarise
+from .components import Components, leading_eigenpairs
 from .contributions import RiskContributions, euler_contributions, under_labels
 
 # Woodbury's identity loses too many digits if the residual, in units of the whole variances, has an
@@ -174,6 +176,73 @@ class FactorCovariance:
         assets = pd.Index([asset for asset, _ in left_out], tupleize_cols=False)
         return pd.Series([why for _, why in left_out], assets, dtype=object, name="reason")
 
+    @property
+    def mixture(self) -> pd.DataFrame | None:
+        """Of a tuned fit, a row for each candidate, with its ``weight`` and its own ``loss``.
+
+        The loss is a Student deviance for each held-out cell, so lower is better. ``cause`` says
+        why a candidate was left out. Any other fit has None.
+        """
+        rows = self._diagnostics.mixture
+        return pd.DataFrame(rows).set_index("candidate") if rows else None
+
+    @property
+    def partial_correlation(self) -> LikeInput:
+        """Of each two columns given all others, ``−Ωᵢⱼ / sqrt(Ωᵢᵢ Ωⱼⱼ)`` for the precision Ω."""
+        matrix = -np.asarray(self.precision)
+        if (np.diag(matrix) >= 0).any():
+            raise ValueError("The covariance is not positive definite. Fit it with its repairs.")
+        sd = np.sqrt(-np.diag(matrix))
+        matrix /= np.outer(sd, sd)
+        np.fill_diagonal(matrix, 1.0)
+        return labelled(matrix, self._assets)
+
+    def mahalanobis(self, rows: Data) -> LikeInput:
+        """Each row's squared distance from `location`, as in R and scikit-learn.
+
+        Parameters
+        ----------
+        rows : (m, p) array or DataFrame, or one row
+            Columns are matched by label. A row with gaps counts by the cells that it has, so its
+            distance has fewer degrees of freedom. A row with none gets NaN.
+        """
+        given, centred = self._centred(rows)
+        return given.labelled(solved_rows(centred, self._root, self._residual).distances)
+
+    def log_likelihood(self, rows: Data) -> LikeInput:
+        """Each row's Gaussian log-density. `rows` is as for `mahalanobis`."""
+        given, centred = self._centred(rows)
+        solved = solved_rows(centred, self._root, self._residual)
+        return given.labelled(-(solved.distances + solved.log_dets) / 2)
+
+    def components(self, k: int) -> Components:
+        """The k leading eigenpairs of `covariance`, as ``values``, ``vectors`` and ``share``.
+
+        They depend on the columns' units, so standardise those first if they differ.
+        """
+        k = integer(k, "k", 1, len(self._location))
+        values, vectors = leading_eigenpairs(self._root, self._sparse, k)
+        total = self._residual.diagonal.sum() + np.vdot(self._root, self._root)
+        names = _component_names(k) if is_shown(self._assets) else None
+        return Components(
+            labelled(values, names),
+            labelled(vectors, self._assets, names),
+            labelled(values / total, names),
+        )
+
+    def scores(self, rows: Data, k: int) -> LikeInput:
+        """The centred rows on the vectors of `components`.
+
+        `rows` is as for `mahalanobis`. A gap counts as its expected value, given the row's cells.
+        """
+        (given, x), vectors = self._centred(rows), np.asarray(self.components(k).vectors)
+        if (gapped := np.isnan(x).any(axis=1)).any():
+            solved = solved_rows(x[gapped], self._root, self._residual)
+            b = solved.solutions.T
+            expected = (self._root @ (self._root.T @ b) + self._sparse @ b).T
+            x[gapped] = np.where(np.isnan(solved.distances)[:, None], np.nan, expected)
+        return given.labelled(x @ vectors, _component_names(k))
+
     def risk(self, weights: Holdings, *, benchmark: Holdings | None = None) -> LikeInput:
         """The variance ``wᵀ Σ w`` on one row, of a portfolio or of each row of a table of them.
 
@@ -302,6 +371,10 @@ class FactorCovariance:
             return Woodbury(self._root, SparseSolver(residual))
         return None
 
+    def _centred(self, rows: Data) -> tuple[Rows, Floats]:
+        given = read_rows(rows, self._assets, len(self._location), self.dropped.index)
+        return given, given.values - self._location
+
     def _active(self, weights: Holdings, benchmark: Holdings | None) -> tuple[Floats, Unpacked]:
         """The weights less the benchmark's, and the former with their labels."""
         assets = len(self._location), self._assets
@@ -350,6 +423,10 @@ class FactorCovariance:
 
     def __setstate__(self, record: dict[str, Any]) -> None:
         vars(self).update(_storage.fields_of(record))
+
+
+def _component_names(k: int) -> pd.Index:
+    return pd.Index([f"PC{number + 1}" for number in range(k)], dtype=object)
 
 
 def added_factor_names(n_latent: int, n_calibration: int) -> list[str]:

@@ -117,15 +117,16 @@ def shrunk(sample: Floats, freedom: int) -> Floats:
     p = len(sample)
     rank = min(int((eigenvalues > p * np.finfo(np.float64).eps * eigenvalues[-1]).sum()), freedom)
     if rank < p <= freedom:  # some columns are combinations of others, and truly add no dimension
-        values = _shrunk_eigenvalues(eigenvalues[-rank:], rank, freedom)
+        values = shrunk_eigenvalues(eigenvalues[-rank:], rank, freedom)
         values = np.r_[np.full(p - rank, values.min()), values]
     else:
-        values = _shrunk_eigenvalues(eigenvalues[-rank:], p, rank if p > freedom else freedom)
+        values = shrunk_eigenvalues(eigenvalues[-rank:], p, rank if p > freedom else freedom)
     root = vectors * np.sqrt(values * (np.trace(sample) / values.sum()))
     return np.asarray(root @ root.T)
 
 
-def _shrunk_eigenvalues(positive: Floats, p: int, freedom: int) -> Floats:
+def shrunk_eigenvalues(positive: Floats, p: int, freedom: int) -> Floats:
+    """All p, from the positive sample eigenvalues in rising order: Ledoit and Wolf (2022), QIS."""
     c, inverse = p / freedom, positive[-1] / positive
     bandwidth = (min(c, 1 / c) ** 2 / p) ** _BANDWIDTH_POWER
     transform = (1 / (1 - inverse / inverse[:, None] - 1j * bandwidth)).mean(axis=0)

@@ -11,8 +11,8 @@ import numpy as np
 
 from .._input.matrix import matching_matrix
 from .._input.table import Table, read_table
+from ..model._foreign import Estimator, fit_on_copies, in_order
 from ._errors import Estimate, Norm, Truth
-from ._estimates import Estimator, fit_on_copies, in_order
 
 Design: TypeAlias = Callable[[np.random.Generator], Any]
 

@@ -11,10 +11,10 @@ from .._input.frames import unpack
 from .._input.table import Table, labelled
 from .._input.types import Floats, Mask
 from .._input.weights import Strategy, read_weights
+from ..model._foreign import Estimator, covered, fit_on_copies, in_order
 from ..model.result import FactorCovariance
 from ..portfolios.weights import min_variance_or_none
 from ..stages._series import patterns
-from ._estimates import Estimator, covered, fit_on_copies, in_order
 from ._strategies import Choice
 
 

@@ -17,11 +17,11 @@ from .._input.table import Table, check_values, gap_remedy_for
 from .._input.types import Data, Floats, Integers
 from .._input.weights import Holdings, Strategy, read_holdings, unpack_holdings
 from ..forecast._lags import lag_notes
+from ..model._foreign import Estimator, as_estimators, is_ours
 from ..portfolios.weights import random_weights
 from ._books import Market
 from ._collect import forecast_tables, min_variance_earnings, strategy_records
 from ._dated_weights import is_dated_table, weights_by_refit
-from ._estimates import Estimator, is_ours, require_estimators, with_nan_policy
 from ._parallel import parallel_map
 from ._schedule import read_step, refit_edges
 from ._strategies import record, record_with_books
@@ -106,7 +106,7 @@ def backtest(
     >>> int(result.summary().loc["robust", "windows"])
     4
     """
-    require_estimators(estimators)
+    functions = as_estimators(estimators, "estimators", nan_policy)
     strategies = {} if strategies is None else strategies
     _require_strategies(strategies)
     window, step = integer(window, "window", 2), read_step(step)
@@ -132,7 +132,7 @@ def backtest(
         if not callable(table)
     }
     scorer = Scorer(
-        {name: with_nan_policy(fit, nan_policy) for name, fit in estimators.items()},
+        functions,
         window,
         held,
         min_obs=None if remedy else min(integer(min_obs, "min_obs", 2), window),

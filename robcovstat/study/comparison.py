@@ -9,8 +9,8 @@ import pandas as pd
 from .._input.messages import warn
 from .._input.options import integer
 from .._input.types import Seed
+from ..model._foreign import Estimator, as_estimators
 from ._errors import GENERAL_NORMS
-from ._estimates import Estimator, require_estimators
 from ._parallel import parallel_map
 from ._trials import Design, Outcome, Referee, Trial
 
@@ -74,7 +74,7 @@ def compare_estimators(
             "designs must map names to functions, as in "
             '{"t(3)": lambda rng: simulate_factor_model(100, 50, df=3, rng=rng)}.'
         )
-    require_estimators(estimators)
+    estimators = as_estimators(estimators, "estimators")
     streams = np.random.default_rng(rng).spawn(integer(n_replications, "n_replications", 1))
     # Every design's first market comes first, so that a mistake in any of them shows at once.
     trials = [

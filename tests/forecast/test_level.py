@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 
 import robcovstat as rc
 from robcovstat._kernels.fisher import fisher_soft
-from robcovstat.forecast._components import signal_share
 from robcovstat.forecast._history import levels_out
+from robcovstat.stages._spikes import signal_share
 
 
 def faded_sum(values, halflife):

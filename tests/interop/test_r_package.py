@@ -74,12 +74,28 @@ def with_gaps(estimator):
 ON_TABLES = [
     "huber_mean", "catoni_mean", "median_of_means", "kendall_cov", "sample_cov", "catoni_cov",
     "median_of_means_cov", "wrapped_cov", "kendall_tau", "kendall_corr", "nonlinear_shrinkage",
+    "spatial_kendall",
 ]  # fmt: skip
 ON_MATRICES = ["nearest_psd", "max_norm", "operator_norm", "sparsity"]
 CASES = {
     **{f"{name}(y)": lambda g, name=name: getattr(rc, name)(Y) for name in ON_TABLES},
     **{f"{name}(s)": lambda g, name=name: getattr(rc, name)(g.s) for name in ON_MATRICES},
     "huber_cov(y, center = FALSE)": lambda g: rc.huber_cov(Y, center=False),
+    "tuned_covariance(y, f)$covariance": lambda g: rc.tuned_covariance(Y, F).covariance,
+    "tuned_covariance(y, candidates = list(s = cov, d = function(z) diag(diag(cov(z)))))$cov": (
+        lambda g: (
+            rc.tuned_covariance(
+                Y, candidates={"s": lambda z: z.cov(), "d": lambda z: np.diag(z.var())}
+            ).covariance
+        )
+    ),
+    "mahalanobis(fit, gaps)": lambda g: g.fit.mahalanobis(GAPS),
+    "mahalanobis(as.matrix(y), fit$center, fit$cov)": lambda g: g.fit.mahalanobis(Y),
+    "log_likelihood(fit, y[6:1])": lambda g: g.fit.log_likelihood(Y),
+    "scores(fit, y, 3)": lambda g: g.fit.scores(Y, 3),
+    "predict(fit, y)": lambda g: g.fit.scores(Y, 2),
+    "components(fit, 2)$vectors": lambda g: g.fit.components(2).vectors,
+    "partial_correlation(fit)": lambda g: g.fit.partial_correlation,
     "huber_alpha(100, 2, 0.05)": lambda g: rc.huber_alpha(100, 2, 0.05),
     "huber_mean_test(y)$pvalue": lambda g: rc.huber_mean_test(Y).pvalue,
     "confidence_interval(huber_mean_test(y), 0.9)[, 'high']": (

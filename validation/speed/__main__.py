@@ -17,6 +17,7 @@ FAMILIES = {
     f.__name__: f
     for f in (
         cases.estimator,
+        cases.tuned,
         cases.huber,
         cases.other_pilots,
         cases.wrapped,

@@ -7,7 +7,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from sklearn.covariance import LedoitWolf
+from sklearn.covariance import GraphicalLassoCV, LedoitWolf
 
 import robcovstat as rc
 from robcovstat.interop.r import from_r, r_function, to_r
@@ -130,6 +130,17 @@ def _fit_case(call: str, kind: str, returns: np.ndarray, factors: np.ndarray) ->
     ours = partial(FITS[call], returns, factors)
     peer = partial(LedoitWolf(store_precision=False).fit, returns)
     return Case(f"{call}, {kind}", _size(returns), "`LedoitWolf`", ours, peer)
+
+
+def tuned(shrink: int) -> Iterator[Case]:
+    """`GraphicalLassoCV` does not end on thousands of columns."""
+    for size, peer in (
+        ((200, 200), GraphicalLassoCV()),
+        ((100, 6000), LedoitWolf(store_precision=False)),
+    ):
+        z = market(*size, shrink).returns
+        calls = partial(rc.tuned_covariance, z), partial(peer.fit, z / z.std(axis=0))
+        yield Case("`tuned_covariance`", _size(z), f"`{type(peer).__name__}`", *calls)
 
 
 def estimator(shrink: int) -> Iterator[Case]:

@@ -13,11 +13,13 @@ import numpy as np
 import robcovstat as rc
 
 DEFAULT, PORTFOLIO = "`factor_covariance`", "`portfolio_covariance`, with gaps"
+TUNED = "`tuned_covariance`"
 CALLS = {
+    TUNED: rc.tuned_covariance,
     DEFAULT: rc.factor_covariance,
     PORTFOLIO: partial(rc.portfolio_covariance, nan_policy="pairwise"),
 }
-RUNS = (252, 12_500, DEFAULT), (252, 50_000, DEFAULT), (756, 10_000, PORTFOLIO)
+RUNS = (252, 12_500, DEFAULT), (252, 50_000, DEFAULT), (756, 10_000, PORTFOLIO), (100, 6000, TUNED)
 _BLOCK, _CORRELATION, _DF = 10, 0.5, 3
 _WARM_UP = 1200  # assets: enough to load the code that only large fits use
 
@@ -41,11 +43,13 @@ def market(n: int, p: int, gaps: bool) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _fit(n: int, p: int, call: str) -> dict[str, float]:
-    returns, factors = market(n, p, gaps=call != DEFAULT)
+    returns, factors = market(n, p, gaps=call == PORTFOLIO)
     start = time.perf_counter()
     fit = CALLS[call](returns, factors)
     x = fit.solve(np.ones(p))
     risk = fit.risk(x)
+    fit.log_likelihood(returns[-1])
+    fit.scores(returns[-1], 3)
     end = time.perf_counter()
     np.testing.assert_allclose(risk, x.sum(), rtol=1e-8)
     # getrusage would report the parent's peak, if that is higher.

@@ -29,6 +29,7 @@ def parts_of(fit: rc.FactorCovariance) -> dict[str, Any]:
         "factor_cov": pd.DataFrame(np.asarray(fit.factor_cov), factors, factors),
         "location": pd.Series(np.asarray(fit.location), fit.assets),
         **{k: getattr(fit, k) for k in ("tau", "n_latent", "n_obs", "calibration", "cv_curve")},
+        "mixture": None if fit.mixture is None else fit.mixture.fillna({"cause": ""}),
         "last_date": fit.last_date,
         "residual_entries": {"row": upper.row + 1, "column": upper.col + 1, "value": upper.data},
         "repairs": fit.repairs.assign(column=[name(label) for label in fit.repairs["column"]]),

@@ -76,3 +76,20 @@ test_that("holdings in dollars are no dates", {
   dollars <- cbind(A = 200501:200503, B = 1)
   expect_equal(risk(fit, dollars), diag(dollars %*% ml$cov[1:2, 1:2] %*% t(dollars)))
 })
+
+test_that("what a fit cannot know is an error", {
+  fit <- tuned_covariance(scale(USArrests))
+  for (generic in c(residuals, fitted, confint, predict)) expect_error(generic(fit), "does not keep its rows")
+  expect_equal(sum(fit$mixture$weight), 1)
+  expect_output(print(fit), "Tuned covariance of 4 columns")
+})
+
+test_that("a column of years does not vanish in silence", {
+  expect_warning(fit <- factor_covariance(longley), "'Year' is taken for the rows' dates")
+  expect_false("Year" %in% names(fit$location))
+})
+
+test_that("a pilot's centre is the fit's", {
+  pilot <- function(z) list(cov = cov(z), center = apply(z, 2, min))
+  expect_equal(factor_covariance(trees, pilot = pilot)$center, sapply(trees, min))
+})

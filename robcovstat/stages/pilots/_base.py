@@ -6,6 +6,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from ..._input.messages import warn
+from ..._input.notes import Note
 from ..._input.options import flag
 from ..._input.table import Table, labelled
 from ..._input.types import Floats, LikeInput
@@ -88,9 +90,18 @@ class Pilot(ABC):
         median, scale = median_and_scale(z)
         return np.where(np.abs(z - median) > _WILD * scale, median, z)
 
+    def notes(self, z: Floats) -> tuple[Note, ...]:
+        """What the user should know of this pilot on these data."""
+        return ()
+
     def own_row_moments(self, y: Floats, x: Floats) -> Moments | None:
         """A quicker way than one `prepare` for each pattern of gaps in y, if there is one."""
         return None
 
+    def warn_about(self, z: Table) -> None:
+        for note in self.notes(z.values):
+            warn(f"{note.worded(z, z)} {note.advice}")
+
     def labelled_matrix(self, z: Table) -> LikeInput:
+        self.warn_about(z)
         return labelled(self.prepare(z.values).entries.dense(), z.columns)

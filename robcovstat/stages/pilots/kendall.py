@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._input.notes import Note
 from ..._input.options import choice
 from ..._input.pilot_data import as_pilot_data
 from ..._input.table import labelled
@@ -9,6 +10,11 @@ from ..._input.types import Data, Floats, LikeInput
 from ..._kernels.runner import Runner
 from ..._matrices.entries import Entries
 from ._base import Pilot, Prepared
+
+# With this share of pairs tied, as on a seven-point scale, correlations are about a sixth too high.
+_HEAVY_TIES = 0.15
+_TIES = "{} have so many ties that Kendall's tau overstates their correlations."
+_TIES_ADVICE = 'Use Huber\'s estimate, pilot="huber", for such columns.'
 
 
 def _tau(z: Floats, variant: str, runner: Runner, apart: int = 0) -> Entries:
@@ -31,6 +37,18 @@ class Kendall(Pilot):
 
         sd = np.sqrt(huber_variances(z, self.center, self.runner))
         return Prepared(_correlations(z, self.runner, apart).scaled(sd), self.location(z))
+
+    def notes(self, z: Floats) -> tuple[Note, ...]:
+        tied = np.flatnonzero(_tied_share(z) > _HEAVY_TIES)
+        return (Note(_TIES, tied, advice=_TIES_ADVICE),) if tied.size and z.shape[1] > 1 else ()
+
+
+def _tied_share(z: Floats) -> Floats:
+    """Of the pairs of rows in each column. In sorted order, a value ties with the run before it."""
+    ordered, places = np.sort(z.T), np.arange(1, len(z))
+    starts = np.maximum.accumulate(np.where(ordered[:, 1:] != ordered[:, :-1], places, 0), axis=1)
+    counts = (~np.isnan(z)).sum(axis=0)
+    return np.asarray((places - starts).sum(axis=1) / np.maximum(counts * (counts - 1) / 2, 1))
 
 
 PILOT = Kendall
@@ -118,6 +136,7 @@ def kendall_corr(
     0.866
     """
     table, runner = as_pilot_data(z, nan_policy), Runner.checked(n_jobs, progress)
+    Kendall(False, runner).warn_about(table)
     return labelled(_correlations(table.values, runner).dense(), table.columns)
 
 

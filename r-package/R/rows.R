@@ -1,0 +1,56 @@
+# What a fit says of rows.
+
+# A vector is one row, as in stats::mahalanobis.
+read_rows <- function(fit, rows) {
+  if (is.numeric(rows) && is.null(dim(rows)) && length(fit$location) > 1) rows <- t(rows)
+  table <- read_table(rows, "rows")
+  if (is.null(names(fit$location))) colnames(table$values) <- NULL
+  table
+}
+
+ask_of_rows <- function(fit, method, rows, ...) {
+  table <- read_rows(fit, rows)
+  packed <- pack(table$values, columns = colnames(table$values), counted = FALSE)
+  found <- call_python(method, list(self = pack_fit(fit), rows = packed), list(...))
+  labels <- c(table$rows, table$numbering)
+  if (is.matrix(found)) `dimnames<-`(found, list(labels, paste0("PC", seq_len(ncol(found))))) else stats::setNames(found, labels)
+}
+
+# That of stats is not generic, so this one passes on whatever is not a fit.
+mahalanobis <- function(x, ...) {
+  if (is_fit(x)) ask_of_rows(x, "mahalanobis", list(...)[[1]]) else stats::mahalanobis(x, ...)
+}
+
+.onAttach <- function(libname, pkgname) {
+  assign(".conflicts.OK", TRUE, envir = as.environment(paste0("package:", pkgname)))
+}
+
+log_likelihood <- function(fit, rows) ask_of_rows(fit, "log_likelihood", rows)
+
+scores <- function(fit, rows, k) ask_of_rows(fit, "scores", rows, k = k)
+
+components <- function(fit, k) call_python("components", list(self = pack_fit(fit)), list(k = k))
+
+partial_correlation <- function(fit) {
+  if (!is_fit(fit)) pack_fit(fit)
+  fit$partial_correlation
+}
+
+predict.robcovstat_fit <- function(object, newdata, type = c("scores", "mahalanobis", "log_likelihood"),
+                                   k = min(2, length(object$location)), ...) {
+  if (missing(newdata)) fail("A fit does not keep its rows. Pass them as newdata.")
+  type <- match.arg(type)
+  if (type == "scores") scores(object, newdata, k) else ask_of_rows(object, type, newdata)
+}
+
+fitted.robcovstat_fit <- function(object, ...) {
+  fail("A fit does not keep its rows, so it has no fitted values or residuals. Use ",
+       "regression_residuals(returns, factors), or predict(fit, newdata).")
+}
+
+residuals.robcovstat_fit <- fitted.robcovstat_fit
+
+confint.robcovstat_fit <- function(object, parm, level = 0.95, ...) {
+  fail("A fit does not keep its rows, so it has no intervals. Use loading_intervals(returns, factors) ",
+       "or variance_interval(data).")
+}

@@ -1,0 +1,53 @@
+\name{components}
+\alias{components}
+\alias{scores}
+\alias{mahalanobis}
+\alias{log_likelihood}
+\alias{partial_correlation}
+\alias{predict.robcovstat_fit}
+\alias{fitted.robcovstat_fit}
+\alias{residuals.robcovstat_fit}
+\alias{confint.robcovstat_fit}
+\title{Components, Distances and Likelihoods Under a Fit}
+\description{
+Columns are matched by name. A row with gaps counts by the cells that it has; in its scores, a gap is its expected value.
+Only \code{partial_correlation} needs a dense matrix.
+
+A fit does not keep its rows, so \code{fitted}, \code{residuals} and \code{confint} are errors that say what to call.
+}
+\usage{
+components(fit, k)
+
+scores(fit, rows, k)
+
+mahalanobis(x, ...)
+
+log_likelihood(fit, rows)
+
+partial_correlation(fit)
+
+\method{predict}{robcovstat_fit}(object, newdata, type = c("scores", "mahalanobis", "log_likelihood"),
+  k = min(2, length(object$location)), ...)
+}
+\arguments{
+\item{fit, object}{From \code{\link{tuned_covariance}}, \code{\link{factor_covariance}} or \code{portfolio_covariance}.}
+\item{x}{A fit. Anything else goes to \code{stats::mahalanobis}.}
+\item{rows, newdata}{A table, or one row as a vector.}
+\item{k}{The number of components.}
+\item{type}{Which function to apply.}
+\item{...}{For \code{mahalanobis} of a fit, the rows. \code{predict} ignores them.}
+}
+\value{
+\code{components} gives a list of the leading \code{values}, their \code{vectors} and their \code{share} of the variance, and
+\code{scores} the centred rows on those. \code{mahalanobis} gives squared distances, \code{log_likelihood} Gaussian
+log-densities, and \code{partial_correlation} a matrix.
+}
+\examples{
+if (reticulate::py_module_available("robcovstat")) withAutoprint({
+  x <- scale(USArrests)
+  fit <- tuned_covariance(x)
+  components(fit, 2)$share
+  head(sort(mahalanobis(fit, x), decreasing = TRUE), 3)
+  head(predict(fit, x))
+})
+}

@@ -1,0 +1,28 @@
+\name{tuned_covariance}
+\alias{tuned_covariance}
+\title{The Mixture of Estimates That Best Predicts New Rows}
+\description{
+Mixes a diagonal, thresholded matrices, factor models and nonlinear shrinkage, all robust to heavy tails, with the
+weights that make held-out rows most likely. Start here for a sample with no observed factors.
+}
+\usage{
+tuned_covariance(data, factors = NULL, candidates = NULL, ...)
+}
+\arguments{
+\item{data}{One row for each observation, in any form that \link{robcovstat} lists.}
+\item{factors}{One column for each observed factor, or \code{NULL}.}
+\item{candidates}{Your own, in place of the default ones: a named list of functions that give a covariance, such as
+\code{robustbase::covMcd}. One that fails or is indefinite on a fold is left out, with a warning.}
+\item{...}{\code{n_folds}, by default 5; and \code{nan_policy}, \code{min_obs}, \code{prices}, \code{n_jobs} and
+\code{progress}, as in \code{\link{factor_covariance}}.}
+}
+\value{
+A fit like that of \code{\link{factor_covariance}}. Its \code{mixture} has each candidate's \code{weight} and its own
+held-out \code{loss}. \code{\link{components}} and its like put it to use.
+}
+\examples{
+if (reticulate::py_module_available("robcovstat")) withAutoprint({
+  fit <- tuned_covariance(scale(USJudgeRatings))
+  summary(fit)
+})
+}

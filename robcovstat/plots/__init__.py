@@ -1,0 +1,28 @@
+"""Plots. Each draws on `ax`, or on a new figure, and returns the axes; none calls ``show``."""
+
+from .fits import (
+    cv_curve,
+    distances,
+    eigenvalue_histogram,
+    qq,
+    residual_heatmap,
+    residual_share,
+    scores,
+)
+from .portfolios import bias_over_time, risk_contributions, risk_error_scatter
+from .studies import error_ratio_curves, paired_ratios
+
+__all__ = [
+    "bias_over_time",
+    "cv_curve",
+    "distances",
+    "eigenvalue_histogram",
+    "error_ratio_curves",
+    "paired_ratios",
+    "qq",
+    "residual_heatmap",
+    "residual_share",
+    "risk_contributions",
+    "risk_error_scatter",
+    "scores",
+]

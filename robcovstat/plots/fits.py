@@ -1,0 +1,187 @@
+"""Plots of a sample and of its fit."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._input.matrix import as_symmetric, require_variances
+from .._input.options import integer, number
+from .._input.types import Data, Floats, Mask
+from ..model._rows import read_rows
+from ..model.result import FactorCovariance
+from ..study.diagnostics import qq_points, spectrum
+from ._drawing import axes_or_new, literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def qq(data: Data, df: float = math.inf, *, ax: Axes | None = None) -> Axes:
+    """All values of `data` against the normal law, or Student's t with `df` degrees of freedom."""
+    points, ax = qq_points(data, df), axes_or_new(ax)
+    ax.plot(points["theoretical"], points["sample"], ".", markersize=4)
+    ax.set_ylim(ax.get_ylim())  # a heavier law's line would dwarf the data
+    ax.plot(points["theoretical"], points["line"], color="C3", linewidth=1)
+    law = "Normal" if math.isinf(df) else f"t({df:g})"
+    ax.set(xlabel=f"{law} quantiles", ylabel="Sample quantiles")
+    return ax
+
+
+def eigenvalue_histogram(cov: Data, *, bins: int = 30, ax: Axes | None = None) -> Axes:
+    """The logarithms of a covariance's eigenvalues, without those that are zero or negative."""
+    values, ax = spectrum(cov)["eigenvalue"].to_numpy(), axes_or_new(ax)
+    ax.hist(np.log10(values[values > 1e-12 * values[0]]), bins, log=True, edgecolor="white")
+    ax.set(xlabel="log₁₀ eigenvalue", ylabel="Count")
+    return ax
+
+
+def residual_share(cov: Data, *, most: int = 30, ax: Axes | None = None) -> Axes:
+    """The share of the total variance left after removing up to `most` principal components."""
+    ax = axes_or_new(ax)
+    ax.plot([1, *spectrum(cov)["residual_share"].iloc[:most]], "o-", markersize=3)
+    ax.locator_params(axis="x", integer=True)
+    ax.set(xlabel="Components removed", ylabel="Share of variance left", ylim=(0, 1.03))
+    return ax
+
+
+def residual_heatmap(
+    residual: Data | FactorCovariance, *, cluster: bool = True, ax: Axes | None = None
+) -> Axes:
+    """The correlations of a fit's residual, or of any covariance; `cluster` groups like assets."""
+    from scipy.cluster import hierarchy
+
+    if isinstance(residual, FactorCovariance):
+        residual = residual.residual_cov
+    matrix, ax = as_symmetric(residual, "residual"), axes_or_new(ax)
+    sd = np.sqrt(require_variances(matrix))
+    correlation, order = matrix.values / np.outer(sd, sd), np.arange(len(sd))
+    if cluster and len(sd) > 2:
+        distances = np.maximum(1 - correlation[np.triu_indices(len(sd), 1)], 0)
+        order = hierarchy.leaves_list(hierarchy.linkage(distances, "average"))
+    np.fill_diagonal(correlation, 0)
+    limit = np.abs(correlation).max() or 1.0
+    image = ax.imshow(correlation[np.ix_(order, order)], "RdBu_r", vmin=-limit, vmax=limit)
+    ax.figure.colorbar(image, ax=ax, label="Residual correlation (diagonal left out)")
+    if matrix.columns is not None and len(sd) <= 40:
+        names = [literal(label) for label in matrix.columns[order]]
+        ax.set_xticks(range(len(sd)), names, rotation=90, fontsize="small")
+        ax.set_yticks(range(len(sd)), names, fontsize="small")
+    return ax
+
+
+def cv_curve(fit: FactorCovariance, *, ax: Axes | None = None) -> Axes:
+    """The held-out loss against τ of a fit with ``tau="cv"``, and the τ that was used."""
+    curve = fit.cv_curve
+    if curve is None:
+        raise ValueError('fit has no cross-validation curve. Fit it with tau="cv".')
+    ax = axes_or_new(ax)
+    ax.plot(curve.index, curve, "o-", markersize=3)
+    ax.axvline(fit.tau, color="C3", linewidth=1, label=f"τ = {fit.tau:.3g}")
+    ax.set(xlabel="τ", ylabel="Held-out loss")
+    ax.legend()
+    return ax
+
+
+def scores(
+    fit: FactorCovariance,
+    rows: Data,
+    components: tuple[int, int] = (1, 2),
+    *,
+    groups: Any = None,
+    level: float = 0.999,
+    most: int = 8,
+    ax: Axes | None = None,
+) -> Axes:
+    """The rows on two components, counted from 1, coloured by `groups`, one label a row.
+
+    Of the rows whose distance is beyond the `level` of its χ² law, the `most` furthest are named.
+    """
+    first, second = (integer(k, "components", 1) for k in components)
+    k, ax = max(first, second), axes_or_new(ax)
+    points = np.atleast_2d(np.asarray(fit.scores(rows, k)))[:, [first - 1, second - 1]]
+    if groups is None:
+        ax.plot(*points.T, ".")
+    else:
+        if (
+            isinstance(groups, pd.Series)
+            and isinstance(rows, pd.DataFrame)
+            and not groups.index.equals(rows.index)
+        ):
+            groups = groups.reindex(rows.index)
+        codes, labels = pd.factorize(
+            np.asarray(groups, dtype=object), sort=True, use_na_sentinel=False
+        )
+        if len(codes) != len(points):
+            raise ValueError(f"groups must have one label for each of the {len(points)} rows.")
+        marks = [ax.plot(*points[codes == code].T, ".")[0] for code in range(len(labels))]
+        ax.legend(marks, [literal(label) for label in labels], fontsize="small")
+    sizes, names, far = _outliers(fit, rows, level)
+    _name_points(ax, points, names, np.where(far, sizes, np.nan), most)
+    share = np.asarray(fit.components(k).share)
+    ax.set_xlabel(f"PC{first}, {share[first - 1]:.0%} of the variance")
+    ax.set_ylabel(f"PC{second}, {share[second - 1]:.0%} of the variance")
+    return ax
+
+
+def distances(
+    fit: FactorCovariance,
+    rows: Data,
+    *,
+    level: float = 0.999,
+    most: int = 8,
+    ax: Axes | None = None,
+) -> Axes:
+    """The rows' Mahalanobis distances against the quantiles that normal rows would have.
+
+    Of those beyond the `level` of that law, the `most` furthest are named. A row with gaps is
+    scaled to all columns. Rows that the fit has seen lie too low where the columns outnumber them.
+    """
+    from scipy.stats import chi
+
+    (sizes, names, far), law, ax = (
+        _outliers(fit, rows, level),
+        chi(len(fit.assets)),
+        axes_or_new(ax),
+    )
+    order = np.argsort(sizes)[: np.count_nonzero(~np.isnan(sizes))]
+    points = np.c_[law.ppf((np.arange(len(order)) + 0.5) / len(order)), sizes[order]]
+    ax.plot(*points.T, ".")
+    ax.plot(points[[0, -1], 0], points[[0, -1], 0], color="C3", linewidth=1)
+    ax.axhline(law.ppf(level), color="black", linestyle="--", linewidth=0.6)
+    _name_points(ax, points, names[order], np.where(far, sizes, np.nan)[order], most, side=-1)
+    ax.set(xlabel="Quantile for normal rows", ylabel="Mahalanobis distance")
+    return ax
+
+
+def _outliers(fit: FactorCovariance, rows: Data, level: float) -> tuple[Floats, pd.Index, Mask]:
+    """Each row's distance as if it had all columns, its name, and whether it is beyond `level`."""
+    from scipy.stats import chi2
+
+    level, p = number(level, "level", above=0, below=1), len(fit.assets)
+    given = read_rows(rows, fit._assets, p, fit.dropped.index)
+    squares, cells = (
+        np.asarray(fit.mahalanobis(given.values)),
+        (~np.isnan(given.values)).sum(axis=1),
+    )
+    names = pd.RangeIndex(len(cells)) if given.names is None else given.names.to_flat_index()
+    far = squares > chi2.ppf(level, np.maximum(cells, 1))
+    return np.sqrt(squares * p / np.maximum(cells, 1)), names.astype(str), far
+
+
+def _name_points(
+    ax: Axes, points: Floats, names: pd.Index, sizes: Floats, most: int, side: int = 1
+) -> None:
+    """Those of the largest `sizes`, which are NaN for the points that need no name."""
+    for row in np.argsort(-sizes)[: min(integer(most, "most", 0), np.count_nonzero(sizes > 0))]:
+        place: dict[str, Any] = {
+            "xytext": (4 * side, 2),
+            "textcoords": "offset points",
+            "fontsize": "small",
+        }
+        ax.annotate(
+            literal(names[row]), tuple(points[row]), ha="left" if side > 0 else "right", **place
+        )
