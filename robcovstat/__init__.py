@@ -7,7 +7,10 @@ from .estimators.tuned import tuned_covariance
 from .exceptions import ConvergenceWarning
 from .files.returns import read_french, read_returns
 from .inference.adjusted_test import factor_adjusted_test
+from .inference.correlations import correlation_test
+from .inference.intervals import loading_intervals, variance_interval
 from .inference.mean_test import huber_mean_test
+from .inference.two_samples import equal_covariance_test
 from .model.result import FactorCovariance, load_fit
 from .portfolios.excess import excess_returns
 from .portfolios.weights import min_variance_weights, random_weights
@@ -43,7 +46,9 @@ __all__ = [
     "catoni_cov",
     "catoni_mean",
     "compare_estimators",
+    "correlation_test",
     "definite_threshold",
+    "equal_covariance_test",
     "error_ratios",
     "excess_returns",
     "factor_adjusted_test",
@@ -57,6 +62,7 @@ __all__ = [
     "kendall_tau",
     "latent_residual",
     "load_fit",
+    "loading_intervals",
     "max_norm",
     "median_of_means",
     "median_of_means_cov",
@@ -81,5 +87,6 @@ __all__ = [
     "spatial_kendall",
     "spectrum",
     "tuned_covariance",
+    "variance_interval",
     "wrapped_cov",
 ]

@@ -83,3 +83,25 @@ def test_risk_error_scatter(ax):
     result = rc.backtest(*dated_market(), estimators, window=100, step=25)
     points = plots.risk_error_scatter(result, "a", "b", ax=ax).lines[0].get_xydata()
     assert_allclose(points.mean(axis=0), result.summary()["paper_loss"])
+
+
+def test_scores_and_distances_name_the_outliers(ax):
+    y = dated_market(df=np.inf)[0].rename(index=lambda day: f"${day:%j}")
+    y.iloc[9] += 0.1 * (-1) ** np.arange(12)
+    fit = rc.tuned_covariance(y)
+    points = plots.scores(fit, y, (2, 3), level=1 - 1e-9, ax=ax).lines[0].get_xydata()
+    assert_allclose(points, fit.scores(y, 3).iloc[:, 1:])
+    assert [text.get_text() for text in ax.texts] == [r"\$014"]
+    ax.clear()
+    quantiles, found = plots.distances(fit, y, level=1 - 1e-9, ax=ax).lines[0].get_data()
+    assert_allclose(found**2, np.sort(fit.mahalanobis(y)))
+    assert_allclose(stats.chi2.cdf(quantiles**2, 12), (np.arange(150) + 0.5) / 150)
+    assert [text.get_text() for text in ax.texts] == [r"\$014"]
+
+
+def test_correlated_pairs(ax):
+    y, f = dated_market(300)
+    test = rc.correlation_test(y.assign(A7=y["A7"] - y["A2"]), f, fdr=0.001)
+    shown = plots.correlated_pairs(test, ax=ax).images[0].get_array()
+    assert_allclose(shown.compressed(), test.pairs["correlation"].item())
+    assert {label.get_text() for label in ax.get_xticklabels()} == {"A2", "A7"}

@@ -18,6 +18,7 @@ TOPICS = {
     "calibration": "Calibrated risk comes true, and shrinkage is near its oracle",
     "concentration": "The finite-sample bounds hold (Lemma 3.1, Corollary 3.1)",
     "consistency": "Each estimator tends to the truth",
+    "covariance_tests": "The tests of covariances keep their size, and the intervals cover",
     "discoveries": "`factor_adjusted_test` keeps its error rates, and has power",
     "kendall_and_projection": "Kendall's sine identity, and the projection's bound",
     "other_pilots": "The bounds of the median-of-means and Kendall matrices",

@@ -52,7 +52,33 @@ def halved_thresholds(right, returns, factors=None, *, tau=None, **options):
     return right(returns, factors, tau=tau, **options)
 
 
+def small_pvalues(right, *data, **options):
+    result = right(*data, **options)
+    return dataclasses.replace(result, pvalue=result.pvalue / 10)
+
+
+def narrow_interval(right, *data, **options):
+    return right(*data, **options | {"level": 0.8})
+
+
 FAULTS = {
+    "the correlation test ignores the factors": Fault(
+        "correlation_test", lambda right, y, **options: right(y), "test_size_of_the_correlation"
+    ),
+    "pairs at four times the rate": Fault(
+        "correlation_test",
+        lambda right, y, **options: right(y, fdr=0.2, **options),
+        "test_pairs_that",
+    ),
+    "p-values of two samples too small": Fault(
+        "equal_covariance_test", small_pvalues, "test_two_samples"
+    ),
+    "variance intervals too narrow": Fault(
+        "variance_interval", narrow_interval, "test_intervals_cover"
+    ),
+    "loading intervals too narrow": Fault(
+        "loading_intervals", narrow_interval, "test_intervals_cover"
+    ),
     "α does not grow with n": Fault(
         "huber_alpha", lambda right, n, v, eps: right(1, v, eps), "test_max_norm_bound"
     ),

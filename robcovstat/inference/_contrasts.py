@@ -11,6 +11,9 @@ from ._skewness import pvalues, skewness_of_sum
 ROUNDING = 1e-6
 # The groups' usual ratio of variances has settled by then.
 _RATIO_STEPS = 10
+# A small group's own variance is too unsure to use, but it guards a column unlike the others.
+_LEAST_SANDWICH = 0.7
+_LEAST_COLUMNS = 50  # from which their variances are a prior for each other
 # Skewness is read from residuals clipped at this many deviations, so that one large value is none.
 # P-values double it, as the samples that mislead are those that lack their tail. Both numbers were
 # set on lognormal noise, for the small p-values that decide a false discovery rate.
@@ -82,15 +85,38 @@ def contrast(y: Floats, fit: LeastSquares, target: Floats, group: Integers) -> C
     squares, counts = weights**2, members @ (freedom * fit.present)
     variances, reach = members @ residuals**2 / counts + ROUNDING**4, members @ squares
     sandwich = (squares * residuals**2 / freedom).sum(axis=0)
-    # A small group that lacks its tail has a low variance too, so the other group sets a floor.
-    pooled = (reach * _pooled(variances, counts)).sum(axis=0)
-    parts = variances * reach
+    if len(members) == 1:  # a sample that lacks its tail has a low sandwich too
+        variance, df = np.maximum(sandwich, reach[0] * variances[0]), counts[0]
+    else:
+        pooled, df = _moderated(_pooled(variances * spread**2, counts), counts.sum(axis=0))
+        variance = np.maximum((reach * pooled).sum(axis=0) / spread**2, _LEAST_SANDWICH * sandwich)
     return Contrast(
         level * target[0] + spread * (weights * centred).sum(axis=0),
-        spread * np.maximum(np.sqrt(np.maximum(sandwich, pooled)), ROUNDING),
+        spread * np.maximum(np.sqrt(variance), ROUNDING),
         _skewness(residuals, np.sqrt(variances)[group], weights, fit.present),
-        np.maximum(parts.sum(axis=0) ** 2 / (parts**2 / counts).sum(axis=0), 1),  # Welch's
+        np.maximum(df, 1),
     )
+
+
+def _moderated(variances: Floats, df: Floats) -> tuple[Floats, Floats]:
+    """Variances (groups, p) drawn towards the other columns', and their degrees of freedom.
+
+    The prior is Smyth's (2004) scaled inverse χ², from the moments of the logarithms. Columns in
+    unlike units make it too wide to matter.
+    """
+    from scipy.special import digamma, polygamma
+
+    if len(df) < _LEAST_COLUMNS:
+        return variances, df
+    logs = np.log(variances[0]) - digamma(df / 2) + np.log(df / 2)
+    tried = np.geomspace(df.max(), 0.01, 200)
+    prior = np.interp(
+        logs.var(ddof=1) - polygamma(1, df / 2).mean(), polygamma(1, tried / 2), tried
+    )
+    if prior < 1:
+        return variances, df
+    usual = np.exp(logs.mean() + digamma(prior / 2) - np.log(prior / 2))
+    return variances * (prior * usual / variances[0] + df) / (prior + df), df + prior
 
 
 def _skewness(residuals: Floats, sd: Floats, weights: Floats, present: Mask) -> Floats:

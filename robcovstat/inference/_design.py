@@ -15,7 +15,7 @@ from .._input.messages import listing, warn
 from .._input.panel import as_panel, check_factors
 from .._input.risk_free import without_risk_free
 from .._input.table import Table, check_values, read_table
-from .._input.types import Data, Floats, Integers
+from .._input.types import Data, Floats, Integers, Mask
 from ..forecast._wrong_prices import screened
 from ._contrasts import LeastSquares
 
@@ -29,6 +29,18 @@ class Design:
     labels: tuple[Any, Any] | None
     n_factors: int
     spare: int  # the fewest degrees of freedom that a column has left
+
+
+def without_constants(returns: Data) -> tuple[Table, Mask]:
+    """The table, and which of its columns vary. The others cannot be tested, and get a warning."""
+    table = read_table(returns, "returns")
+    lowest = np.fmin.reduce(table.values)
+    constant = (lowest == np.fmax.reduce(table.values)) & np.isfinite(lowest)
+    if constant.all():  # which the usual checks refuse
+        return table, constant
+    if constant.any():
+        warn(f"{constant.sum():,} constant columns get NaN: {table.names(constant, most=3)}.")
+    return table, ~constant
 
 
 def read_design(returns: Data, factors: Data | None, groups: Any, covariates: Any) -> Design:

@@ -15,9 +15,10 @@ from .._input.types import Floats, Mask
 from ..stages._cells import MEDIAN_SIZE
 from ..stages._counting import count_from_gaps, count_from_series, fullest_block
 from ..stages._series import clipped, resistant_sd, row_quantiles, winsorised
-from ..stages.latent import _leading_of_series, resistant_scores
+from ..stages.latent import leading_of_series, resistant_scores
 from ._contrasts import ROUNDING, Contrast, LeastSquares, contrast
 from ._design import Design
+from ._tails import with_pooled_tails
 
 # In standard errors: Huber's constant for 95% efficiency, and Tukey's for 85%, at which a mean that
 # the test can find has next to no pull.
@@ -40,7 +41,7 @@ def adjusted_contrast(
     y, known, target, group = design.y.values, design.fit, design.target, design.group
     latent = _latent_factors(y, known, n_latent, most) if n_latent else y[:, :0]
     if not (count := latent.shape[1]):
-        return contrast(y, known, target, group), 0
+        return _pooled_contrast(design, known, target), 0
     fit = LeastSquares(np.column_stack([known.design, latent]), known.present)
     first = contrast(y, fit, np.r_[target, np.zeros(count)], group)
     loadings = fit.coefficients(y)[:, -count:]
@@ -59,9 +60,18 @@ def adjusted_contrast(
             "difference, and none is taken out. Pass known batches as covariates, or set n_latent."
         )
         return contrast(y, known, target, group), 0
-    final = contrast(y, fit, np.r_[target, -share], group)
+    final = _pooled_contrast(design, fit, np.r_[target, -share])
     added = np.einsum("ia,ab,ib->i", loadings, covariance, loadings)
     return replace(final, stderr=np.sqrt(final.stderr**2 + added)), count
+
+
+def _pooled_contrast(design: Design, fit: LeastSquares, target: Floats) -> Contrast:
+    """Two groups may have unlike tails, and that is part of their difference."""
+    if design.labels:
+        return contrast(design.y.values, fit, target, design.group)
+    y, inflation = with_pooled_tails(design.y.values, fit)
+    found = contrast(y, fit, target, design.group)
+    return replace(found, stderr=found.stderr * inflation)
 
 
 def _may_be_the_difference(
@@ -106,7 +116,7 @@ def _latent_factors(
         )
     if (count := min(n_latent, most, series.shape[1] - 1)) <= 0:
         return y[:, :0]
-    vectors = _leading_of_series(bounded, count)
+    vectors = leading_of_series(bounded, count)
     # Gaps shrink a column's entries in the components by the root of its share of the rows.
     scores = resistant_scores(series, vectors / np.sqrt(present.mean(axis=0))[:, None])
 

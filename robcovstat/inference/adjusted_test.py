@@ -1,6 +1,6 @@
 """Which of many means are not zero, or differ between two groups, net of the factors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from .._input.types import Data, Floats, LikeInput
 from .._kernels.runner import blas_for
 from ..model._summary import Summary
 from ..stages.latent import check_n_latent
-from ._design import read_design
+from ._design import read_design, without_constants
 from ._latent import adjusted_contrast
 from ._skewness import ALTERNATIVES
 
@@ -114,11 +114,12 @@ def factor_adjusted_test(
     """Test each column's alpha, or its difference between two groups, at a false discovery rate.
 
     Alpha is the intercept in ``yₜ = alpha + bᵀfₜ + uₜ``. It is fitted by least squares, so a crash
-    is part of the mean and a wild value widens the standard error. Only a wrong price that is
-    reversed is replaced, with a warning. P-values are corrected for each column's own skewness, and
-    adjusted by Benjamini and Hochberg's rule. Latent factors are taken out as in Fan, Ke, Sun and
-    Zhou's FarmTest. Rows are taken to be independent. The cost is O(n p r), and O(n p min(n, p))
-    more with latent factors.
+    is part of the mean. Where 50 or more columns have heavy tails alike, they share the mean of
+    those tails; two groups share a prior for their variances. On dated rows, a wrong price that is
+    reversed is replaced, with a warning. A constant column gets NaN. P-values are corrected for
+    each column's own skewness, and adjusted by Benjamini and Hochberg's rule. Latent factors are
+    taken out as in Fan, Ke, Sun and Zhou's FarmTest. Rows are taken to be independent. The cost is
+    O(n p r), and O(n p min(n, p)) more with latent factors.
 
     Parameters
     ----------
@@ -173,9 +174,16 @@ def factor_adjusted_test(
 
     choice(alternative, "alternative", ALTERNATIVES)
     fdr = number(fdr, "fdr", above=0, below=1)
+    given, tested = without_constants(returns)
+    if not tested.all():  # with labels, a later message still names the right columns
+        named = (
+            given
+            if given.columns is not None
+            else replace(given, columns=pd.RangeIndex(len(tested)))
+        )
+        returns = named.among(tested).as_data()
     design = read_design(returns, factors, groups, covariates)
-    y, r = design.y, design.n_factors
-    (n, p), null = y.values.shape, _null_values(popmean, y)
+    (n, p), r, null = design.y.values.shape, design.n_factors, _null_values(popmean, given)[tested]
     if n_latent is None:
         n_latent = 0 if r else "auto"
     most = min(p, design.spare) - 1
@@ -185,7 +193,8 @@ def factor_adjusted_test(
     t = (found.estimate - null) / found.stderr
     pvalue = np.maximum(found.pvalues(t, alternative), np.finfo(float).tiny)
     adjusted = np.atleast_1d(false_discovery_control(pvalue))
-    fields, names = (found.estimate, found.stderr, t, pvalue, adjusted), shown(y.columns)
+    fields, names = np.full((5, len(tested)), np.nan), shown(given.columns)
+    fields[:, tested] = found.estimate, found.stderr, t, pvalue, adjusted
     estimate, stderr, statistic, raw, corrected = (labelled(x, names) for x in fields)
     setting = fdr, alternative, n, r, count, design.labels
     return FactorAdjustedTest(

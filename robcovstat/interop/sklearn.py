@@ -1,6 +1,7 @@
 """`factor_covariance` and `tuned_covariance` as scikit-learn covariance estimators."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import wraps
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +19,16 @@ from sklearn.base import BaseEstimator  # noqa: E402
 from sklearn.utils.validation import check_is_fitted  # noqa: E402
 
 __all__ = ["RobustFactorCovariance", "TunedCovariance"]
+
+
+def _also_as_x_test(score: Callable[..., float]) -> Callable[..., float]:
+    """scikit-learn's covariances call the rows ``X_test``, and its other estimators ``X``."""
+
+    @wraps(score)
+    def by_either_name(self: Any, *arguments: Any, **named: Any) -> float:
+        return score(self, *arguments, **{"X" if k == "X_test" else k: v for k, v in named.items()})
+
+    return by_either_name
 
 
 class _Covariance(FittingMixin):
@@ -49,17 +60,10 @@ class _Covariance(FittingMixin):
         rows = self._rows(X)
         return np.asarray(self.result_.mahalanobis(rows))
 
-    def score(
-        self, X: Data | None = None, y: Data | None = None, *, X_test: Data | None = None
-    ) -> float:
-        """The mean Gaussian log-likelihood of the rows, without those that are all NaN.
-
-        `X_test` is scikit-learn's name for X.
-        """
-        given = X if X_test is None else X_test
-        if given is None:
-            raise TypeError("score needs the rows X_test.")
-        rows = self._rows(given)
+    @_also_as_x_test
+    def score(self, X: Data, y: Data | None = None) -> float:
+        """The mean Gaussian log-likelihood of the rows X, or ``X_test``, that are not all NaN."""
+        rows = self._rows(X)
         if np.isnan(each := self.result_.log_likelihood(rows)).all():
             raise ValueError("X is all NaN, so there is nothing to score.")
         return float(np.nanmean(each))

@@ -1,6 +1,7 @@
 """Plots. Each draws on `ax`, or on a new figure, and returns the axes; none calls ``show``."""
 
 from .fits import (
+    correlated_pairs,
     cv_curve,
     distances,
     eigenvalue_histogram,
@@ -14,6 +15,7 @@ from .studies import error_ratio_curves, paired_ratios
 
 __all__ = [
     "bias_over_time",
+    "correlated_pairs",
     "cv_curve",
     "distances",
     "eigenvalue_histogram",

@@ -11,6 +11,7 @@ import pandas as pd
 from .._input.matrix import as_symmetric, require_variances
 from .._input.options import integer, number
 from .._input.types import Data, Floats, Mask
+from ..inference.correlations import CorrelationTest
 from ..model._rows import read_rows
 from ..model.result import FactorCovariance
 from ..study.diagnostics import qq_points, spectrum
@@ -70,6 +71,39 @@ def residual_heatmap(
         names = [literal(label) for label in matrix.columns[order]]
         ax.set_xticks(range(len(sd)), names, rotation=90, fontsize="small")
         ax.set_yticks(range(len(sd)), names, fontsize="small")
+    return ax
+
+
+def correlated_pairs(test: CorrelationTest, *, most: int = 40, ax: Axes | None = None) -> Axes:
+    """The pairs that `correlation_test` found, among the `most` columns with the strongest ones."""
+    from scipy.cluster import hierarchy
+
+    ax, ends = (
+        axes_or_new(ax),
+        [
+            test.columns.get_indexer(pd.Index(test.pairs[side], tupleize_cols=False))
+            for side in ("first", "second")
+        ],
+    )
+    ax.set_title(f"{len(test.pairs):,} pairs found, at a false discovery rate of {test.fdr:.0%}")
+    shown = pd.Index(pd.unique(np.column_stack(ends).ravel())[: integer(most, "most", 2)])
+    if shown.empty:
+        ax.set(xticks=[], yticks=[])
+        return ax
+    i, j = (shown.get_indexer(pd.Index(side)) for side in ends)
+    matrix, inside = np.zeros((len(shown), len(shown))), (i >= 0) & (j >= 0)
+    matrix[i[inside], j[inside]] = matrix[j[inside], i[inside]] = test.pairs["correlation"][inside]
+    order = hierarchy.leaves_list(
+        hierarchy.linkage(1 - np.abs(matrix[np.triu_indices(len(shown), 1)]), "average")
+    )
+    image = ax.imshow(
+        np.ma.masked_equal(matrix[np.ix_(order, order)], 0), "RdBu_r", vmin=-1, vmax=1
+    )
+    ax.figure.colorbar(image, ax=ax, label="Residual correlation")
+    names = [literal(label) for label in test.columns[shown[order]]]
+    size = min(9, 260 / len(names))
+    ax.set_xticks(range(len(names)), names, rotation=90, fontsize=size)
+    ax.set_yticks(range(len(names)), names, fontsize=size)
     return ax
 
 

@@ -65,7 +65,7 @@ def latent_loadings(
     root = np.sqrt(present.sum(axis=0))
     if cov.matrix is None:
         assert series is not None
-        portfolios = root[:, None] * _leading_of_series(winsorised(series), count)
+        portfolios = root[:, None] * leading_of_series(winsorised(series), count)
     elif present.all():
         correlation = cov.matrix * (1 / scale)
         correlation *= 1 / scale[:, None]
@@ -84,7 +84,7 @@ def latent_loadings(
     return np.asarray(loadings / np.maximum(excess, 1)[:, None])
 
 
-def _leading_of_series(u: Floats, count: int) -> Floats:
+def leading_of_series(u: Floats, count: int) -> Floats:
     """The leading eigenvectors of the columns' correlations, with zeros for gaps."""
     u = u / nonzero(np.linalg.norm(u, axis=0))
     if len(u) > u.shape[1]:

@@ -96,6 +96,15 @@ CASES = {
     "predict(fit, y)": lambda g: g.fit.scores(Y, 2),
     "components(fit, 2)$vectors": lambda g: g.fit.components(2).vectors,
     "partial_correlation(fit)": lambda g: g.fit.partial_correlation,
+    "correlation_test(gaps, f)$p.value": lambda g: rc.correlation_test(GAPS, F).pvalue,
+    "correlation_test(y)$pairs$correlation": lambda g: (
+        rc.correlation_test(Y).pairs["correlation"].to_numpy()
+    ),
+    "equal_covariance_test(y[1:80, ], y[81:200, 6:1], rng = 2)$p.value": (
+        lambda g: rc.equal_covariance_test(Y[:80], Y[80:], rng=2).pvalue
+    ),
+    "variance_interval(y, held)$high": lambda g: rc.variance_interval(Y, HELD).high,
+    "loading_intervals(y, f)$low": lambda g: rc.loading_intervals(Y, F).low,
     "huber_alpha(100, 2, 0.05)": lambda g: rc.huber_alpha(100, 2, 0.05),
     "huber_mean_test(y)$pvalue": lambda g: rc.huber_mean_test(Y).pvalue,
     "confidence_interval(huber_mean_test(y), 0.9)[, 'high']": (

@@ -22,6 +22,7 @@ FAMILIES = {
         cases.other_pilots,
         cases.wrapped,
         alphas.adjusted_test,
+        alphas.covariance_tests,
         cases.projection,
         cases.kendall,
     )

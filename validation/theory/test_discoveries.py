@@ -111,8 +111,8 @@ def table_row(name, law, own, peer):
 
 
 MOST_FALSE = {"Gaussian": 0.06, "t(3)": 0.06, "lognormal(1)": 0.1}
-# Least squares has about 0.91 on t(3) noise, and the guard against skewness costs a little of it.
-LEAST_POWER = {"Gaussian": 0.9, "t(3)": 0.85, "lognormal(1)": 0.9}
+# Least squares has about 0.91 on t(3) noise.
+LEAST_POWER = {"Gaussian": 0.9, "t(3)": 0.95, "lognormal(1)": 0.9}
 CLAIMS = [
     *(("observed factors", Setting(law), most) for law, most in MOST_FALSE.items()),
     *(
@@ -256,3 +256,17 @@ def test_shuffled_labels(tables, rng, full, name, setting):
     own, welch = beside_welch(replace(setting, shuffled=True), 60 if full else 10, rng)
     tables["two-groups"].append(table_row(f"{name}, labels shuffled", setting.law, own, welch))
     assert stats.binomtest(int(own[0].sum()), len(own[0]), 0.1, "greater").pvalue > 0.01
+
+
+@pytest.mark.parametrize("crashers", [30, 100])
+@pytest.mark.parametrize("loss", [10, 25])
+def test_funds_that_crash_among_heavy_tails(rng, crashers, loss):
+    """Tails that are pooled must not take in those of funds that crash."""
+    sizes = []
+    for _ in range(10):
+        y = standardised(LAWS["t(3)"], (120, 100), rng)
+        y[:, :crashers] -= loss * ((rng.random((120, crashers)) < 0.025) - 0.025)
+        found = rc.factor_adjusted_test(y, n_latent=0).pvalue, stats.ttest_1samp(y, 0).pvalue
+        sizes.append((np.array(found)[:, :crashers] < 0.05).mean(axis=1))
+    own, students = np.mean(sizes, axis=0)
+    assert own <= students + 0.02

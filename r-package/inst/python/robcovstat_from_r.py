@@ -128,6 +128,8 @@ def _pack(value: Any) -> Any:
         return _pack(_parts(value))
     if isinstance(value, dict):
         return _pack(tuple(value.values())) | {"names": list(value)}
+    if isinstance(value, pd.Index):
+        return _as_text(value)
     if isinstance(value, tuple | list):
         return {"kind": "list", "items": [_pack(part) for part in value]}
     if isinstance(value, pd.DataFrame) and _is_report(value):
@@ -160,7 +162,13 @@ def _parts(result: Any) -> dict[str, Any]:
 def _is_report(table: pd.DataFrame) -> bool:
     """Whether its columns are unlike things, so that R wants a data frame and not a matrix."""
     has_text = any(dtype.kind not in "fiub" for dtype in set(table.dtypes))
-    return has_text or (table.empty and "cause" in table) or "estimator" in table.index.names
+    is_pairs = {"first", "second", "adjusted_pvalue"} <= set(table.columns)
+    return (
+        has_text
+        or is_pairs
+        or (table.empty and "cause" in table)
+        or "estimator" in table.index.names
+    )
 
 
 def _pack_report(table: pd.DataFrame) -> Packed:

@@ -67,3 +67,14 @@ test_that("repairs are listed, and can be turned off", {
   parts <- schur_residual(huber_cov(joint), 1)
   expect_equal(plain$covariance, parts$low_rank + adaptive_threshold(parts$residual, 0.1))
 })
+
+test_that("the tests of covariances are htests, with or without pairs", {
+  set.seed(1)
+  z <- matrix(rnorm(600), 100)
+  none <- correlation_test(z, fdr = 1e-6)
+  expect_s3_class(none, "htest")
+  expect_equal(nrow(none$pairs), 0)
+  z[, 5] <- z[, 5] + 2 * z[, 2]
+  expect_equal(unlist(correlation_test(z)$pairs[1, 1:2]), c(first = 2, second = 5))
+  expect_output(print(equal_covariance_test(z[1:50, ], z[51:100, ])), "p-value")
+})
