@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint validate faults paper compare designs bench vignettes docs version r-bridge r-check
+.PHONY: demo test lint validate faults paper compare designs samples bench vignettes docs version r-bridge r-check
 
 demo: $(VENV)/base.stamp
 	$(BIN)/robcovstat demo
@@ -27,6 +27,9 @@ compare: $(VENV)/test.stamp
 
 designs: r-bridge
 	$(BIN)/python -m validation.comparisons --full --out docs
+
+samples: r-bridge
+	$(BIN)/python -m validation.real_samples
 
 bench: r-bridge
 	$(BIN)/python -m validation.speed

@@ -31,8 +31,10 @@ from .study.comparison import compare_estimators
 from .study.diagnostics import error_ratios, qq_points, spectrum
 from .study.norms import max_norm, operator_norm, relative_frobenius_norm, sparsity
 from .study.paired import paired_comparison
+from .study.real_rows import compare_on_data
 from .study.replication import simulate_errors
 from .study.simulate import simulate_factor_model
+from .study.tables import error_table
 
 _released_paths.register()
 
@@ -46,10 +48,12 @@ __all__ = [
     "catoni_cov",
     "catoni_mean",
     "compare_estimators",
+    "compare_on_data",
     "correlation_test",
     "definite_threshold",
     "equal_covariance_test",
     "error_ratios",
+    "error_table",
     "excess_returns",
     "factor_adjusted_test",
     "factor_covariance",

@@ -38,7 +38,7 @@ def daily_files(tmp_path):
 
 @pytest.mark.parametrize("name", [name for name, text in PAGES.items() if "```python" in text])
 def test_examples_run(request, name, tmp_path, monkeypatch):
-    if name == "r.md":
+    if name in ("r.md", "comparisons.md"):
         request.getfixturevalue("r")
     if name == "daily-job.md":
         request.getfixturevalue("daily_files")
@@ -53,12 +53,13 @@ def test_r_examples_run(tmp_path):
     (tmp_path / ".venv").symlink_to(sys.prefix)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     environment = os.environ | {"R_LIBS": str(tmp_path)}
-    blocks = re.findall(r"```r\n(.*?)```", PAGES["r.md"], re.DOTALL)
+    blocks = re.findall(r"```r\n(.*?)```", "\n".join(PAGES.values()), re.DOTALL)
     assert blocks
     for code in blocks:
         (tmp_path / "example.R").write_text(code)
         shown = subprocess.check_output(["Rscript", "example.R"], cwd=tmp_path, env=environment)
-        assert b"FTSE" in shown
+        assert shown
+    assert r"\toprule" in (tmp_path / "errors.tex").read_text()
 
 
 def test_every_public_name_is_listed():

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from validation import comparisons
+from validation import comparisons, real_samples
 from validation.r_setup import PEERS, require_r
 from validation.tables import published
 
@@ -30,3 +30,10 @@ def test_bold_marks_the_best_and_its_ties_but_no_failure():
     errors = errors.melt("replication", var_name="estimator", value_name="error")
     [row] = comparisons.table(errors.assign(design="d", norm="precision"), "precision")
     assert list(row.values()) == ["d", "**2.000**", "**2.154**", "4.033", "0.100 (1 failed)"]
+
+
+def test_the_page_of_real_samples_is_written(r, rng, tmp_path):
+    real_samples.main(tmp_path / "page.md", 2, {"normal": rng.standard_normal((60, 4))})
+    rows = published(tmp_path / "page.md", "angular")
+    assert len(rows) >= 13
+    assert not [row for row in rows if "failed" in row["normal"]]

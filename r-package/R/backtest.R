@@ -44,8 +44,8 @@ rolling_bias <- function(result, portfolio = "min_variance", span = 126) {
   measure(result, "rolling_bias", portfolio = portfolio, span = span)
 }
 
-diebold_mariano <- function(result, first, second, loss = "qlike", lags = NULL) {
-  measure(result, "diebold_mariano", first = first, second = second, loss = loss, lags = lags)
+diebold_mariano <- function(result, first, second, loss = "qlike", lags = NULL, estimator = NULL) {
+  measure(result, "diebold_mariano", first = first, second = second, loss = loss, lags = lags, estimator = estimator)
 }
 
 print.robcovstat_backtest <- function(x, digits = 4, ...) {

@@ -42,7 +42,7 @@ bias(result, portfolio = "min_variance", level = 0.95)
 
 rolling_bias(result, portfolio = "min_variance", span = 126)
 
-diebold_mariano(result, first, second, loss = "qlike", lags = NULL)
+diebold_mariano(result, first, second, loss = "qlike", lags = NULL, estimator = NULL)
 }
 \arguments{
 \item{returns, factors}{As for \code{\link{factor_covariance}}. The returns are simple ones, not in percent.}
@@ -73,6 +73,7 @@ of weights whose rows are known at the end of their dates.}
 \item{level}{The confidence level of the bounds.}
 \item{span}{The number of dates behind each value.}
 \item{first, second}{Two estimators' names.}
+\item{estimator}{The one on which to compare two strategies, if \code{first} and \code{second} name those.}
 \item{lags}{Asks for a Newey-West test with so many lags, in place of the equal-weighted cosine test.}
 }
 \value{

@@ -39,9 +39,14 @@ def as_estimators(given: object, name: str, nan_policy: str = "raise") -> dict[A
     return {key: _as_function(each, nan_policy) for key, each in cast(Any, given).items()}
 
 
+def from_r_by_name(name: str) -> Any:
+    """R is optional, and its bridge is built on this package, so it is loaded only now."""
+    return importlib.import_module("robcovstat.interop.r").r_pilot(name)
+
+
 def _as_function(estimator: Any, nan_policy: str) -> Estimator:
-    if isinstance(estimator, str):  # R is optional, and its bridge is built on this package
-        estimator = importlib.import_module("robcovstat.interop.r").r_pilot(estimator)
+    if isinstance(estimator, str):
+        estimator = from_r_by_name(estimator)
     if not callable(estimator) or isinstance(estimator, type):
         return partial(_fit_a_copy, estimator() if isinstance(estimator, type) else estimator)
     if not _takes_factors(estimator):

@@ -11,7 +11,7 @@ from .fits import (
     scores,
 )
 from .portfolios import bias_over_time, risk_contributions, risk_error_scatter
-from .studies import error_ratio_curves, paired_ratios
+from .studies import error_curves, error_ratio_curves, paired_ratios
 
 __all__ = [
     "bias_over_time",
@@ -19,6 +19,7 @@ __all__ = [
     "cv_curve",
     "distances",
     "eigenvalue_histogram",
+    "error_curves",
     "error_ratio_curves",
     "paired_ratios",
     "qq",

@@ -34,7 +34,17 @@ def parallel_map(
     n_jobs: int | None,
     progress: bool | None,
 ) -> list[R]:
-    """Results in task order. `progress=None` shows a bar on a terminal only."""
+    return list(parallel_results(function, tasks, label, n_jobs, progress))
+
+
+def parallel_results(
+    function: Callable[[T], R],
+    tasks: Sequence[T],
+    label: str,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> Iterator[R]:
+    """Results in task order, as they come. `progress=None` shows a bar on a terminal only."""
     from joblib import Parallel, delayed
     from tqdm import tqdm
 
@@ -47,4 +57,4 @@ def parallel_map(
     else:
         results = pool(calls)
     hidden = None if progress is None else not progress
-    return list(tqdm(results, desc=label, total=len(tasks), disable=hidden))
+    return iter(tqdm(results, desc=label, total=len(tasks), disable=hidden))

@@ -1,7 +1,6 @@
-"""One simulated market: drawing it, fitting each estimator, and measuring the errors."""
+"""A study's trials: drawing a sample, fitting each estimator, and measuring the errors."""
 
 import math
-import time
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
@@ -11,17 +10,24 @@ import numpy as np
 
 from .._input.matrix import matching_matrix
 from .._input.table import Table, read_table
-from ..model._foreign import Estimator, fit_on_copies, in_order
+from ..model._foreign import Estimator
+from ._checkpoint import Checkpoint, digest
 from ._errors import Estimate, Norm, Truth
+from ._parallel import parallel_results
+from ._timing import timed_fit
 
 Design: TypeAlias = Callable[[np.random.Generator], Any]
+# From a generator to the data, the factors, and what a loss sets an estimate against.
+Sampler: TypeAlias = Callable[[np.random.Generator], tuple[Table, Table, Any]]
+# By norm: the error, the fit's seconds, and the cause of a failure.
+_Measures: TypeAlias = dict[str, tuple[float, float, str | None]]
 
 _PARTS = ("returns", "factors", "covariance")
 
 
 class Trial(NamedTuple):
     name: Any
-    design: Design
+    sampler: Sampler
     replication: int
     rng: np.random.Generator
 
@@ -38,54 +44,88 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Referee:
-    """Gives one outcome for each estimator and norm. With `strict`, any failure is raised."""
+    """Measures estimators on trials. With `strict`, any failure is raised."""
 
     estimators: Sequence[tuple[Any, Estimator]]
     norms: Mapping[str, Norm]
     strict: bool = False
+    timeout: float | None = None
 
-    def __call__(self, trial: Trial) -> list[Outcome]:
+    def outcomes(
+        self, trials: Sequence[Trial], saved: Checkpoint, n_jobs: int | None, progress: bool | None
+    ) -> list[list[Outcome]]:
+        """Of each trial. What the checkpoint holds is not done again, and the rest joins it."""
+        keys = self._keys(trials) if saved.is_kept else [[()] * len(self.estimators)] * len(trials)
+        found: list[list[Any]] = [[saved.get(key) for key in own] for own in keys]
+        lacking = [[k for k, each in enumerate(own) if each is None] for own in found]
+        places = [t for t, own in enumerate(lacking) if own]
+        tasks = [(trials[t], lacking[t]) for t in places]
+        for t, new in zip(
+            places, parallel_results(self._trial, tasks, "Samples", n_jobs, progress), strict=True
+        ):
+            for k, measures in zip(lacking[t], new, strict=True):
+                found[t][k] = measures
+            saved.add({keys[t][k]: found[t][k] for k in lacking[t]})
+        return [
+            [
+                Outcome(trial.name, name, trial.replication, norm, *measures[norm])
+                for (name, _), measures in zip(self.estimators, own, strict=True)
+                for norm in self.norms
+            ]
+            for trial, own in zip(trials, found, strict=True)
+        ]
+
+    def _keys(self, trials: Sequence[Trial]) -> list[list[tuple[Any, ...]]]:
+        """What a result is seen to depend on. A design is known by its first sample."""
+        firsts = {
+            t.name: digest(*(x.values for x in self._draw(t)[:2]))
+            for t in trials
+            if not t.replication
+        }
+        setting = tuple(sorted(self.norms)), self.timeout
+        return [
+            [
+                (firsts[t.name], str(t.name), t.replication, str(name), *setting)
+                for name, _ in self.estimators
+            ]
+            for t in trials
+        ]
+
+    def _draw(self, trial: Trial) -> tuple[Table, Table, Any]:
         try:
             # A copy, because the designs of one replication share a stream.
-            y, f, truth = _read_market(trial.design(deepcopy(trial.rng)))
+            return trial.sampler(deepcopy(trial.rng))
         except Exception as error:  # the user's design may raise anything
             if self.strict:
                 raise
-            cause = f"The design {trial.name!r} gave no market. {_cause(error)}"
-            if trial.replication == 0:  # most likely a mistake, which should not wait for the end
-                raise ValueError(cause) from error
-            return [
-                Outcome(trial.name, name, trial.replication, norm, math.nan, math.nan, cause)
-                for name, _ in self.estimators
-                for norm in self.norms
-            ]
-        return [
-            Outcome(trial.name, name, trial.replication, *measured)
-            for name, estimator in self.estimators
-            for measured in self._fit(estimator, y, f, truth)
-        ]
+            raise ValueError(
+                f"The design {trial.name!r} gave no market. {_cause(error)}"
+            ) from error
 
-    def _fit(
-        self, estimator: Estimator, y: Table, f: Table, truth: Truth
-    ) -> list[tuple[str, float, float, str | None]]:
-        start = time.perf_counter()
+    def _trial(self, task: tuple[Trial, list[int]]) -> list[_Measures]:
+        trial, wanted = task
         try:
-            try:
-                returned = fit_on_copies(estimator, y, f)
-            finally:
-                seconds = time.perf_counter() - start
-            estimate = Estimate(in_order(returned, y))
-        except Exception as error:  # and so may an estimator
-            if self.strict:
+            y, f, truth = self._draw(trial)
+        except ValueError as error:
+            if self.strict or not trial.replication:  # a mistake should not wait for the end
                 raise
-            return [(norm, math.nan, seconds, _cause(error)) for norm in self.norms]
-        measured = {name: self._measure(norm, estimate, truth) for name, norm in self.norms.items()}
-        return [(name, size, seconds, cause) for name, (size, cause) in measured.items()]
+            return [dict.fromkeys(self.norms, (math.nan, math.nan, str(error))) for _ in wanted]
+        return [self._fit(self.estimators[k][1], y, f, truth) for k in wanted]
 
-    def _measure(self, norm: Norm, estimate: Estimate, truth: Truth) -> tuple[float, str | None]:
+    def _fit(self, estimator: Estimator, y: Table, f: Table, truth: Any) -> _Measures:
+        result, seconds = timed_fit(estimator, y, f, self.timeout)
+        if isinstance(result, Exception):
+            if self.strict:
+                raise result
+            return dict.fromkeys(self.norms, (math.nan, seconds, _cause(result)))
+        estimate = Estimate(result)
+        measured = {name: self._measure(norm, estimate, truth) for name, norm in self.norms.items()}
+        return {name: (size, seconds, cause) for name, (size, cause) in measured.items()}
+
+    def _measure(self, norm: Norm, estimate: Estimate, truth: Any) -> tuple[float, str | None]:
         try:
             with np.errstate(all="ignore"):
-                size = norm(estimate, truth)
+                size = float(norm(estimate, truth))
             if not math.isfinite(size):
                 raise OverflowError("the error is too large to compute")
         except Exception as error:
@@ -99,7 +139,9 @@ def _cause(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-def _read_market(market: Any) -> tuple[Table, Table, Truth]:
+def drawn(design: Design, rng: np.random.Generator) -> tuple[Table, Table, Truth]:
+    """The sampler of a design."""
+    market = design(rng)
     parts: list[Any]
     if isinstance(market, Mapping):
         parts = [market.get(name) for name in _PARTS]

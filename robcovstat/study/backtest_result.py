@@ -200,7 +200,13 @@ class BacktestResult:
         return pd.DataFrame({name: self._loss(name, loss).mean() for name in self._tables})
 
     def diebold_mariano(
-        self, first: str, second: str, *, loss: str = "qlike", lags: int | None = None
+        self,
+        first: str,
+        second: str,
+        *,
+        loss: str = "qlike",
+        lags: int | None = None,
+        estimator: str | None = None,
     ) -> DieboldMariano:
         """Test for equal mean loss on the dates that both scored.
 
@@ -211,14 +217,17 @@ class BacktestResult:
         Parameters
         ----------
         first : str
-            The name of one estimator. A negative difference favours it.
+            The name of one estimator, or of one strategy. A negative difference favours it.
         second : str
             The name of the other.
-        loss : {"qlike", "paper_loss", "min_variance"}
-            A loss of `losses`, or the squared return of the minimum-variance portfolio.
+        loss : {"qlike", "paper_loss", "min_variance"}, or a strategy's name
+            A loss of `losses`, or the squared return of the minimum-variance portfolio or of that
+            strategy. Two strategies are always compared by their squared returns.
         lags : int, optional
             Asks for a Newey-West z-test with so many lags instead, which rejects too often unless
             they are above the window and far below the number of dates.
+        estimator : str, optional
+            The one on which two strategies are compared, if the backtest has several.
 
         Returns
         -------
@@ -233,11 +242,9 @@ class BacktestResult:
           541-559. https://doi.org/10.1080/07350015.2018.1506926
         - Newey and West (1987), Econometrica 55, 703-708. https://doi.org/10.2307/1913610
         """
-        choice(loss, "loss", (*_LOSSES, "min_variance"))
+        choice(loss, "loss", (*_LOSSES, "min_variance", *(self._records or ())))
         lags = None if lags is None else integer(lags, "lags", 0)
-        if first not in self._tables or second not in self._tables:
-            raise ValueError(f"first and second must be among {listing(self._tables)}.")
-        losses = self.min_variance_returns**2 if loss == "min_variance" else self.losses(loss)
+        losses = self._compared_losses(first, second, loss, estimator)
         gap = (losses[first] - losses[second]).dropna().to_numpy()
         if len(gap) < 3:
             raise ValueError(f"{first!r} and {second!r} share under 3 dates with this loss.")
@@ -255,6 +262,25 @@ class BacktestResult:
     def __repr__(self) -> str:
         tables = [self.summary(), *([self.strategy_summary()] if self._records else [])]
         return "\n\n".join(table.to_string() for table in tables)
+
+    def _compared_losses(
+        self, first: str, second: str, loss: str, estimator: str | None
+    ) -> pd.DataFrame:
+        """By date, with a column for `first` and one for `second`."""
+        strategies = self._records or {}
+        if first in self._tables and second in self._tables:
+            if loss in _LOSSES:
+                return self.losses(loss)
+            return (
+                self.min_variance_returns if loss == "min_variance" else self.strategy_returns(loss)
+            ) ** 2
+        if first not in strategies or second not in strategies:
+            others = f", or both among the strategies {listing(strategies)}" if strategies else ""
+            raise ValueError(f"first and second must be among {listing(self._tables)}{others}.")
+        if estimator is None and len(self._tables) == 1:
+            estimator = next(iter(self._tables))
+        choice(estimator, "estimator, on which the strategies are compared,", list(self._tables))
+        return pd.DataFrame({x: self.strategy_returns(x)[estimator] ** 2 for x in (first, second)})
 
     def _strategies(self) -> dict[str, dict[str, Record]]:
         if not self._records:

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .._input.matrix import as_symmetric
-from .._input.options import choice, number
+from .._input.messages import warn
+from .._input.options import number
 from .._input.table import as_floats
 from .._input.types import Data
+from ._table import as_errors, beside_baseline, log_ratios
 
 _QQ_POINTS = 1000
 
@@ -73,17 +75,18 @@ def spectrum(cov: Data) -> pd.DataFrame:
 
 
 def error_ratios(errors: pd.DataFrame, baseline: str = "sample") -> pd.DataFrame:
-    """Quartiles of each pilot's error over the baseline's on the same market.
+    """Quartiles of each estimator's error over the baseline's on the same sample.
 
     Parameters
     ----------
     errors : DataFrame
-        From `simulate_errors`; results for several `df` may be concatenated.
+        From any study, or several concatenated. A warning counts the failures that are left out.
 
     Returns
     -------
     DataFrame
-        ``q25``, ``median`` and ``q75``, for each ``norm``, ``pilot``, ``df`` and ``p``.
+        ``q25``, ``median`` and ``q75``, for each ``norm``, ``estimator`` and ``design``; from
+        `simulate_errors`, for each ``norm``, ``pilot``, ``df`` and ``p``.
 
     Examples
     --------
@@ -91,9 +94,20 @@ def error_ratios(errors: pd.DataFrame, baseline: str = "sample") -> pd.DataFrame
     >>> list(error_ratios(simulate_errors(20, n_replications=3, rng=0)).columns)
     ['norm', 'pilot', 'df', 'p', 'q25', 'median', 'q75']
     """
-    choice(baseline, "baseline", list(errors["pilot"].unique()))
-    wide = errors.pivot(index=["norm", "df", "p", "replication"], columns="pilot", values="error")
-    ratios = wide.drop(columns=baseline).div(wide[baseline], axis=0).melt(ignore_index=False)
-    groups = ratios.groupby(["norm", "pilot", "df", "p"])["value"]
-    quartiles = {"q25": 0.25, "median": 0.5, "q75": 0.75}
-    return pd.DataFrame({name: groups.quantile(q) for name, q in quartiles.items()}).reset_index()
+    table = as_errors(errors)
+    rows = []
+    for (design, norm, name), (own, other) in beside_baseline(table, baseline).items():
+        ratios = pd.Series(np.exp(log_ratios(own, other, norm)))
+        rows.append([norm, name, design, *ratios.quantile([0.25, 0.5, 0.75])])
+        if (failures := int(np.isnan(own + other).sum())) and ratios.notna().any():
+            warn(
+                f"The ratios of {name!r} on {design!r} leave out {failures} failures, in {norm!r}."
+            )
+    found = pd.DataFrame(rows, columns=["norm", "estimator", "design", "q25", "median", "q75"])
+    if "pilot" not in table or table["pilot"].isna().any():
+        return found
+    found = found.merge(table[["design", "df", "p"]].drop_duplicates()).rename(
+        columns={"estimator": "pilot"}
+    )
+    keys = ["norm", "pilot", "df", "p"]
+    return found[[*keys, "q25", "median", "q75"]].sort_values(keys, ignore_index=True)

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._input.messages import listing
 from .._input.options import number
 from .._input.types import Floats
-
-_KEYS = ["design", "norm", "estimator"]
+from ._table import as_errors, beside_baseline, log_ratios
 
 
 def paired_comparison(errors: pd.DataFrame, baseline: Any, *, level: float = 0.95) -> pd.DataFrame:
@@ -22,7 +20,7 @@ def paired_comparison(errors: pd.DataFrame, baseline: Any, *, level: float = 0.9
     Parameters
     ----------
     errors : DataFrame
-        From `compare_estimators`. Studies with one `rng` may be concatenated.
+        From any study. Those with one `rng` may be concatenated.
     baseline : the name of one of its estimators
     level : float
         Of the ratio's interval. Neither it nor the p-value allows for multiple comparisons.
@@ -39,6 +37,9 @@ def paired_comparison(errors: pd.DataFrame, baseline: Any, *, level: float = 0.9
         - ``ratio``, ``low``, ``high``: the geometric mean of its error over the baseline's, and
           Student's interval for it. Below 1, the estimator is the better.
         - ``pvalue``: of the two-sided paired t-test that the ratio is 1.
+
+          The held-out losses are logarithms, so their ratio is that of their exponentials. Any
+          other loss with a negative value has no ratio, and its p-value is that of the difference.
         - ``wins``: the share of markets on which its error is the smaller; a tie counts half.
 
     Examples
@@ -50,39 +51,16 @@ def paired_comparison(errors: pd.DataFrame, baseline: Any, *, level: float = 0.9
     0         b         7.5     6.5    4.0
     """
     level = number(level, "level", above=0, below=1)
-    _check(errors, baseline)
-    groups: dict[Any, pd.Series[float]] = {
-        key: group.set_index("replication")["error"]
-        for key, group in errors.groupby(_KEYS, sort=False, observed=True)
-    }
-    rows = []
-    for (design, norm, name), own in groups.items():
-        if name != baseline:
-            other = groups.get((design, norm, baseline), own[:0]).reindex(own.index)
-            figures = _figures(np.asarray(own, np.float64), np.asarray(other, np.float64), level)
-            rows.append({"design": design, "norm": norm, "estimator": name, **figures})
+    rows = [
+        {"design": design, "norm": norm, "estimator": name, **_figures(own, other, norm, level)}
+        for (design, norm, name), (own, other) in beside_baseline(
+            as_errors(errors), baseline
+        ).items()
+    ]
     return pd.DataFrame(rows)
 
 
-def _check(errors: pd.DataFrame, baseline: Any) -> None:
-    needed = [*_KEYS, "replication", "error"]
-    if not isinstance(errors, pd.DataFrame) or not set(needed) <= set(errors.columns):
-        raise ValueError(
-            f"errors must be a table from compare_estimators, with columns {listing(needed)}."
-        )
-    names = errors["estimator"].drop_duplicates().tolist()
-    if baseline not in names:
-        raise ValueError(f"baseline must be one of {listing(names, most=20)}; got {baseline!r}.")
-    if len(names) == 1:
-        raise ValueError(f"errors has no estimator to compare with {baseline!r}.")
-    if errors.duplicated([*_KEYS, "replication"]).any():
-        raise ValueError(
-            "errors has two rows for one design, estimator, replication and norm. "
-            "Before joining studies, give them different names or replication numbers."
-        )
-
-
-def _figures(own: Floats, other: Floats, level: float) -> dict[str, float]:
+def _figures(own: Floats, other: Floats, norm: Any, level: float) -> dict[str, float]:
     from scipy import stats
 
     failures, both = int(np.isnan(own).sum()), ~np.isnan(own + other)
@@ -90,9 +68,10 @@ def _figures(own: Floats, other: Floats, level: float) -> dict[str, float]:
     difference, stderr = _mean_and_stderr(own - other)
     # An oracle's error is zero, and the ratio then has no interval.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        centre, spread = _mean_and_stderr(np.where(own == other, 0, np.log(own / other)))
+        centre, spread = _mean_and_stderr(logs := log_ratios(own, other, norm))
         reach = spread * stats.t.ppf((1 + level) / 2, len(own) - 1)
-        statistic = 0.0 if centre == spread == 0 else np.divide(abs(centre), spread)
+        gap, error = (difference, stderr) if np.isnan(logs).all() else (centre, spread)
+        statistic = 0.0 if gap == error == 0 else np.divide(abs(gap), error)
         ratio, low, high = np.exp([centre, centre - reach, centre + reach])
     return {
         "pairs": len(own),

@@ -1,8 +1,10 @@
 """The paper's simulation study."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,10 +12,13 @@ import pandas as pd
 from .._input.options import choice, integer
 from .._input.types import Seed
 from ..estimators.factor import factor_covariance
-from ..stages.pilots import PILOT_NAMES
+from ..model._foreign import from_r_by_name
+from ..model._options import Repairs
+from ..stages.pilots import PILOT_NAMES, PilotLike
+from ._checkpoint import Checkpoint
 from ._errors import PAPER_NORMS
-from ._parallel import parallel_map
-from ._trials import Referee, Trial
+from ._table import table_of
+from ._trials import Referee, Trial, drawn
 from .simulate import SimulatedMarket, simulate_factor_model
 
 
@@ -26,12 +31,13 @@ def simulate_errors(
     *,
     df: float = math.inf,
     elliptical: bool = True,
-    pilots: Sequence[str] = ("huber", "kendall", "sample"),
+    pilots: Sequence[PilotLike] | Mapping[str, PilotLike] = ("huber", "kendall", "sample"),
     n_replications: int = 100,
     rng: Seed = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    repairs: bool = True,
+    repairs: Repairs = True,
+    checkpoint: str | Path | None = None,
 ) -> pd.DataFrame:
     """Each pilot's error against the truth, on the same simulated markets with n = p / 2.
 
@@ -46,8 +52,9 @@ def simulate_errors(
         Degrees of freedom of Student's t, above 2; ``inf`` is Gaussian.
     elliptical : bool
         True makes factors and residuals multivariate t; False draws each entry independently.
-    pilots : sequence of str
-        The pilots to compare, by their names in `factor_covariance`.
+    pilots : sequence or mapping
+        The pilots to compare, by name or as functions; a mapping gives them names of your own. The
+        name of an R function will do too. Where a function fails, the error is NaN, with a warning.
     n_replications : int
         The number of markets for each p.
     rng : int or Generator, optional
@@ -56,8 +63,10 @@ def simulate_errors(
         joblib's workers. The errors do not depend on it.
     progress : bool, optional
         Whether to show a progress bar; by default on a terminal only.
-    repairs : bool
+    repairs : bool, or names
         As in `factor_covariance`. False gives the paper's estimator exactly.
+    checkpoint : path, optional
+        As in `compare_estimators`.
 
     Returns
     -------
@@ -77,23 +86,43 @@ def simulate_errors(
     (6, 6)
     """
     sizes = [integer(size, "p", 10) for size in np.atleast_1d(p)]
-    pilots = [pilots] if isinstance(pilots, str) else pilots
-    for pilot in pilots:
-        choice(pilot, "pilots", PILOT_NAMES)
-    runs = range(integer(n_replications, "n_replications", 1))
-    streams = iter(np.random.default_rng(rng).spawn(len(sizes) * len(runs)))
+    named, runs = _named_pilots(pilots), range(integer(n_replications, "n_replications", 1))
+    saved = Checkpoint(checkpoint, rng)
+    streams = iter(np.random.default_rng(saved.rng).spawn(len(sizes) * len(runs)))
+    # A checkpoint tells studies apart by their designs' names.
     trials = [
-        Trial(size, partial(_market, size, df, elliptical), run, next(streams))
+        Trial(
+            (size, repairs if isinstance(repairs, bool | np.bool_ | str) else str(sorted(repairs))),
+            partial(drawn, partial(_market, size, df, elliptical)),
+            run,
+            next(streams),
+        )
         for size in sizes
         for run in runs
     ]
     estimators = [
-        (pilot, partial(factor_covariance, pilot=pilot, repairs=repairs)) for pilot in pilots
+        (name, partial(factor_covariance, pilot=pilot, repairs=repairs)) for name, pilot in named
     ]
-    referee = Referee(estimators, PAPER_NORMS, strict=True)
-    rows = [
-        (float(df), each.design, each.replication, each.estimator, each.norm, each.error)
-        for outcomes in parallel_map(referee, trials, "Replications", n_jobs, progress)
-        for each in outcomes
-    ]
-    return pd.DataFrame(rows, columns=["df", "p", "replication", "pilot", "norm", "error"])
+    referee = Referee(estimators, PAPER_NORMS, strict=all(isinstance(x, str) for _, x in named))
+    results = referee.outcomes(trials, saved, n_jobs, progress)
+    table = table_of([each._replace(design=each.design[0]) for own in results for each in own])
+    table = table.rename(columns={"design": "p", "estimator": "pilot"}).assign(df=float(df))
+    return table[["df", "p", "replication", "pilot", "norm", "error"]]
+
+
+def _named_pilots(pilots: Any) -> list[tuple[str, PilotLike]]:
+    if not isinstance(pilots, Mapping):
+        given = [pilots] if isinstance(pilots, str) or callable(pilots) else list(pilots)
+        pilots = {
+            x if isinstance(x, str) else getattr(x, "__name__", type(x).__name__): x for x in given
+        }
+        if len(pilots) < len(given) and not all(isinstance(x, str) for x in given):
+            raise ValueError("pilots has two functions of one name. Pass a dict that names them.")
+    named = []
+    for name, pilot in pilots.items():
+        if isinstance(pilot, str) and "::" not in pilot:
+            choice(pilot, "pilots", PILOT_NAMES)
+        named.append(
+            (name, from_r_by_name(pilot) if isinstance(pilot, str) and "::" in pilot else pilot)
+        )
+    return named

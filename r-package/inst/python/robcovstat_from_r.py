@@ -128,6 +128,8 @@ def _pack(value: Any) -> Any:
         return _pack(_parts(value))
     if isinstance(value, dict):
         return _pack(tuple(value.values())) | {"names": list(value)}
+    if isinstance(value, np.random.Generator):  # a design in R gets a seed
+        return int(value.integers(2**31 - 1))
     if isinstance(value, pd.Index):
         return _as_text(value)
     if isinstance(value, tuple | list):
@@ -175,7 +177,9 @@ def _pack_report(table: pd.DataFrame) -> Packed:
     if table.index.nlevels > 1:
         table = table.reset_index()
     columns = {
-        name: cells.to_numpy() if cells.dtype.kind in "fiub" else _as_text(pd.Index(cells))
+        name: cells.to_numpy()
+        if cells.dtype.kind in "fiub"
+        else _as_text(pd.Index(cells.fillna("")))
         for name, cells in table.items()
     }
     for name in {"cause", "detail"} & set(columns):

@@ -24,7 +24,7 @@ test_that("whole numbers count, and a fit may have no factors", {
 
 test_that("a fit prints, and survives saveRDS", {
   fit <- portfolio_covariance(m$y, m$f)
-  expect_output(print(fit), "5 assets from 150 rows; factors: 1 observed")
+  expect_output(print(fit), "5 columns from 150 rows; factors: 1 observed")
   expect_output(print(summary(fit)), "Calibration +minimum-variance")
   expect_gte(fit$calibration, 1)
   path <- tempfile()
@@ -77,4 +77,19 @@ test_that("the tests of covariances are htests, with or without pairs", {
   z[, 5] <- z[, 5] + 2 * z[, 2]
   expect_equal(unlist(correlation_test(z)$pairs[1, 1:2]), c(first = 2, second = 5))
   expect_output(print(equal_covariance_test(z[1:50, ], z[51:100, ])), "p-value")
+})
+
+test_that("a study takes R's designs, estimators and losses", {
+  normal <- function() list(returns = matrix(rnorm(200), 50), covariance = diag(4))
+  estimators <- list("a_b" = cov, twice = function(z) 2 * diag(4), broken = function(z) stop("no"))
+  study <- function() compare_estimators(list(normal = normal), estimators, n_replications = 3, rng = 1,
+                                         losses = list(trace = function(a, b) sum(diag(a - b))))
+  expect_warning(errors <- study(), "3 fits failed")
+  expect_equal(errors$error, suppressWarnings(study())$error)
+  expect_equal(errors$error[errors$estimator == "twice" & errors$norm == "trace"], rep(4, 3))
+  expect_equal(error_table(errors)$broken[1], "all 3 failed")
+  expect_match(toLatex(error_table(errors))[3], "a\\_b", fixed = TRUE)
+  expect_equal(subset(paired_comparison(errors, "twice"), norm == "max")$failures, c(0, 3))
+  paper <- simulate_errors(c(12, 20), list(mine = cov, sample = "sample"), n_replications = 2, rng = 1)
+  expect_equal(unique(error_ratios(paper)$p), c(12, 20))
 })

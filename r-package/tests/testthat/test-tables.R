@@ -71,7 +71,7 @@ test_that("dates that cannot be put in order are refused", {
   unclear <- data.frame(day = sprintf("01/%02d/2020", 1:12), m$y[1:12, ])
   expect_error(factor_covariance(unclear), "day-first or month-first")
   twice <- data.frame(day = as.integer(format(m$days[c(1, 1:149)], "%Y%m%d")), m$y)
-  expect_error(factor_covariance(twice), "duplicate dates")
+  expect_error(portfolio_covariance(twice), "duplicate dates")
 })
 
 test_that("a column that is not numbers is never dropped", {
