@@ -29,7 +29,7 @@ designs: r-bridge
 	$(BIN)/python -m validation.comparisons --full --out docs
 
 samples: r-bridge
-	$(BIN)/python -m validation.real_samples
+	PYTHONWARNINGS=ignore $(BIN)/python -m validation.real_samples
 
 bench: r-bridge
 	$(BIN)/python -m validation.speed

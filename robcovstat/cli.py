@@ -1,7 +1,9 @@
 """The `robcovstat` command."""
 
+import errno
 import io
 import os
+import platform
 import sys
 import warnings
 from collections.abc import Sequence
@@ -11,6 +13,12 @@ from ._commands.parser import make_parser
 from ._input.memory import explaining_memory_errors
 
 __all__ = ["main"]
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    """Windows reports one as an invalid argument, with no file's name."""
+    is_invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and not error.filename
+    return isinstance(error, BrokenPipeError) or (is_invalid and platform.system() == "Windows")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -30,9 +38,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             with explaining_memory_errors("running the command"):
                 options.run(options)
         sys.stdout.flush()
-    except BrokenPipeError:  # the reader, such as head, has all that it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, TypeError, OSError, MemoryError, ImportError) as error:
+        if _is_closed_pipe(error):  # the reader, such as head, has all that it wants
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
         if isinstance(error, OSError) and error.filename:
             say(f"robcovstat: error: {error.filename}: {error.strerror}.")
         else:

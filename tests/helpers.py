@@ -13,7 +13,8 @@ PILOTS = {
     "median_of_means": rc.median_of_means_cov,
     "wrapped": rc.wrapped_cov,
 }
-PORTFOLIO = {"n_latent": "auto", "tau": "cv", "halflife": 20}
+# The forecast around the three steps, with all their tuning. `portfolio_covariance` is not this.
+TIMED_THREE_STEPS = {"n_latent": "auto", "tau": "cv", "halflife": 20}
 RULES = ["soft", "hard", "scad", "adaptive_lasso"]
 
 

@@ -63,7 +63,11 @@ def test_r_examples_run(tmp_path):
 
 
 def test_every_public_name_is_listed():
-    assert set(rc.__all__ + plots.__all__) <= set(re.findall(r"\w+", PAGES["api.md"]))
+    """As code of its own, since a word such as "scores" may be in any sentence."""
+    members = [name for name in dir(rc.FactorCovariance) if name[0] != "_"]
+    assert set(rc.__all__ + plots.__all__ + members) <= set(
+        re.findall(r"`(\w+)[`(]", PAGES["api.md"])
+    )
 
 
 def test_no_property_is_documented_as_a_type():

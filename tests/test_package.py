@@ -21,14 +21,30 @@ def test_import_loads_nothing_heavy():
     assert not heavy & set(loaded)
 
 
+def imported_rooms(path, parts):
+    """The top-level parts of the package that a file imports, by relative or by full name."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+            yield from [node.module.split(".")[0]] if node.module else (x.name for x in node.names)
+        elif isinstance(node, ast.ImportFrom | ast.Import):
+            names = (
+                [node.module or ""]
+                if isinstance(node, ast.ImportFrom)
+                else [x.name for x in node.names]
+            )
+            yield from (name.split(".")[1] for name in names if name.startswith("robcovstat."))
+
+
 def test_imports_run_one_way():
-    package = Path(rc.__file__).parent
+    package, seen = Path(rc.__file__).parent, set()
     for path in package.rglob("*.py"):
         parts = path.relative_to(package).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if parts[0] in LAYERS and isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                target = (node.module or "_input").split(".")[0]
-                assert LAYERS[target] < LAYERS[parts[0]], f"{path.name} imports {target}"
+        if parts[0] not in ("__init__", "__main__", "_released_paths"):
+            layer = LAYERS[parts[0]]  # so a new folder must be given its place
+            for room in set(imported_rooms(path, parts)) - {"__version__"}:
+                assert LAYERS[room] < layer, f"{path.name} imports {room}"
+                seen.add((parts[0], room))
+    assert {("estimators", "tuning"), ("cli", "_commands")} <= seen
 
 
 def test_public_names_live_in_files_without_an_underscore():

@@ -145,7 +145,11 @@ def test_a_change_to_any_kernel_file_recompiles(tmp_path):
     (folder / "__init__.py").touch()
     outer = "from .jit import jit\nfrom .inner import inner\n@jit\ndef outer(): return inner()"
     (folder / "outer.py").write_text(outer)
-    code = "from kernels.outer import outer; print(outer(), len(outer.stats.cache_hits))"
+    code = (
+        "from numba.core import event; from kernels.outer import outer\n"
+        "with event.install_recorder('numba:compile') as compiled: value = outer()\n"
+        "print(value, int(not compiled.buffer))"
+    )
 
     def result_and_hits(value):
         inner = f"from .jit import inlined\n@inlined\ndef inner(): return {value}"

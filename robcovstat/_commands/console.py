@@ -19,6 +19,7 @@ _FLAGS = {
     "date=NAME": "--date NAME",
     "date=False": "--no-date",
     "transpose=True": "--transpose",
+    "ignore=NAMES": "--ignore NAME ...",
     "header=LINE": "--header LINE",
     "factors.shift(1)": "--shift-factors 1",
     "factors.shift(-1)": "--shift-factors -1",

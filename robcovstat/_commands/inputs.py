@@ -37,6 +37,7 @@ _READER_OPTIONS = (
     "date",
     "header",
     "transpose",
+    "ignore",
 )
 _ESTIMATOR_OPTIONS = (
     "pilot",

@@ -57,6 +57,7 @@ def _add_file_options(parser: ArgumentParser, writes: str) -> None:
             help="the one column or field to read, such as Close; '*' is every column",
         )
         add(f"--{prefix}transpose", action="store_true", help="it has a row for each variable")
+        add(f"--{prefix}ignore", nargs="*", metavar="NAME", help="the columns that are not data")
         add(f"--{prefix}header", type=int, metavar="LINE", help="the line of names, from 1")
         add(f"--{prefix}date", metavar="NAME", help="the column that dates the rows")
         add(
@@ -126,6 +127,7 @@ def _add_risk_options(parser: ArgumentParser) -> None:
     add("--benchmark-column", metavar="NAME", help="of the weights in the benchmark's file")
     add("--percent", action=BooleanOptionalAction, help="they are in percent")
     add("--amounts", action="store_true", help="they are money, and are divided by their sum")
+    add("--nav", type=float, metavar="CAPITAL", help="they are money, and are divided by this")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark")
     add("--encoding", metavar="NAME", help="such as cp1251")
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._input.messages import listing
-from .._input.options import integer
+from .._input.options import integer, number
 from ..files._holdings import read_holdings_file
 from ..model.result import FactorCovariance, load_fit
 from .console import say
@@ -19,10 +19,11 @@ _MOST_GROSS = 10
 
 def risk(options: Namespace) -> None:
     fit, top = load_fit(options.fit), integer(options.top, "--top", 1)
-    weights = _weights(options.holdings, options.column, fit, options)
+    nav = None if options.nav is None else number(options.nav, "--nav", above=0)
+    weights = _weights(options.holdings, options.column, fit, options, nav)
     benchmark = None
     if options.benchmark is not None:
-        benchmark = _weights(options.benchmark, options.benchmark_column, fit, options)
+        benchmark = _weights(options.benchmark, options.benchmark_column, fit, options, None)
     print(f"{'Holdings':<16}{len(weights):,}, with weights that sum to {weights.sum():.1%}")
     if fit.last_date is not None:
         print(f"{'Last date':<16}{fit.last_date}")
@@ -46,31 +47,40 @@ def risk(options: Namespace) -> None:
 
 
 def _weights(
-    path: str, column: str | None, fit: FactorCovariance, options: Namespace
+    path: str, column: str | None, fit: FactorCovariance, options: Namespace, nav: float | None
 ) -> "pd.Series[float]":
     """Under the fit's own labels, which a file spells as text."""
     assets = pd.RangeIndex(len(fit.location)) if fit._assets is None else fit._assets
     labels = {str(label): label for label in [*fit.dropped.index, *assets]}
-    found, marked = read_holdings_file(
-        Path(path), list(labels), column, options.decimal, options.encoding
+    is_money = options.amounts or options.nav is not None
+    found, riskless, marked, remarks = read_holdings_file(
+        Path(path), list(labels), column, options.decimal, options.encoding, is_money
     )
     if len(unknown := found.index[~found.index.isin(labels) & (found != 0)]):
         raise ValueError(f"{path}: the fit has no asset called {listing(unknown)}.")
+    for remark in remarks:
+        say(f"{path}: {remark}")
     weights = found[found != 0].rename(labels)
-    if options.amounts:
-        if weights.sum() <= 0:
+    total = weights.sum() + riskless
+    if nav is not None:
+        if marked:
+            raise ValueError(f"{path}: the weights are in percent, not money. Leave out --nav.")
+        return weights / nav
+    if is_money:
+        if (weights < 0).any() or total <= 0:
             raise ValueError(
-                f"{path}: the amounts have no positive sum to divide by. Give weights."
+                f"{path}: with shorts, or no positive sum, the amounts do not tell the capital. "
+                "Pass that as --nav, or give weights."
             )
-        return weights / weights.sum()
+        return weights / total
     if marked:
         return weights
-    if options.percent is None and math.isclose(weights.sum(), 100, rel_tol=0.01):
+    if options.percent is None and math.isclose(total, 100, rel_tol=0.01):
         say(f"The weights in {path} sum to 100, so they are taken as percent.")
         return weights / 100
     if options.percent is None and weights.abs().sum() > _MOST_GROSS:
         raise ValueError(
-            f"{path}: the weights sum to {weights.sum():,.6g}. Pass --percent if they are in "
-            "percent, --amounts if they are money, or --no-percent if they are right."
+            f"{path}: the weights sum to {total:,.6g}. Pass --percent if they are in "
+            "percent, --amounts or --nav if they are money, or --no-percent if they are right."
         )
     return weights / 100 if options.percent else weights

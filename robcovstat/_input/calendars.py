@@ -1,5 +1,7 @@
 """Dates from the counts that R and Stata store."""
 
+import datetime
+import re
 import zoneinfo
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,6 +12,7 @@ import pandas as pd
 from dateutil import tz
 
 DAY = 86_400
+_POSIX_ZONE = re.compile(r"(?:[A-Za-z]{3,}|<[^>]+>)([+-]?)(\d\d?)(?::(\d\d))?")
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": DAY, "weeks": 7 * DAY}
 # R's classes that leave a number's meaning as it is. r-package/R/tables.R has the same.
 PLAIN_CLASSES = (
@@ -86,6 +89,9 @@ def from_class(
 def r_zone(names: Sequence[str]) -> Any:
     """The zone of a tzone, or of timeDate's city. With none it is this machine's, as in R."""
     name = next(iter(names), "")
+    if offset := _POSIX_ZONE.fullmatch(name):  # which counts hours to the west
+        west = datetime.timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return datetime.timezone(west if offset[1] == "-" else -west)
     if not name or "/" in name or name in ("UTC", "GMT"):
         return name or tz.gettz()
     city = "/" + {"Frankfurt": "Berlin"}.get(name, name).replace("_", "")

@@ -1,7 +1,9 @@
 """The JIT flags and the cache, in one place."""
 
+import contextlib
 import functools
 import hashlib
+import pickle
 import sys
 from collections.abc import Callable
 from importlib.resources import files
@@ -49,16 +51,37 @@ def _sources_digest() -> bytes:
 
 
 def jit(function: F) -> F:
-    """For a kernel that Python calls."""
+    """For a kernel that Python calls. Its cache only saves time, so no fault there may stop it."""
+    plain: Any = numba.njit(**_FLAGS)(function)
+    kernel = _cached(function) or plain
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal kernel
+        try:
+            return kernel(*arguments)
+        # Kernels raise none of these, so they come from a cache that is damaged, or is not
+        # writable.
+        except (OSError, EOFError, pickle.UnpicklingError):
+            with contextlib.suppress(Exception):
+                kernel.recompile()  # which empties the cache's index, for the next process
+            kernel = plain
+        return plain(*arguments)
+
+    return cast(F, call)
+
+
+def _cached(function: Callable[..., Any]) -> Any:
+    """None if no cache folder is writable, or this numba keeps its stamp elsewhere."""
     try:
         kernel: Any = numba.njit(cache=True, **_FLAGS)(function)
-        # numba watches only the kernel's own file, but compiles in code from the others.
+        # numba watches only the kernel's own file, but compiles in code from the others. It has no
+        # public way to watch those, and slow beats stale.
         index = kernel._cache._cache_file
         index._source_stamp = index._source_stamp, _sources_digest()
-    # No cache folder is writable, or this numba keeps its stamp elsewhere: slow beats stale.
     except (RuntimeError, OSError, AttributeError):
-        kernel = numba.njit(**_FLAGS)(function)
-    return cast(F, kernel)
+        return None
+    return kernel
 
 
 def inlined(function: F) -> F:

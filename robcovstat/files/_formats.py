@@ -26,7 +26,7 @@ _STREAMS = {"gzip": gzip, "bzip2": bz2, "xz": lzma}
 _NOT_A_MEMBER = re.compile(r"/$|(^|/)(\.|__MACOSX)")
 
 
-def open_parts(path: Path) -> Sequence[bytes | str | pd.DataFrame]:
+def open_parts(path: Path, encoding: str | None = None) -> Sequence[bytes | str | pd.DataFrame]:
     """The file's tables, at least one. The content tells the format, whatever the file's name.
 
     Bytes are delimited text in an unknown encoding; a str is a sheet as CSV, a line a row.
@@ -35,7 +35,11 @@ def open_parts(path: Path) -> Sequence[bytes | str | pd.DataFrame]:
     with explaining_memory_errors("opening the file"):
         data = b"" if path.is_dir() else read_file(path)
         try:
-            parts = [read_folder(path)] if path.is_dir() else _parts(data, Allowance(len(data)))
+            parts = (
+                [read_folder(path)]
+                if path.is_dir()
+                else _parts(data, Allowance(len(data)), encoding)
+            )
         except (RefusedError, ImportError, MemoryError, Warning):
             raise
         except Exception as error:  # each format's library has its own
@@ -48,7 +52,9 @@ def open_parts(path: Path) -> Sequence[bytes | str | pd.DataFrame]:
     return parts
 
 
-def _parts(data: bytes, allowance: Allowance) -> Sequence[bytes | str | pd.DataFrame]:
+def _parts(
+    data: bytes, allowance: Allowance, encoding: str | None
+) -> Sequence[bytes | str | pd.DataFrame]:
     for _ in range(_MOST_LAYERS):
         match signatures.identify(data):
             case kind if kind in _STREAMS:
@@ -64,7 +70,7 @@ def _parts(data: bytes, allowance: Allowance) -> Sequence[bytes | str | pd.DataF
             case "stata":
                 return [read_stata(data)]
             case "r":
-                return read_r(data, allowance)
+                return read_r(data, allowance, encoding)
             case _:
                 return [without_blank_tail(data)]
     raise RefusedError("it is packed in too many archives, one inside another. Unpack it.")

@@ -1,5 +1,6 @@
 """What the caller has settled about a file."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -21,6 +22,7 @@ class Options:
     date: str | Literal[False] | None = None
     header: int | None = None
     transpose: bool = False
+    ignore: str | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         for name in ("prices", "percent", "dayfirst"):
@@ -43,6 +45,11 @@ class Options:
         if self.columns is None:
             return ()
         return (self.columns,) if isinstance(self.columns, str) else tuple(self.columns)
+
+    def ignored(self, names: dict[int, str]) -> list[int]:
+        """Where the columns stand that are not data."""
+        given = [self.ignore] if isinstance(self.ignore, str) else self.ignore or ()
+        return [position(name, names, "ignore") for name in given]
 
 
 def position(name: str, names: dict[int, str], option: str) -> int:

@@ -19,8 +19,8 @@ _MARKS = {
 
 
 def read_sources(path: Path, encoding: str | None) -> Iterator[Text | Typed]:
-    """One for each sheet or object. Only delimited text leaves its encoding open."""
-    for part in open_parts(path):
+    """One for each sheet or object. Only text and R's older files leave their encoding open."""
+    for part in open_parts(path, encoding):
         if isinstance(part, bytes):
             yield delimited(_tidy(_utf8(part, encoding)))
         elif isinstance(part, str):

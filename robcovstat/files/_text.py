@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from .._input.date_text import DATE, WHOLE_NUMBER_DATE
 
+_LINE, _COMMENTS = re.compile(rb"[^\s,;][^\n]*"), re.compile(rb"(?:[#!^][^\n]*+\n\s*+)++")
 _BLANK_LINES = re.compile(rb"[\s,;]*\n")
 # The head is this many rows, or fewer where they are so wide that splitting them would be slow.
 _HEAD_ROWS, _WIDE_HEAD_ROWS, _HEAD_BYTES = 200, 16, 100_000
@@ -98,7 +99,9 @@ def _rejoin(cells: list[str]) -> list[str]:
 
 def delimited(data: bytes) -> Text:
     """The delimiter is the one that sets the dates apart; a decimal comma cannot do that."""
-    lines = itertools.islice(re.finditer(rb"[^\s,;][^\n]*", data), 100)
+    comments = _COMMENTS.match(data)
+    start = comments.end() if comments and data.count(b"\n", comments.end()) > 1 else 0
+    lines = itertools.islice(_LINE.finditer(data, start), 100)
     sample = "\n".join(line[0][:_SNIFFED_BYTES].decode(errors="ignore") for line in lines)
 
     def split(delimiter: str) -> list[list[str]]:
@@ -110,10 +113,23 @@ def delimited(data: bytes) -> Text:
     best = max(";\t|,", key=dated.__getitem__)
     if dated[best] > 1:
         return Text(data, best)
-    most = (each for each in rows if 2 * len(rows[each]) > sample.count("\n") + 1)
+    most = [each for each in "\t;|," if 2 * len(rows[each]) > sample.count("\n") + 1]
+    # Without dates, it is the one that parts the most lines into the same number of cells.
+    most.sort(key=lambda each: -_agreeing(rows[each]))
+    most += " " * (2 * len(rows[" "]) > sample.count("\n") + 1)
     if dated[" "] > max(dated[best], 1):
         return Text(data, " ")
-    return Text(data, best if dated[best] else next(most, ","))
+    return Text(data, best if dated[best] else next(iter(most), ","))
+
+
+def _agreeing(rows: list[list[str]]) -> int:
+    """The rows of the commonest width. R's header has one cell fewer, and a long line is cut."""
+    widths = [len(cells) for cells in rows]
+    usual = max(set(widths), key=widths.count)
+    return sum(
+        usual - 1 <= len(cells) <= usual or sum(map(len, cells)) + len(cells) > 0.6 * _SNIFFED_BYTES
+        for cells in rows
+    )
 
 
 def _has_date(cells: list[str]) -> bool:

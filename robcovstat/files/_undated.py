@@ -12,6 +12,7 @@ from ._body import read_body
 from ._cells import Cells
 from ._header import Header
 from ._names import ASSETS, key
+from ._not_data import annotations, is_axis, warn_of_annotations
 from ._numbers import is_number, is_text
 from ._options import EVERY_COLUMN, Options, position
 from ._tables import RawTable
@@ -29,18 +30,26 @@ def find_matrix(source: Text | Typed, head: list[Row], options: Options) -> RawT
     if isinstance(source, Typed):
         rows, line = source.outline(head, None), options.header or len(source.names)
     else:
-        rows, line = source.outline(head, rb"[ \t,;]*[^\s,;#!]"), options.header or 0
-    rows = [row for row in rows if not row.cells[0].startswith(("# ", "!")) or row is head[0]]
-    width = len(head[len(head) // 2].cells)
+        rows, line = source.outline(head, rb"[ \t,;]*[^\s,;#!^]"), options.header or 0
+    rows = [row for row in rows if not row.cells[0].startswith(("# ", "!", "^")) or row is head[0]]
+    # Comments may outnumber the table's rows.
+    plain = [row for row in rows if not row.cells[0].startswith("#")] or rows
+    width = len(plain[len(plain) // 2].cells)
     wide = (k for k, row in enumerate(rows) if 2 * sum(map(bool, row.cells)) >= width)
     given = (k for k, row in enumerate(rows) if row.line == line)
     top = next(given if line else wide, None)
     if top is None or top == len(rows) - 1:
         raise ValueError("it has no header row above its values. See header=LINE.")
     names, body = rows[top].cells, rows[top + 1 :]
-    if not line and _holds_values(names):
+    is_data = not line and _holds_values(names)
+    if is_data and is_axis(rows[top], body, options.decimal):
+        warn(
+            f"line {rows[top].line} is a scale, as of wavelengths, so it was taken for the "
+            "names. See header=LINE."
+        )
+    elif is_data:
         names, body = [f"V{k + 1}" for k in range(len(names))], rows[top:]
-    elif len(body[0].cells) == len(names) + 1 and body[0].cells[-1]:
+    if len(body[0].cells) == len(names) + 1 and body[0].cells[-1]:
         names = ["", *names]  # R's write.table leaves out the first field
     return RawTable(source, rows[:top], Header(names), body, ())
 
@@ -55,13 +64,21 @@ def _holds_values(cells: list[str]) -> bool:
 def read_matrix(table: RawTable, options: Options) -> tuple[pd.DataFrame, bool]:
     """A row an observation, and whether percent signs were applied."""
     cells, index = read_body(table, options), None
-    heading = cells.names[0]
-    if naming := _naming_columns(cells, options):
+    heading, ignored = cells.names[0], options.ignored(cells.names)
+    naming = [k for k in _naming_columns(cells, options) if k not in ignored]
+    if options.transpose and options.date is False and options.ignore is None:
+        ignored = annotations(cells.without(naming))
+        if described := [cells.names[k] for k in ignored if any(map(is_number, cells.distinct(k)))]:
+            warn_of_annotations(described)
+        if ignored[:1] == [0] and not naming and len(cells.distinct(0)) == len(cells.frame):
+            naming = [0]  # such as wavelengths
+        ignored = [k for k in ignored if cells.names[k] in described]
+    if naming:
         if cells.labels(naming[-1]).iloc[-1].lower() in ("total", "totals", "sum"):
             warn(f"line {cells.frame.index[-1]} holds totals, and was taken for a footer.")
             cells = replace(cells, frame=cells.frame.iloc[:-1])
         index, cells = pd.Index(cells.labels(naming[-1]).tolist()), cells.without(naming)
-    cells = cells.without_strays().without_text()
+    cells = cells.without(ignored).without_strays().without_text()
     require_unique(pd.Index(list(cells.names.values())), "it", "column names")
     named = [name for name in options.named if name != EVERY_COLUMN and options.date is False]
     if named and not options.transpose:  # the other columns need not be numbers

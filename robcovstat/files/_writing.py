@@ -3,7 +3,7 @@
 import os
 import shutil
 import sys
-import tempfile
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,16 +27,26 @@ def check_destination(path: str | Path) -> None:
 def replacing(path: str | Path) -> Iterator[Path]:
     """A scratch path that takes the place of `path` once the block ends well."""
     check_destination(path)
-    if Path(path).exists() and not Path(path).is_file():  # a device or a pipe is not replaced
-        yield Path(path)
-        return
-    target = Path(path).resolve()
-    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".robcovstat-") as folder:
-        scratch = Path(folder) / target.name
-        yield scratch
+    try:
+        if Path(path).exists() and not Path(path).is_file():  # a device or a pipe is not replaced
+            yield Path(path)
+        else:
+            yield from _through_scratch(Path(path).resolve())
+    except OSError as error:  # which names the scratch file, or none
+        raise type(error)(error.errno, error.strerror or str(error), str(path)) from None
+
+
+def _through_scratch(target: Path) -> Iterator[Path]:
+    # On Windows, a file from tempfile's private folder would keep its owner-only rights.
+    folder = target.parent / f".robcovstat-{uuid.uuid4().hex[:12]}"
+    folder.mkdir()
+    try:
+        yield (scratch := folder / target.name)
         if target.exists():
             shutil.copymode(target, scratch)
         os.replace(scratch, target)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def write_table(table: pd.DataFrame, path: str) -> None:

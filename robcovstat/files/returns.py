@@ -1,6 +1,7 @@
 """Reading tables of returns."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -15,6 +16,7 @@ from .._input.options import integer
 from .._input.types import Floats
 from ._anchor import NoDatesError
 from ._body import read_body
+from ._cut_short import warn_if_cut_short
 from ._numbers import without_codes
 from ._options import Options
 from ._periods import one_row_a_period
@@ -48,6 +50,7 @@ def read_returns(
     date: str | Literal[False] | None = None,
     header: int | None = None,
     transpose: bool = False,
+    ignore: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Simple returns in decimals, oldest first, indexed by date, with one column an asset.
 
@@ -85,6 +88,9 @@ def read_returns(
     transpose : bool
         Whether the file has one row a variable: a gene, with ``date=False``, or an asset whose
         dates run across the header.
+    ignore : str or list of str, optional
+        The file's columns that are not data, such as a gene's length. By default, with `transpose`,
+        those that seem so are left out with a warning. An empty list keeps them all.
 
     Returns
     -------
@@ -101,7 +107,17 @@ def read_returns(
     [0.025]
     """
     options = Options(
-        prices, percent, table, dayfirst, decimal, encoding, columns, date, header, transpose
+        prices,
+        percent,
+        table,
+        dayfirst,
+        decimal,
+        encoding,
+        columns,
+        date,
+        header,
+        transpose,
+        ignore,
     )
     return _read(Path(path), options)
 
@@ -150,6 +166,7 @@ def _read(path: Path, options: Options, french: bool = False) -> pd.DataFrame:
         tables = _tables(path.expanduser(), options)
         count = len(tables)
         chosen = tables[integer(options.table, "table", 0, count - 1)]
+        warn_if_cut_short(chosen.source, options.decimal)
         if options.date is False:
             values = _undated(*read_matrix(chosen, options), options)
         else:
@@ -157,6 +174,7 @@ def _read(path: Path, options: Options, french: bool = False) -> pd.DataFrame:
                 chosen, options = _turned(chosen, options)
             signed = _is_french_original(tables[0], chosen, options.table)
             cells, header, dates = read_body(chosen, options), chosen.header, chosen.date_columns
+            cells = cells.without(options.ignored(cells.names))
             del tables, chosen  # the text is larger than its numbers
             panel = to_panel(cells, header, dates, options, path.name.split(".")[0])
             del cells
@@ -195,7 +213,9 @@ def _turned(table: RawTable, options: Options) -> tuple[RawTable, Options]:
     """With the dates down the first column, and the options that are still to be applied."""
     values, in_decimals = read_matrix(table, options)
     source = Typed(values.reset_index(names=options.date or "", allow_duplicates=True))
-    options = replace(options, header=None, percent=False if in_decimals else options.percent)
+    options = replace(
+        options, header=None, ignore=None, percent=False if in_decimals else options.percent
+    )
     return find_tables(source, head_of(source.rows()), options)[0], options
 
 

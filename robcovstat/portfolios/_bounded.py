@@ -22,6 +22,8 @@ from .._matrices.sparse import SciPySparse, SparseSymmetric, components
 from ..model.result import FactorCovariance
 
 _ROUNDING = 1e-12  # in a sum of weights
+# Bounds that sum to 1 this nearly leave no interior for the solver to start in.
+_NO_ROOM = 1e-7
 _SEMIDEFINITE = 1e-10  # how far below zero rounding may put an eigenvalue of the correlations
 # These four are on the scale of `_Problem`, where assets and portfolio have volatilities near 1.
 _DUST, _OPTIMAL, _LOOSEST, _SOLVED = 1e-10, 1e-9, 1e-6, 1e-13
@@ -124,9 +126,12 @@ def bounded_weights(
     nearest = np.clip(benchmark, lower, upper)
     if abs(nearest.sum() - 1) + np.abs(nearest - benchmark).sum() <= _ROUNDING:
         return nearest
-    for only_choice in (lower, upper):
-        if abs(only_choice.sum() - 1) <= _ROUNDING:
-            return only_choice
+    for corner, opposite in (lower, upper), (upper, lower):
+        if abs(corner.sum() - 1) <= _NO_ROOM:
+            active = corner - benchmark
+            return _off_the_corner(
+                corner, opposite, root @ (root.T @ active) + residual.product(active)
+            )
 
     sd = _volatilities((root**2).sum(axis=1) + residual.diagonal)
     low, high, budget = lower - benchmark, upper - benchmark, 1 - benchmark.sum()
@@ -321,3 +326,15 @@ def _least_on_face(problem: _Problem, x: Floats, free: Mask) -> Floats:
     tolerance = _SOLVED * max(1, float(np.linalg.norm(gradient)), float(np.linalg.norm(x)))
     move, _ = cg(operator, -within_budget(gradient), rtol=0, atol=tolerance, maxiter=_MOST_CG_STEPS)
     return np.asarray(x + within_budget(move))
+
+
+def _off_the_corner(corner: Floats, opposite: Floats, marginal_risk: Floats) -> Floats:
+    """What little the bounds lack of 1, or have beyond it, goes where it adds the least risk."""
+    lacking = 1 - corner.sum()
+    if abs(lacking) <= _ROUNDING:
+        return corner
+    order = np.argsort(np.sign(lacking) * marginal_risk)
+    room = np.minimum(np.abs(opposite - corner)[order], abs(lacking))
+    weights = corner.copy()
+    weights[order] += np.sign(lacking) * np.clip(abs(lacking) - (np.cumsum(room) - room), 0, room)
+    return weights

@@ -8,7 +8,7 @@ import pytest
 import robcovstat as rc
 from robcovstat.cli import main
 from tests.helpers import (
-    PORTFOLIO,
+    TIMED_THREE_STEPS,
     assert_same_cov,
     dated_market,
     least_eigenvalue,
@@ -43,7 +43,7 @@ def written():
     [
         ("", {}),
         ("--pilot kendall --rule scad --tau 0.3", {"pilot": "kendall", "rule": "scad", "tau": 0.3}),
-        ("--n-latent auto --tau cv --halflife 20", PORTFOLIO),
+        ("--n-latent auto --tau cv --halflife 20", TIMED_THREE_STEPS),
     ],
 )
 def test_estimate_is_the_library_call_on_excess_returns(run, flags, options):

@@ -1,5 +1,7 @@
 """`robcovstat risk`."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,10 +75,62 @@ def test_a_spreadsheet_with_a_benchmark(run, tmp_path):
         ("KO,6000\nNA,4000\n", "--amounts"),
         ("asset,old,new\nKO,0.9,0.6\nNA,0.1,0.4\n", "--column"),
         ("date,KO,NA\n2024-01-31,0.6,0.4\n2024-02-29,0.5,0.5\n", "held"),
-        ("", "names none"),
+        ("ticker,weight\n", "names none"),
     ],
 )
 def test_errors(run, text, message):
     status, output = run(text)
     assert status == 1
     assert message in output
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "weights", "said"),
+    [
+        ("fund_preamble", [], [0.5, 0.3, 0.19], "('USD') was taken for cash"),
+        ("fund_preamble", ["--amounts"], [0.5, 0.3, 0.19], "cash"),
+        ("broker_totals", [], [0.5, 0.3, 0.19], "Line 8 was taken for a total"),
+        ("broker_totals", ["--nav", "200000"], [0.25, 0.15, 0.095], "total"),
+        ("blank_ticker", [], [0.5, 0.3, 0], "'DELTA HOLDINGS') has no ticker"),
+        ("long_short", ["--nav", "1000000"], [0.6, -0.55, 0.05], "sum to 10.0%"),
+        ("long_short", ["--amounts"], None, "--nav"),
+    ],
+)
+def test_reported_holdings(run, name, flags, weights, said):
+    folder = Path(__file__).parents[1] / "files" / "reported"
+    fit = rc.factor_covariance(rc.read_returns(folder / "truth_prices.csv", prices=True))
+    fit.save("fit.npz")
+    status, shown = run((folder / f"holdings_{name}.csv").read_text("utf-8-sig"), *flags)
+    assert said in shown
+    assert status == 1 if weights is None else f"{fit.volatility(weights):.2%} a year" in shown
+
+
+@pytest.mark.parametrize(
+    ("text", "weights"),
+    [
+        ("ticker,side,weight\nKO,long,0.6\nNA,Short,0.4\n", [0.6, -0.4]),
+        ("ticker,position,weight\nKO,L,0.6\nNA,S,-0.4\n", [0.6, -0.4]),
+        ("ticker,term,weight\nKO,long,0.6\nNA,short,0.4\n", [0.6, 0.4]),
+        ("ticker,rating,weight\nKO,buy,0.6\nNA,sell,0.4\n", [0.6, 0.4]),
+        ("Fund,7,\nticker,weight,\nKO,60,\nNA,30,\nCASH,10,\n,100,\n", [0.6, 0.3]),
+        ("ticker,weight\nKO,0.6\nSubtotal,0.6\nNA,0.4\nGrand total,1\n", [0.6, 0.4]),
+    ],
+)
+def test_sides_cash_and_totals(run, text, weights):
+    assert volatility(np.r_[weights, 0, 0]) in run(text)[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "it is empty"),
+        (" \n\n", "it is empty"),
+        ("ticker,weight\nKO,0.6\nTotal SA,0.4\n", "no asset called 'Total SA'"),
+        ("ticker,weight\nXYZ,0.6\nKO,0.4\n", "no asset called 'XYZ'"),
+        ("ticker,name,weight\nKO,Coke,0.6\nCSH,Cash America,0.4\n", "no asset called 'CSH'"),
+        ("ticker,side,weight\nKO,long,-0.6\nNA,short,0.4\n", "line 2 is long"),
+    ],
+)
+def test_no_holding_is_guessed_away(run, text, message):
+    status, shown = run(text)
+    assert (status, message in shown) == (1, True)

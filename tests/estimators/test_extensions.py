@@ -11,7 +11,7 @@ from robcovstat._matrices.sparse import SparseSymmetric
 from robcovstat.model._cross_validation import angular_loss
 from tests.helpers import (
     AWKWARD,
-    PORTFOLIO,
+    TIMED_THREE_STEPS,
     assert_same_cov,
     block_correlation,
     correlation,
@@ -122,9 +122,9 @@ def test_an_endless_halflife_is_the_flat_fit(n_latent, halflife):
 def test_a_wrong_price_on_the_last_day(observed):
     y, f = dated_market(252, 50)
     f = f if observed else None
-    clean = rc.factor_covariance(y, f, **PORTFOLIO)
+    clean = rc.factor_covariance(y, f, **TIMED_THREE_STEPS)
     y.iloc[-2:, 7] = [99, -0.99]
-    spoiled = rc.factor_covariance(y, f, **PORTFOLIO)
+    spoiled = rc.factor_covariance(y, f, **TIMED_THREE_STEPS)
     ratio = np.diag(spoiled.covariance) / np.diag(clean.covariance)
     assert np.abs(np.delete(ratio, 7) - 1).max() < 0.1
     assert ratio[7] < 1.5
@@ -133,9 +133,13 @@ def test_a_wrong_price_on_the_last_day(observed):
 def test_newest_first_rows_and_rescaled_columns_change_nothing(rng):
     y, f = dated_market(p=30)
     scale = rng.choice([1e-8, 1, 1e8], 30)
-    expected = rc.factor_covariance(y, f["MKT"], **PORTFOLIO).covariance
-    assert_same_cov(rc.factor_covariance(y[::-1], f["MKT"], **PORTFOLIO).covariance, expected)
-    scaled = rc.factor_covariance(y.to_numpy() * scale, 1e8 * f["MKT"].to_numpy(), **PORTFOLIO)
+    expected = rc.factor_covariance(y, f["MKT"], **TIMED_THREE_STEPS).covariance
+    assert_same_cov(
+        rc.factor_covariance(y[::-1], f["MKT"], **TIMED_THREE_STEPS).covariance, expected
+    )
+    scaled = rc.factor_covariance(
+        y.to_numpy() * scale, 1e8 * f["MKT"].to_numpy(), **TIMED_THREE_STEPS
+    )
     assert_same_cov(scaled.covariance, expected * np.outer(scale, scale), 1e-8)
 
 
@@ -144,7 +148,7 @@ def test_newest_first_rows_and_rescaled_columns_change_nothing(rng):
 @pytest.mark.parametrize("observed", [True, False])
 def test_awkward_panels(case, pilot, observed):
     y, f = AWKWARD[case](*dated_market(p=20))
-    options = PORTFOLIO | ({"tau": None} if case == "wide" else {})
+    options = TIMED_THREE_STEPS | ({"tau": None} if case == "wide" else {})
     fit = rc.factor_covariance(y, f if observed else None, pilot=pilot, **options)
     assert least_eigenvalue_but_for_twins(fit.residual_cov) > 0.05
     assert least_eigenvalue(fit.covariance) > 1e-9

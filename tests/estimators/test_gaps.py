@@ -9,7 +9,7 @@ import robcovstat as rc
 from tests import naive
 from tests.helpers import (
     PILOTS,
-    PORTFOLIO,
+    TIMED_THREE_STEPS,
     assert_same_cov,
     block_correlation,
     correlation,
@@ -56,7 +56,7 @@ def strict_pilot(z):
 
 
 @pytest.mark.parametrize("pilot", [*PILOTS, strict_pilot])
-@pytest.mark.parametrize("options", [{}, PORTFOLIO])
+@pytest.mark.parametrize("options", [{}, TIMED_THREE_STEPS])
 @pytest.mark.parametrize("observed", [True, False])
 def test_ragged_panel_is_positive_definite(pilot, options, observed):
     y, f = dated_market(p=25)
@@ -132,7 +132,7 @@ def test_backtest_holds_what_was_investable():
     assert result.losses()["spy"].iloc[12] == pytest.approx(np.log(h) + r**2 / h)
 
 
-@pytest.mark.parametrize("options", [{}, PORTFOLIO])
+@pytest.mark.parametrize("options", [{}, TIMED_THREE_STEPS])
 def test_real_ragged_panel(data_folder, sp500, options):
     prices = pd.read_csv(data_folder / "sp500_prices_ragged_2005_2013.csv.gz", index_col=0)
     returns = prices.pct_change(fill_method=None)

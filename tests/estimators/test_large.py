@@ -9,7 +9,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 import robcovstat as rc
 from robcovstat._matrices import entries, sparse
 from robcovstat.model import _cross_validation
-from tests.helpers import PILOTS, PORTFOLIO, assert_same_cov, block_correlation, least_eigenvalue
+from tests.helpers import (
+    PILOTS,
+    TIMED_THREE_STEPS,
+    assert_same_cov,
+    block_correlation,
+    least_eigenvalue,
+)
 
 
 def market(n=150, p=600, seed=0):
@@ -43,7 +49,7 @@ def test_many_tiles_equal_the_stages_composed_by_hand(pilot):
 
 
 @pytest.mark.parametrize("gaps", [False, True])
-@pytest.mark.parametrize("options", [{}, PORTFOLIO])
+@pytest.mark.parametrize("options", [{}, TIMED_THREE_STEPS])
 def test_streamed_latent_factors_are_as_accurate(as_if_large, rng, gaps, options):
     m = market()
     y = np.where(gaps & (rng.random(m.returns.shape) < 0.1), np.nan, m.returns)
@@ -80,7 +86,9 @@ def test_iterative_solves_cope_with_twins_and_share_their_set_up(as_if_large, rn
 
 def test_same_bits_for_any_thread_count(as_if_large):
     as_if_large()
-    fits = [rc.factor_covariance(market().returns, n_jobs=jobs, **PORTFOLIO) for jobs in (1, 3)]
+    fits = [
+        rc.factor_covariance(market().returns, n_jobs=jobs, **TIMED_THREE_STEPS) for jobs in (1, 3)
+    ]
     assert_array_equal(fits[0].covariance, fits[1].covariance)
 
 

@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import robcovstat as rc
-from tests.helpers import PORTFOLIO, assert_same_cov, dated_market
+from tests.helpers import TIMED_THREE_STEPS, assert_same_cov, dated_market
 
 HERE = Path(__file__).parent
 Y, F = dated_market(p=3)
@@ -25,7 +25,7 @@ def reopened(fit, folder):
 
 def test_everything_comes_back(tmp_path):
     y, f = dated_market(p=30)
-    fit = rc.factor_covariance(y.assign(twin=y["A0"]), f["MKT"], **PORTFOLIO)
+    fit = rc.factor_covariance(y.assign(twin=y["A0"]), f["MKT"], **TIMED_THREE_STEPS)
     for again in reopened(fit, tmp_path), pickle.loads(pickle.dumps(fit)):
         for name in "covariance", "precision", "loadings", "factor_cov":
             pd.testing.assert_frame_equal(getattr(again, name), getattr(fit, name), rtol=0, atol=0)

@@ -193,3 +193,15 @@ def test_near_twins(seed):
     y[:, 0] = y[:, 1] + 1e-7 * rng.normal(size=12)
     cov = np.cov(y.T)
     assert_optimal(cov, rc.min_variance_weights(cov, bounds=(0, 1)), 0, 1)
+
+
+@pytest.mark.parametrize("room", 10.0 ** np.arange(-15, -3))
+@pytest.mark.parametrize("p", [3, 60])
+def test_bounds_that_leave_next_to_no_room(p, room):
+    fit = rc.factor_covariance(rc.simulate_factor_model(100, p, rng=0).returns)
+    riskiest = (fit.covariance @ np.ones(p)).argsort()
+    for bounds, moved in ((0, 1 / p + room), riskiest[-1]), ((1 / p - room, None), riskiest[0]):
+        weights = rc.min_variance_weights(fit, bounds=bounds)
+        assert weights.sum() == pytest.approx(1, abs=2e-12)
+        assert np.abs(weights - 1 / p).max() < 1.01 * p * room + 1e-12
+        assert room < 1e-11 or np.abs(weights - 1 / p).argmax() == moved

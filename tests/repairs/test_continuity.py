@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import robcovstat as rc
-from robcovstat.model import _cross_validation
 from tests.helpers import dated_market
 from validation.theory.hard_cases import index_funds, spread
 
@@ -24,12 +23,12 @@ def test_the_order_of_real_twins_changes_nothing(sp500, rng, estimator, start):
     assert (fit.correlation - again.correlation).abs().max(axis=None) < 1e-6
 
 
-def test_nor_does_the_order_with_gaps_or_of_a_sample_for_tau(monkeypatch):
-    monkeypatch.setattr(_cross_validation, "_MOST_COLUMNS", 20)
-    y, _ = dated_market(200, 60)
+@pytest.mark.parametrize(("p", "options"), [(60, {}), (1020, {"tau": "cv", "calibrate": False})])
+def test_nor_does_the_order_with_gaps_or_of_a_sample_for_tau(p, options):
+    y, _ = dated_market(100, p)  # beyond 1,000 columns, τ is chosen on a sample of them
     y["twin"], y["third"] = y["A0"] + y["A1"].to_numpy()[::-1] / 9, y["A0"]
-    y.iloc[:-30, 5] = y.iloc[:80, -1] = np.nan
-    fit, again = (rc.portfolio_covariance(z, nan_policy="pairwise") for z in (y, y.iloc[:, ::-1]))
+    y.iloc[:-30, 5] = y.iloc[:40, -1] = np.nan
+    fit, again = (rc.portfolio_covariance(z, min_obs=0, **options) for z in (y, y.iloc[:, ::-1]))
     assert (fit.correlation - again.correlation).abs().max(axis=None) < 1e-6
 
 

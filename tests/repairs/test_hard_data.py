@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import robcovstat as rc
-from tests.helpers import PILOTS, PORTFOLIO, assert_same_cov, dated_market
+from tests.helpers import PILOTS, TIMED_THREE_STEPS, assert_same_cov, dated_market
 from validation.theory import hard_cases
 
 PAIRWISE = {"nan_policy": "pairwise"}
@@ -44,7 +44,7 @@ def test_a_wrong_price_does_not_hide_an_index_fund(rng):
 
 @pytest.mark.parametrize("count", [2, 3])
 @pytest.mark.parametrize("correlation", [0.99, 0.999])
-@pytest.mark.parametrize("options", [{}, PORTFOLIO])
+@pytest.mark.parametrize("options", [{}, TIMED_THREE_STEPS])
 @pytest.mark.parametrize("observed", [True, False])
 def test_spread_of_share_classes(rng, count, correlation, options, observed):
     case = hard_cases.share_classes(rng, count, correlation, df=np.inf)
@@ -118,7 +118,7 @@ def test_margin_of_the_stage():
 @pytest.mark.parametrize("observed", [True, False])
 def test_short_histories_do_not_spoil_the_real_portfolio(sp500, rng, observed):
     y, f = sp500[0].to_numpy()[:, ::2], sp500[1].to_numpy()
-    options, returns = PORTFOLIO | PAIRWISE | {"tau": 0.15}, []
+    options, returns = TIMED_THREE_STEPS | PAIRWISE | {"tau": 0.15}, []
     for end in range(252, len(y) - 63, 63):
         past, factors = y[end - 252 : end].copy(), f[end - 252 : end] if observed else None
         past[:-25, rng.choice(221, 10, replace=False)] = np.nan

@@ -74,9 +74,9 @@ def test_a_fit_differs_from_the_three_steps_only_if_it_lists_a_repair(
     panel = dated_market(n, p, df, seed)
     panel = panel if case is None else AWKWARD[case](*panel)
     fit = rc.factor_covariance(*panel, pilot=pilot, **options)
-    if fit.repairs.empty:
-        plain = rc.factor_covariance(*panel, pilot=pilot, repairs=False, **options)
-        assert_same_cov(fit.covariance, plain.covariance)
+    assume(fit.repairs.empty)  # Hypothesis fails the test if too few cases get past this
+    plain = rc.factor_covariance(*panel, pilot=pilot, repairs=False, **options)
+    assert_same_cov(fit.covariance, plain.covariance)
 
 
 def test_ordinary_data_needs_no_repair():

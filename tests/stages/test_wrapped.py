@@ -7,7 +7,7 @@ from scipy import stats
 
 import robcovstat as rc
 from robcovstat.model._options import ALL_REPAIRS
-from tests.helpers import PORTFOLIO, assert_same_cov, dated_market, least_eigenvalue
+from tests.helpers import TIMED_THREE_STEPS, assert_same_cov, dated_market, least_eigenvalue
 
 WRAPPED = {"pilot": "wrapped", "nan_policy": "pairwise"}
 
@@ -59,7 +59,7 @@ def test_pairs_use_their_shared_rows(rng):
     assert_allclose(rc.wrapped_cov(z, nan_policy="pairwise"), [[1, 0.8], [0.8, 1]], atol=0.05)
 
 
-@pytest.mark.parametrize("options", [{}, PORTFOLIO])
+@pytest.mark.parametrize("options", [{}, TIMED_THREE_STEPS])
 @pytest.mark.parametrize("factors", ["clean", "spoiled", "latent"])
 @pytest.mark.parametrize("gaps", [0, 0.1])
 def test_bad_cells_cost_under_twice_the_clean_error(rng, options, factors, gaps):

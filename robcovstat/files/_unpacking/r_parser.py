@@ -1,5 +1,6 @@
 """R's serialised objects, parsed within the limits. Code is passed over, and nothing is run."""
 
+import contextlib
 import functools
 import io
 import struct
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._input.messages import warn
 from .limits import Allowance
 
 # R's codes for its types.
@@ -17,7 +19,8 @@ _LIST, _COMPACT, _SHARED_CALL, _NEW_SHARED_CALL, _REFERENCE = 19, 238, 243, 244,
 _PAIRS, _BUILTINS, _CALLS_WITH_ATTRIBUTES = (_PAIR, 3, 5, 6, 17), (7, 8), (239, 240)
 _CALLS = (_PAIR, 6, _SHARED_CALL, _NEW_SHARED_CALL, *_CALLS_WITH_ATTRIBUTES)
 _PACKAGES, _CONSTANTS = (247, 248, 249), (241, 242, 250, 251, 252, 253, 254)
-_HAS_ATTRIBUTES, _HAS_TAG, _IS_LATIN1, _NA = 1 << 9, 1 << 10, 1 << 14, -(2**31)
+_HAS_ATTRIBUTES, _HAS_TAG, _IS_LATIN1, _IS_UTF8 = 1 << 9, 1 << 10, 1 << 14, 1 << 15
+_NA = -(2**31)
 # An item of a list may be stored in 4 bytes, but is as slow to parse as this many of text.
 _ITEM_BYTES = 100
 
@@ -28,6 +31,7 @@ class RObject:
 
     value: Any = None
     attributes: dict[str, "RObject"] = field(default_factory=dict)
+    is_integer: bool = False
 
     def __getitem__(self, name: str) -> Any:
         """An attribute's value, which is empty if there is none."""
@@ -35,23 +39,41 @@ class RObject:
         return () if found is None or found.value is None else found.value
 
 
-def parse(data: bytes, allowance: Allowance) -> RObject:
-    """The objects of an rda file come as a dict."""
-    return _Parser(data, allowance).item()
+def parse(data: bytes, allowance: Allowance, encoding: str | None = None) -> RObject:
+    """The objects of an rda file come as a dict. `encoding` is that of text that has no mark."""
+    parser = _Parser(data, allowance, encoding)
+    saved = parser.item()
+    if parser.has_guessed:
+        warn(
+            "the file has text in no known encoding, which was read as Windows-1252. If names look "
+            "wrong, set encoding=..."
+        )
+    return saved
 
 
 class _Parser:
-    def __init__(self, data: bytes, allowance: Allowance) -> None:
+    def __init__(self, data: bytes, allowance: Allowance, encoding: str | None) -> None:
         self.file, self.allowance = io.BytesIO(data), allowance
         self.references: list[RObject] = []
         self.expanded = 0
         # A long table repeats its tickers millions of times.
-        self.decoded = functools.cache(_decoded)
+        self.decoded = functools.cache(self._decoded)
+        self.has_guessed, declared = False, ""
         if data.startswith(b"RD"):
             self.file.readline()
         self.order = {b"X": ">", b"B": "<", b"A": ""}[self.file.readline()[:1]]
         if self.numbers("i", 3)[0] == 3:
-            self.chars(self.integer())  # the encoding of the session
+            declared = self.chars(self.integer()).decode("ascii", errors="replace")
+        self.encoding = encoding or declared or "utf-8"
+
+    def _decoded(self, stored: bytes, mark: int) -> str:
+        """Text that is not marked is in the encoding of the session that saved it."""
+        own = {_IS_LATIN1: "cp1252", _IS_UTF8: "utf-8"}.get(mark, self.encoding)
+        for encoding in own, "utf-8":
+            with contextlib.suppress(UnicodeError, LookupError):
+                return stored.decode(encoding)
+        self.has_guessed |= mark != _IS_LATIN1
+        return stored.decode("cp1252", errors="replace")
 
     def take(self, count: int) -> Any:
         """So many bytes or, if it was saved as text, lines."""
@@ -81,7 +103,11 @@ class _Parser:
 
     def text(self) -> str | None:
         flags, count = self.integer(), self.integer()
-        return None if count == -1 else self.decoded(self.chars(count), flags & _IS_LATIN1)
+        return (
+            None
+            if count == -1
+            else self.decoded(self.chars(count), flags & (_IS_LATIN1 | _IS_UTF8))
+        )
 
     def grow(self, size: int) -> None:
         self.expanded += max(size, 0)
@@ -97,7 +123,10 @@ class _Parser:
             return RObject(members) if kind == _PAIR else item
         if kind in (_SYMBOL, _ENVIRONMENT, _POINTER, _WEAK_POINTER, *_PACKAGES):
             self.references.append(item)
-        item.value = self.value(kind)
+        if kind == _COMPACT:
+            item = self.expand(self.item().value[0].value, self.item().value)
+        else:
+            item.value, item.is_integer = self.value(kind), kind == _INTEGER
         if flags & _HAS_ATTRIBUTES or kind in (_COMPACT, _ENVIRONMENT):
             item.attributes = self.item().value or {}
         return item
@@ -127,21 +156,26 @@ class _Parser:
         if kind in (_LIST, _EXPRESSION):
             self.grow(_ITEM_BYTES * (count := self.integer()))
             return [self.item() for _ in range(count)]
-        if kind == _COMPACT:
-            return self.expand(self.item().value[0].value, self.item().value)
         self.pass_over(kind)
         return None
 
-    def expand(self, form: str, state: Any) -> Any:
+    def expand(self, form: str, state: Any) -> RObject:
+        """A vector that R stored in another form."""
         if form in ("compact_intseq", "compact_realseq"):
             count, start, step = state
             self.grow(8 * int(count))  # R stores 1:2e9 as three numbers
-            return start + step * np.arange(count)
+            return RObject(start + step * np.arange(count), is_integer=form == "compact_intseq")
         if form == "deferred_string":
             distinct, places = np.unique(state[0].value, return_inverse=True)
             self.grow(_ITEM_BYTES // 10 * len(distinct))
-            return np.array([_as_character(x, state[1].value[0]) for x in distinct], object)[places]
-        return state[0].value if form.startswith("wrap_") else None
+            penalty = np.inf if state[0].is_integer else state[1].value[0]  # R never writes 1e+05L
+            return RObject(np.array([_as_character(x, penalty) for x in distinct], object)[places])
+        if form.startswith("wrap_"):
+            return RObject(state[0].value, is_integer=state[0].is_integer)
+        # arrow's lazy columns store the plain vector.
+        return RObject(
+            state if form.startswith("arrow::") and isinstance(state, np.ndarray) else None
+        )
 
     def pass_over(self, kind: int) -> None:
         if kind in (_ENVIRONMENT, _BYTECODE, *_PACKAGES):
@@ -190,10 +224,3 @@ def _as_character(number: float, penalty: float) -> str | None:
     scientific = np.format_float_scientific(number, 14, trim="-")
     shown = scientific if len(fixed) > len(scientific) + penalty else fixed
     return None if np.isnan(number) else shown
-
-
-def _decoded(stored: bytes, is_latin1: int) -> str:
-    try:
-        return stored.decode("cp1252" if is_latin1 else "utf-8")
-    except UnicodeError:  # unmarked text from Windows
-        return stored.decode("cp1252", errors="replace")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._input.calendars import PLAIN_CLASSES, from_class, from_seconds, period_ends, r_zone
+from ..._input.date_labels import has_date_name
 from ..._input.messages import warn
 from .limits import Allowance, RefusedError
 from .r_parser import RObject, parse
@@ -16,8 +17,8 @@ _EARLIEST_YEAR = 1000
 _CLOCK_FIELDS = ("second", "minute", "hour", "day", "month", "year")
 
 
-def read_r(data: bytes, allowance: Allowance) -> list[pd.DataFrame]:
-    saved = parse(data, allowance)
+def read_r(data: bytes, allowance: Allowance, encoding: str | None) -> list[pd.DataFrame]:
+    saved = parse(data, allowance, encoding)
     with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN
         if tables := list(_tables(saved)):
             return tables
@@ -58,8 +59,21 @@ def _data_frame(item: RObject) -> pd.DataFrame:
         for name, (kind, numbers) in coded.items():
             if pd.notna(numbers).mean() >= 0.5:
                 warn(f"column {name!r} has R's class {kind}, and was read as plain numbers.")
-    names = np.asarray(item["row.names"])
-    return _labelled(_with_times_of_day(frame), names if names.dtype == object else ())
+    return _labelled(_with_times_of_day(frame), _row_names(np.asarray(item["row.names"]), frame))
+
+
+def _row_names(names: np.ndarray, frame: pd.DataFrame) -> Any:
+    """Whole numbers mostly count the rows. They are kept if they are dates, and no column is."""
+    if names.dtype == object:
+        return names
+    if len(names) != len(frame) or len(names) < 3 or not (names >= _EARLIEST_YEAR).all():
+        return ()
+    if any(x.dtype.kind in "MO" or has_date_name(name) for name, x in frame.items()):
+        return ()
+    texts = pd.Index(names.astype(np.int64).astype(str))
+    form = {4: "%Y", 6: "%Y%m", 8: "%Y%m%d"}.get(len(texts[0]))
+    years = pd.to_datetime(texts, format=form, errors="coerce").year if form else np.zeros(1)
+    return texts.to_numpy(object) if ((years >= 1800) & (years < 2100)).all() else ()
 
 
 def _with_times_of_day(frame: pd.DataFrame) -> pd.DataFrame:
@@ -149,8 +163,10 @@ def _xts_index(item: RObject) -> Any:
     """xts keeps seconds whatever the index's class. Old versions describe it on the object."""
     index = RObject(item["index"], item.attributes | item.attributes["index"].attributes)
     kinds = [*index["tclass"]] or [*index[".indexCLASS"]]
-    if not {"Date", "yearmon", "yearqtr"}.intersection(kinds):
+    if "Date" in kinds:  # R takes the day in UTC, whatever the zone
+        return from_seconds(index.value).floor("D")
+    if not {"yearmon", "yearqtr"}.intersection(kinds):
         return _instants(index.value, [*index["tzone"], *index[".indexTZ"]])
-    # Midnight may be that of any zone, so take the nearest one.
+    # A period starts at a midnight that may be that of any zone, so take the nearest one.
     days = from_seconds(index.value).round("D")
-    return days if "Date" in kinds else from_class(kinds, days.year + (days.month - 1) / 12)
+    return from_class(kinds, days.year + (days.month - 1) / 12)
