@@ -22,11 +22,14 @@ class Header:
     assets: list[str] | None = None  # where the names are fields, whose each column is
 
 
+_WHOLE = re.compile(r"\d+|\de\+\d\d")  # R writes 100000 as 1e+05
+
+
 def holds_data(row: Row, anchor: Anchor) -> bool:
     """Whole numbers may be names, as CRSP's are, but fractions are not."""
     values = anchor.values(row)[:200]
     numbers = [text for text in values if is_number(text)]
-    return 2 * len(numbers) >= len(values) and not all(map(str.isdigit, numbers))
+    return 2 * len(numbers) >= len(values) and not all(map(_WHOLE.fullmatch, numbers))
 
 
 def bad_date(row: Row, anchor: Anchor) -> ValueError:

@@ -32,6 +32,7 @@ def is_axis(first: Row, body: list[Row], decimal: str | None) -> bool:
         values = parse_numbers(pd.DataFrame(rows, dtype=object), columns, rows[0], decimal)[0]
     except ValueError:  # which reading the table will report
         return False
+    values = values[:, ~np.isnan(values[0])]
     return len(values) > 2 and _is_scale(values[0], values[1:])
 
 

@@ -1,7 +1,7 @@
 """Hedges with far less risk than a threshold can show.
 
 A fund's residual is the mean of its constituents', which makes many correlations that are each too
-weak to keep. And a twin that was listed late has its correlation shrunk for the rows that it lacks.
+weak to keep. And twins are blurred by clipping, or by the rows that one of them lacks.
 """
 
 from dataclasses import replace
@@ -25,6 +25,8 @@ _TIGHT = 0.5
 _TRACKING = 0.03
 # With fewer rows than this, or than two a holding, a search finds a tight hedge by chance.
 _LEAST_ROWS = 40
+# Above this residual correlation, clipping each twin apart adds much to the risk of their spread.
+_TWINS = 0.95
 # Each search costs a regression on up to so many assets, so only the likeliest funds are tried.
 _MOST_FUNDS, _MOST_CONSTITUENTS = 20, 600
 _PICKED_HOLDING = 2.5  # in standard errors
@@ -32,8 +34,10 @@ _TEXT = "other assets all but reproduce {}, so it is modelled as a portfolio of 
 
 
 def with_tight_hedges(model: Model, history: History, weights: Floats, options: Options) -> Model:
+    """The `weights` only fade with age: a spread's noise need not grow on turbulent rows."""
     may_have_funds = "fund" in options.repairs and _funds(model).size
-    may_have_twins = "twins" in options.repairs and history.gapped.any()
+    close = model.residual.linked_above(_TWINS)
+    may_have_twins = "twins" in options.repairs and (close | history.gapped).any()
     if not (may_have_funds or may_have_twins):
         return model
     roots = np.sqrt(weights / weights.mean())[:, None]
@@ -44,11 +48,10 @@ def with_tight_hedges(model: Model, history: History, weights: Floats, options: 
     if not may_have_twins:
         return model
     scaled = replace(model, factors=f, series=y - f @ model.loadings[:, : f.shape[1]].T)
-    return replace(
-        with_twins(scaled, y, options.pilot, history.gapped),
-        factors=model.factors,
-        series=model.series,
+    mended = with_twins(
+        scaled, y, options.pilot, close | history.gapped, close | history.gapped.any()
     )
+    return replace(mended, factors=model.factors, series=model.series)
 
 
 def _funds(model: Model) -> Integers:

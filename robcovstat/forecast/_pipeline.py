@@ -19,7 +19,7 @@ from ._prices import without_wrong_prices
 from ._settings import Settings
 from ._strategy import chooser_for
 from ._structure import Estimator
-from ._weights import first_row, row_weights
+from ._weights import fading, first_row, row_weights
 
 
 def forecast(panel: Panel, settings: Settings, choice: Choice) -> tuple[Model, ForecastRecord]:
@@ -33,7 +33,7 @@ def forecast(panel: Panel, settings: Settings, choice: Choice) -> tuple[Model, F
 
     estimator = choice.estimator(history, settings)
     model = _from_history(history, estimator, settings)
-    model = with_tight_hedges(model, history, row_weights(history, settings), choice.options)
+    model = with_tight_hedges(model, history, fading(len(y), settings.memory), choice.options)
     record = ForecastRecord(settings.halflife, settings.memory, horizon)
 
     if settings.calibrate:

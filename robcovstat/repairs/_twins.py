@@ -42,12 +42,17 @@ class _Corrections(NamedTuple):
     evidence: Floats  # from 0 to 1, that the fit errs by more than the group's own estimate does
 
 
-def with_twins(model: Model, y: Floats, pilot: Pilot, only: Mask | None = None) -> Model:
-    """With `only`, just the groups that hold one of those columns."""
+def with_twins(
+    model: Model, y: Floats, pilot: Pilot, only: Mask | None = None, among: Mask | bool = True
+) -> Model:
+    """Twins are sought `among` those columns, and a group must hold one of `only`.
+
+    The fit of such a column is known to err, so its repair waits for no evidence.
+    """
     from scipy import sparse
 
     (p, r), series = (y.shape[1], model.n_observed), model.series
-    live = np.flatnonzero(live_columns(series, model.variances))
+    live = np.flatnonzero(among & live_columns(series, model.variances))
     if len(live) < 2:
         return model
     own = pilot.without_discarded(series if len(live) == p else series[:, live])
@@ -59,7 +64,7 @@ def with_twins(model: Model, y: Floats, pilot: Pilot, only: Mask | None = None) 
     loadings, shares, entries = model.loadings.copy(), np.zeros(p), []
     for groups, weights in _batches(found, y, model.factors):
         if (each := _corrections(model, y, groups, pilot)) is not None:
-            weights = weights * each.evidence
+            weights = weights * each.evidence if only is None else weights
             real = (groups != _PADDING) & (weights[:, 0] > 0)
             np.add.at(loadings[:, :r], groups[real], (weights * each.loadings)[real])
             np.add.at(shares, groups[real], (weights[:, 0] * real)[real])
