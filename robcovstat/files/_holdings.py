@@ -166,7 +166,7 @@ def _sorted_out(
 ) -> tuple["pd.Series[float]", float]:
     """The holdings by name, and the sum of those without risk. Totals are left out."""
     held, counted, riskless = np.ones(len(values), bool), np.ones(len(values), bool), 0.0
-    for k in np.flatnonzero(~names.isin(assets)):
+    for k in np.flatnonzero(~names.isin(assets)).tolist():
         line, name, value = cells.index[k], names.iloc[k], values[k]
         words = [text for text in cells.iloc[k] if is_text(text)]
         is_named = is_text(name) or is_number(name)

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._input.guards import nonzero
 from .._input.types import Floats, Mask
+from ..stages._cells import median_and_scale
 from ..stages._series import clipped, resistant_sd, varies_enough
 from ._contrasts import LeastSquares
 
@@ -21,6 +22,9 @@ _LOPSIDED = 0.2
 # Evidence that the columns' tails differ, in standard errors; and that one column's is its own, in
 # distances from the median column to the last decile.
 _UNLIKE, _OWN = 2.0, 3.0
+# A core is skewed if its deciles lean by this share of their range. The lognormal's lean by 0.57.
+_SKEWED = 0.15
+_FAR = 6.0  # robust standard deviations
 
 
 def with_pooled_tails(y: Floats, fit: LeastSquares) -> tuple[Floats, Floats]:
@@ -44,7 +48,8 @@ def with_pooled_tails(y: Floats, fit: LeastSquares) -> tuple[Floats, Floats]:
     usual = _is_usual(means) & _is_usual((core**3).sum(axis=0) / counts)
     is_heavy = np.median(1 - (core**2).sum(axis=0) / nonzero((z**2).sum(axis=0))) > _HEAVY
     common = float(np.clip(means, *np.quantile(means, [0.002, 0.998])).mean())
-    if not is_heavy or abs(common) > _LOPSIDED or _are_unlike(fit.present * (tail - common)):
+    is_lopsided = abs(common) > _LOPSIDED or _has_crashes(left)
+    if not is_heavy or is_lopsided or _are_unlike(fit.present * (tail - common)):
         return y, np.ones(p)
     # The scale is an estimate too. It sets both the core's edge and the size of the tail's mean.
     # Its share of the error is counted twice, since it errs with the mean of a skewed column.
@@ -56,6 +61,19 @@ def with_pooled_tails(y: Floats, fit: LeastSquares) -> tuple[Floats, Floats]:
     repeats = _repeats(fit.present * (tail - common))
     usual &= repeats <= _OWN * np.quantile(repeats, 0.9)
     return y - usual * scale * (tail - common), np.where(usual, inflation, 1)
+
+
+def _has_crashes(residuals: Floats) -> bool:
+    """Whether far values favour one side, by the sign test, although the core does not lean there.
+
+    They then come from some other source, of which each column may have its own share.
+    """
+    median, scale = median_and_scale(residuals)
+    cells = ((residuals - median) / scale)[~np.isnan(residuals)]
+    far = np.sign(cells[np.abs(cells) > _FAR])
+    low, middle, high = np.quantile(cells, [0.1, 0.5, 0.9])
+    leans = np.sign(far.sum()) * (high + low - 2 * middle) > _SKEWED * (high - low)
+    return bool(abs(far.sum()) > _UNLIKE * np.sqrt(len(far)) and not leans)
 
 
 def _is_usual(values: Floats) -> Mask:

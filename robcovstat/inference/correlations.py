@@ -136,12 +136,12 @@ def correlation_test(
             f"The factors leave nothing of {y.names(residuals.explained, 8)}, so no pair has those."
         )
     found = _all_pairs(residuals, max(fdr, 0.05))
-    if not found.count:
+    if not found.tested:
         raise ValueError(
             f"No two columns that vary share {least} rows, so there is no pair to test."
         )
 
-    adjusted = found.pvalues * found.count / np.arange(1, len(found.pvalues) + 1)
+    adjusted = found.pvalues * found.tested / np.arange(1, len(found.pvalues) + 1)
     adjusted = np.minimum.accumulate(adjusted[::-1])[::-1]
     kept, names = slice(np.count_nonzero(adjusted <= fdr)), column_names(y)
     pairs = {
@@ -152,9 +152,9 @@ def correlation_test(
         "adjusted_pvalue": adjusted[kept],
     }
     statistic, of_all = _sum_of_squares(found)
-    pvalue = adjusted[0] if found.count == 1 else min(2 * min(adjusted[0], of_all), 1)
+    pvalue = adjusted[0] if found.tested == 1 else min(2 * min(adjusted[0], of_all), 1)
     return CorrelationTest(
-        float(pvalue), statistic, pd.DataFrame(pairs, copy=False), names, fdr, found.count, n, r, k
+        float(pvalue), statistic, pd.DataFrame(pairs, copy=False), names, fdr, found.tested, n, r, k
     )
 
 
@@ -165,7 +165,7 @@ class _Pairs(NamedTuple):
     second: Integers
     correlations: Floats
     pvalues: Floats
-    count: int
+    tested: int
     excess: float  # of the squared correlations over their means under the null hypothesis
     variance: float  # of that excess
     mean: float  # of their sum

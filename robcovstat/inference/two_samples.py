@@ -101,7 +101,9 @@ def equal_covariance_test(
     count, generator = integer(n_permutations, "n_permutations", 1), np.random.default_rng(rng)
     a, b, names = _read_samples(first, second)
     differences = [_differences(x, generator) for x in (a, b)]
-    pooled = np.vstack(differences)
+    pooled = np.vstack(
+        [_with_gaps_of(*pair, generator) for pair in (differences, differences[::-1])]
+    )
     present = ~np.isnan(pooled)
     # The first row of labels is the true one.
     labels = np.tile(np.arange(len(pooled)) >= len(differences[0]), (count + 1, 1))
@@ -146,6 +148,21 @@ def _differences(x: Floats, rng: np.random.Generator) -> Floats:
     x = rng.permutation(x)
     x = x[np.lexsort(np.packbits(np.isnan(x), axis=1).T)][: len(x) // 2 * 2]
     return np.asarray(x[::2] - x[1::2])
+
+
+def _with_gaps_of(x: Floats, other: Floats, rng: np.random.Generator) -> Floats:
+    """`x`, with cells hidden until no column is fuller than in the `other` sample.
+
+    Shuffling is a test only if nothing else tells the samples' rows apart. So each row borrows the
+    gaps of a row of the other sample, in each column as often as evens out their shares.
+    """
+    gaps = np.isnan(other)
+    if not gaps.any():
+        return x
+    own, wanted = np.isnan(x).mean(axis=0), gaps.mean(axis=0)
+    chance = (wanted - own) / nonzero(wanted * (1 - own))
+    borrowed = gaps[rng.permutation(np.resize(rng.permutation(len(other)), len(x)))]
+    return np.where(borrowed & (rng.random((len(x), 1)) < chance), np.nan, x)
 
 
 def _gaps(

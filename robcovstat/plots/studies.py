@@ -127,13 +127,14 @@ def _places(table: pd.DataFrame, x: Any) -> tuple[dict[Any, float], dict[Any, st
     x, designs = _parameter(table, x), table.drop_duplicates("design")
     names = designs["design"].tolist()
     if isinstance(x, str):
-        choice(x, "x", [name for name in table if name not in _MEASURED])
+        choice(x, "x", [name for name in table.columns if name not in _MEASURED])
         values = designs[x].tolist()
     else:
         values = [x(name) if callable(x) else x[name] for name in names]
     if not all(isinstance(value, Real) and math.isfinite(value) for value in values):
         values = pd.factorize(pd.Series(values, dtype=object), use_na_sentinel=False)[0].tolist()
-    others = [k for k in designs if k not in (*_MEASURED, "design", x) and designs[k].nunique() > 1]
+    settings = [k for k in designs.columns if k not in (*_MEASURED, "design", x)]
+    others = [k for k in settings if designs[k].nunique() > 1]
     if "pilot" in table and x != "df":
         lines = [law_name(df) for df in designs["df"]]
     elif len(set(values)) == len(values):

@@ -57,4 +57,5 @@ def parallel_results(
     else:
         results = pool(calls)
     hidden = None if progress is None else not progress
-    return iter(tqdm(results, desc=label, total=len(tasks), disable=hidden))
+    shown: Iterator[R] = iter(tqdm(results, desc=label, total=len(tasks), disable=hidden))
+    return shown

@@ -90,8 +90,9 @@ def error_table(errors: pd.DataFrame, *, digits: int | None = None) -> ErrorTabl
             name: own["error"]
             for name, own in study.groupby("estimator", sort=False, observed=True)
         }
-        spreads = [x for x in (own.sem() for own in groups.values()) if x > 0]
-        usual = np.median(spreads) if spreads else study["error"].abs().max() / 100
+        spreads = np.array([own.sem() for own in groups.values()], dtype=float)
+        spreads = spreads[spreads > 0]
+        usual = np.median(spreads) if spreads.size else study["error"].abs().max() / 100
         decimals = max(1 - math.floor(math.log10(usual)), 0) if usual > 0 else 2
         decimals = decimals if digits is None else digits
         rows[key] = [_cell(groups[name], decimals) if name in groups else "" for name in names]
@@ -103,7 +104,7 @@ def _cell(errors: "pd.Series[float]", decimals: int) -> str:
     failed = int(errors.isna().sum())
     if failed == len(errors):
         return f"all {failed} failed"
-    stderr = f" ({errors.sem():.{decimals}f})" if errors.count() > 1 else ""
-    return f"{errors.mean():.{decimals}f}{stderr}" + f", {failed} of {len(errors)} failed" * bool(
-        failed
-    )
+    cell, values = f"{errors.mean():.{decimals}f}", errors.dropna().to_numpy(dtype=float)
+    if len(values) > 1:
+        cell += f" ({values.std(ddof=1) / math.sqrt(len(values)):.{decimals}f})"
+    return f"{cell}, {failed} of {len(errors)} failed" if failed else cell

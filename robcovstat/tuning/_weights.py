@@ -60,7 +60,7 @@ def mixture_loss(weights: Floats, trials: Sequence[Trial], runner: Runner) -> tu
     def of_trial(trial: Trial) -> Floats:
         flat = trial.estimates.reshape(len(weights), -1)
         loss, slope = student_loss((weights @ flat).reshape(trial.estimates.shape[1:]), trial.rows)
-        return np.r_[loss, flat @ slope.ravel()]
+        return np.append(loss, flat @ slope.ravel())
 
     total = np.sum(
         runner.map(of_trial, trials, sum(t.rows.shape[1] ** 3.0 for t in trials)), axis=0

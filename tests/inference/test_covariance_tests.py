@@ -126,3 +126,15 @@ def test_constant_columns_get_nan_and_one_short_warning(rng, groups):
         result.adjusted_pvalue[3000:],
         rc.factor_adjusted_test(y[:, 3000:], groups=groups).adjusted_pvalue,
     )
+
+
+def test_gaps_in_one_sample_are_no_difference(rng):
+    def student(n):
+        return rng.standard_normal((n, 30)) / np.sqrt(rng.chisquare(4, (n, 1)))
+
+    def pvalue():
+        first = np.where(rng.random((60, 30)) < 0.15, np.nan, student(60))
+        return rc.equal_covariance_test(first, student(140), n_permutations=59, rng=rng).pvalue
+
+    # The standard error of this share is 0.01.
+    assert np.mean([pvalue() <= 0.05 for _ in range(500)]) < 0.08

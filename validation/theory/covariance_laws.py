@@ -27,6 +27,5 @@ def sample(law, n, p, kind, rng, mixing=None):
     y = 1 + noise * rng.uniform(0.5, 2, p)
     if kind == "no":
         return y, {}
-    return y + f @ rng.standard_normal((3, p)), {"factors": f} if kind == "observed" else {
-        "n_latent": 3
-    }
+    options = {"factors": f} if kind == "observed" else {"n_latent": 3}
+    return y + f @ rng.standard_normal((3, p)), options

@@ -102,6 +102,7 @@ def test_two_samples(judge, tables, rng, full, law, least):
         frequency(unequal, 0.08),
     )
     judge(f"`equal_covariance_test`, size, {law}", *outcomes)
+    assert all(frequency(each, 0.07).pvalue > 0.001 for each in (equal, wide, gapped))
     assert frequency(~np.array(unequal), 1 - least).pvalue > 0.001
 
 

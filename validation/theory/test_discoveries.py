@@ -258,7 +258,7 @@ def test_shuffled_labels(tables, rng, full, name, setting):
     assert stats.binomtest(int(own[0].sum()), len(own[0]), 0.1, "greater").pvalue > 0.01
 
 
-@pytest.mark.parametrize("crashers", [30, 100])
+@pytest.mark.parametrize("crashers", [30, 60, 100])
 @pytest.mark.parametrize("loss", [10, 25])
 def test_funds_that_crash_among_heavy_tails(rng, crashers, loss):
     """Tails that are pooled must not take in those of funds that crash."""
