@@ -40,7 +40,7 @@ def daily_files(tmp_path):
 def test_examples_run(request, name, tmp_path, monkeypatch):
     if name in ("r.md", "comparisons.md"):
         request.getfixturevalue("r")
-    if name == "daily-job.md":
+    if name == "portfolios.md":
         request.getfixturevalue("daily_files")
     monkeypatch.chdir(tmp_path)
     for code in re.findall(r"```python\n(.*?)```", PAGES[name], re.DOTALL):
@@ -52,7 +52,7 @@ def test_r_examples_run(tmp_path):
     subprocess.run(["R", "CMD", "INSTALL", "-l", tmp_path, ROOT / "r-package"], check=True)
     (tmp_path / ".venv").symlink_to(sys.prefix)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    environment = os.environ | {"R_LIBS": str(tmp_path)}
+    environment = os.environ | {"R_LIBS": str(tmp_path), "RETICULATE_PYTHON": sys.executable}
     blocks = re.findall(r"```r\n(.*?)```", "\n".join(PAGES.values()), re.DOTALL)
     assert blocks
     for code in blocks:
@@ -98,9 +98,10 @@ def test_one_version(path, start):
     assert re.search(f"(?m)^{start}(.*)", text)[1] == rc.__version__, "run make version"
 
 
-def test_the_readme_shows_what_its_example_prints(capsys):
-    code, shown = re.search(
-        r"```python\n(.*?)```\s*```text\n(.*?)```", PAGES["README.md"], re.S
-    ).groups()
-    exec(code, {})
-    assert capsys.readouterr().out == shown
+def test_the_readme_shows_what_its_examples_print(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples = re.findall(r"```python\n(.*?)```\s*```text\n(.*?)```", PAGES["README.md"], re.S)
+    assert len(examples) == PAGES["README.md"].count("```python")
+    for code, shown in examples:
+        exec(code, {})
+        assert capsys.readouterr().out == shown

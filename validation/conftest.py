@@ -43,7 +43,7 @@ def tables(pytestconfig):
     if page := pytestconfig.getoption("--report"):
         if claims := rows.pop("claims", None):
             rows["verdicts"] = _verdicts(rows.pop("outcomes"))
-            publish(Path(page).with_name("claims.md"), "claims", claims)
+            publish(Path(__file__).with_name("claims.md"), "claims", claims)
         for name, table in rows.items():
             publish(Path(page), name, table)
 
