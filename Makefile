@@ -14,7 +14,8 @@ test: r-bridge
 	OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 validate: r-bridge
-	ROBCOVSTAT_REQUIRE_R=1 $(BIN)/pytest -q validation/theory validation/r --full --report docs/validation.md
+	ROBCOVSTAT_REQUIRE_R=1 $(BIN)/pytest -q validation/theory validation/r --full \
+	  --report docs/validation.md --claims validation/claims.md
 
 faults: $(VENV)/test.stamp
 	$(BIN)/python -m validation.planted_faults

@@ -71,3 +71,4 @@ def pytest_addoption(parser):
     parser.addoption("--full", action="store_true", help="run the validation at full size")
     parser.addoption("--seed", type=int, default=0, help="base seed of the validation")
     parser.addoption("--report", metavar="FILE", help="write the validation's tables there")
+    parser.addoption("--claims", metavar="FILE", help="and every claim's statistic there")

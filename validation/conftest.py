@@ -40,10 +40,11 @@ def rng(request):
 def tables(pytestconfig):
     rows = defaultdict(list)
     yield rows
+    if claims := rows.pop("claims", None):
+        rows["verdicts"] = _verdicts(rows.pop("outcomes"))
+        if page := pytestconfig.getoption("--claims"):
+            publish(Path(page), "claims", claims)
     if page := pytestconfig.getoption("--report"):
-        if claims := rows.pop("claims", None):
-            rows["verdicts"] = _verdicts(rows.pop("outcomes"))
-            publish(Path(__file__).with_name("claims.md"), "claims", claims)
         for name, table in rows.items():
             publish(Path(page), name, table)
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from skfolio.datasets import load_sp500_dataset
 
 import robcovstat as rc
+from robcovstat.forecast._calendar import on_one_calendar
 from tests.helpers import assert_same_cov, least_eigenvalue
 
 DAYS = pd.date_range("2019-01-01", periods=800)
@@ -93,6 +94,14 @@ def test_weekends_of_a_few_coins_are_added_to_monday(rng, options):
         fit.covariance, rc.portfolio_covariance(on_weekdays, **options).covariance, 1e-6
     )
     assert fit.volatility({"A0": 1}) == pytest.approx(np.sqrt(252 * fit.risk({"A0": 1})))
+
+
+def test_a_return_that_is_spread_back_keeps_its_sum(rng):
+    table = market(rng, 12)[0]["2019-01-07":"2021-03-05"]
+    y = table.assign(A0=table["A0"].cumsum()[table.index.day_of_week < 5].diff())[1:]
+    spread = on_one_calendar(y, None, "pairwise", None).returns.values[:, 0]
+    on_trading_days = np.cumsum(spread)[y["A0"].notna()]
+    np.testing.assert_allclose(on_trading_days, y["A0"].dropna().cumsum(), atol=1e-12)
 
 
 def test_a_sample_of_stocks_beside_coins_is_annualised_by_the_stocks_days(rng):

@@ -52,3 +52,9 @@ def test_an_index_fund_keeps_its_beta_in_a_crash(sp500, rng):
     fit = rc.portfolio_covariance(y, f)
     assert fit.loadings.loc["fund", "Mkt-RF"] == pytest.approx(1, abs=0.02)
     assert np.sqrt(252 * fit.residual_cov.loc["fund", "fund"]) == pytest.approx(0.01, rel=0.3)
+
+
+def test_the_default_half_lives_of_daily_rows_are_those_of_the_manual(rng):
+    y = rng.standard_normal((300, 6)) / 100
+    stated = rc.portfolio_covariance(y, halflife=20, memory=120)
+    np.testing.assert_array_equal(rc.portfolio_covariance(y).covariance, stated.covariance)

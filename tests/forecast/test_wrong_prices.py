@@ -201,3 +201,11 @@ def test_wholly_bad_rows_do_not_reach_the_steps_after_a_wrapped_pilot(call, obse
     errors = [rc.relative_frobenius_norm(fit.covariance - truth, truth) for fit in fits]
     assert "twins" not in set(fits[0].repairs["repair"])
     assert errors[0] < 1.5 * errors[1]
+
+
+def test_the_fit_sees_the_replaced_returns(rng):
+    """The sample pilot resists nothing, so only the screen can save its variance."""
+    y = (rng.standard_normal((300, 1)) + rng.standard_normal((300, 10))) / 100
+    y[100:102, 0] = 9, -0.9
+    fit = rc.factor_covariance(y, pilot="sample", repairs={"wrong price"})
+    assert fit.covariance[0, 0] == pytest.approx(2e-4, rel=0.3)

@@ -72,3 +72,10 @@ def test_names_stay_text_in_html():
     summary = rc.factor_covariance(y, f.rename(columns={"MKT": "<b>"})).summary()
     assert "<b>" in summary
     assert "<b>" not in summary._repr_html_()
+
+
+def test_n_obs_leaves_out_empty_ends_and_rows_without_factors():
+    y, f = dated_market(90, 5)
+    y.iloc[0] = np.nan
+    with pytest.warns(UserWarning, match="left out"):
+        assert rc.factor_covariance(y, f[:-4]).n_obs == 85

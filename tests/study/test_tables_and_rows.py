@@ -177,3 +177,24 @@ def test_two_strategies_can_be_tested_against_each_other():
     )
     with pytest.raises(ValueError, match="estimator, on which"):
         result.diebold_mariano("least", "one")
+
+
+def test_rows_left_out_are_centred_by_the_others():
+    here, moved = (
+        rc.compare_on_data(z, {"s": rc.sample_cov}, n_splits=2, rng=0) for z in (Z, Z + 100)
+    )
+    np.testing.assert_allclose(moved["error"], here["error"])
+
+
+def test_a_study_that_is_in_a_table_twice_is_refused():
+    errors = STUDIES["data"](rng=0)
+    with pytest.raises(ValueError, match="replication"):
+        rc.error_table(pd.concat([errors, errors]))
+
+
+def test_each_row_has_the_time_of_its_fit():
+    def slow(rows):
+        time.sleep(0.05)
+        return rc.sample_cov(rows)
+
+    assert (rc.compare_on_data(Z, {"slow": slow}, n_splits=2)["seconds"] > 0.04).all()
