@@ -100,13 +100,11 @@ def equal_covariance_test(
 
     count, generator = integer(n_permutations, "n_permutations", 1), np.random.default_rng(rng)
     a, b, names = _read_samples(first, second)
-    differences = [_differences(x, generator) for x in (a, b)]
-    pooled = np.vstack(
-        [_with_gaps_of(*pair, generator) for pair in (differences, differences[::-1])]
-    )
+    x, y = _differences(a, generator), _differences(b, generator)
+    pooled = np.vstack([_with_gaps_of(x, y, generator), _with_gaps_of(y, x, generator)])
     present = ~np.isnan(pooled)
     # The first row of labels is the true one.
-    labels = np.tile(np.arange(len(pooled)) >= len(differences[0]), (count + 1, 1))
+    labels = np.tile(np.arange(len(pooled)) >= len(x), (count + 1, 1))
     labels[1:] = generator.permuted(labels[1:], axis=1)
     squares, largest, (i, j, gaps) = _gaps(bounded(np.nan_to_num(pooled), present), present, labels)
 
