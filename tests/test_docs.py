@@ -33,6 +33,7 @@ def daily_files(tmp_path):
     text = french.to_csv(date_format="%Y%m%d")
     (tmp_path / "factors.csv").write_text(f"This file was created for a test.\n\n{text}")
     with warnings.catch_warnings(action="error", category=UserWarning):
+        warnings.filterwarnings("ignore", "More than .* return scenarios")  # skfolio's own
         yield
 
 

@@ -102,9 +102,9 @@ class SparseSymmetric:
             np.maximum.at(largest, side, np.abs(self.values))
         return largest
 
-    def linked_above(self, correlation: float) -> Mask:
-        """The variables that have a correlation of over that size with another."""
-        return self.scaled(self.diagonal**-0.5).largest_links() > correlation
+    def largest_correlations(self) -> Floats:
+        """The size of each variable's strongest correlation with another."""
+        return self.scaled(self.diagonal**-0.5).largest_links()
 
     def suits_iteration(self) -> bool:
         return len(self) > _DENSE_SIZE and 2 * len(self.values) < _DENSE_SHARE * len(self) ** 2

@@ -78,7 +78,7 @@ def tuned_covariance(
 
     Examples
     --------
-    >>> z = np.random.default_rng(0).standard_normal((300, 21))
+    >>> z = np.random.default_rng(0).standard_normal((200, 101))
     >>> fit = tuned_covariance(z[:, 1:] + z[:, :-1])  # neighbours are correlated
     >>> fit.mixture["weight"].idxmax()
     'no factors, sparse residual'

@@ -13,6 +13,7 @@ from .._input.types import Floats, Integers, Mask
 from .._matrices.sparse import SparseSymmetric
 from ..model._model import Model
 from ..model._options import Options
+from ..repairs._strength import strength
 from ..repairs._twins import with_twins
 from ..stages._series import FLOOR
 from ._history import History
@@ -36,8 +37,9 @@ _TEXT = "other assets all but reproduce {}, so it is modelled as a portfolio of 
 def with_tight_hedges(model: Model, history: History, weights: Floats, options: Options) -> Model:
     """The `weights` only fade with age: a spread's noise need not grow on turbulent rows."""
     may_have_funds = "fund" in options.repairs and _funds(model).size
-    close = model.residual.linked_above(_TWINS)
-    may_have_twins = "twins" in options.repairs and (close | history.gapped).any()
+    close = strength((1 - model.residual.largest_correlations()) / (1 - _TWINS))
+    blurred = np.maximum(close, history.gapped)
+    may_have_twins = "twins" in options.repairs and blurred.any()
     if not (may_have_funds or may_have_twins):
         return model
     roots = np.sqrt(weights / weights.mean())[:, None]
@@ -48,9 +50,7 @@ def with_tight_hedges(model: Model, history: History, weights: Floats, options: 
     if not may_have_twins:
         return model
     scaled = replace(model, factors=f, series=y - f @ model.loadings[:, : f.shape[1]].T)
-    mended = with_twins(
-        scaled, y, options.pilot, close | history.gapped, close | history.gapped.any()
-    )
+    mended = with_twins(scaled, y, options.pilot, blurred, (close > 0) | history.gapped.any())
     return replace(mended, factors=model.factors, series=model.series)
 
 

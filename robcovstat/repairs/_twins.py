@@ -43,16 +43,20 @@ class _Corrections(NamedTuple):
 
 
 def with_twins(
-    model: Model, y: Floats, pilot: Pilot, only: Mask | None = None, among: Mask | bool = True
+    model: Model, y: Floats, pilot: Pilot, only: Floats | None = None, among: Mask | bool = True
 ) -> Model:
-    """Twins are sought `among` those columns, and a group must hold one of `only`.
+    """Twins are sought `among` those columns, and mended as far as the largest of their `only`.
 
-    The fit of such a column is known to err, so its repair waits for no evidence.
+    That says how surely a column's fit errs, so its repair waits for no evidence.
     """
     from scipy import sparse
 
     (p, r), series = (y.shape[1], model.n_observed), model.series
-    live = np.flatnonzero(among & live_columns(series, model.variances))
+    readable = among & live_columns(series, model.variances)
+    for note in model.notes:  # what is left of thin columns is alike, since their trades are lost
+        if note.repair == "thin trading":
+            readable[note.columns] = False
+    live = np.flatnonzero(readable)
     if len(live) < 2:
         return model
     own = pilot.without_discarded(series if len(live) == p else series[:, live])
@@ -60,7 +64,7 @@ def with_twins(
         (live[places], weight) for places, weight in twin_groups(own, model.count - r, pilot.runner)
     ]
     if only is not None:
-        found = [group for group in found if only[group[0]].any()]
+        found = [(group, w * only[group].max()) for group, w in found if only[group].any()]
     loadings, shares, entries = model.loadings.copy(), np.zeros(p), []
     for groups, weights in _batches(found, y, model.factors):
         if (each := _corrections(model, y, groups, pilot)) is not None:

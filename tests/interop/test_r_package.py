@@ -77,6 +77,17 @@ ON_TABLES = [
     "spatial_kendall",
 ]  # fmt: skip
 ON_MATRICES = ["nearest_psd", "max_norm", "operator_norm", "sparsity"]
+R_STUDY = (
+    "compare_on_data(y, list(ours = factor_covariance, sample = function(y, f) sample_cov(y)), "
+    "n_splits = 3, rng = 1)"
+)
+
+
+def study():
+    estimators = {"ours": rc.factor_covariance, "sample": rc.sample_cov}
+    return rc.compare_on_data(Y, estimators, n_splits=3, rng=1)
+
+
 CASES = {
     **{f"{name}(y)": lambda g, name=name: getattr(rc, name)(Y) for name in ON_TABLES},
     **{f"{name}(s)": lambda g, name=name: getattr(rc, name)(g.s) for name in ON_MATRICES},
@@ -137,6 +148,20 @@ CASES = {
         lambda g: rc.read_returns(g.folder / "long.csv", columns=("id", "v"))
     ),
     "excess_returns(y, cbind(f, RF = 1e-4))$returns": lambda g: Y - 1e-4,
+    "simulate_errors(20, n_replications = 2, rng = 1)$error": (
+        lambda g: rc.simulate_errors(20, n_replications=2, rng=1)["error"].to_numpy()
+    ),
+    "compare_estimators(list(a = list(n = 40, p = 6)), list(ours = factor_covariance), "
+    "n_replications = 2, rng = 1)$error": lambda g: rc.compare_estimators(
+        {"a": {"n": 40, "p": 6}}, {"ours": rc.factor_covariance}, n_replications=2, rng=1
+    )["error"].to_numpy(),
+    f"error_ratios({R_STUDY})$median": lambda g: rc.error_ratios(study())["median"].to_numpy(),
+    f"paired_comparison({R_STUDY}, 'sample')$difference": (
+        lambda g: rc.paired_comparison(study(), "sample")["difference"].to_numpy()
+    ),
+    f"as.numeric(sub(' .*', '', error_table({R_STUDY})[, 'sample']))": (
+        lambda g: [float(cell.split()[0]) for cell in rc.error_table(study())["sample"]]
+    ),
     "vcov(fit)": lambda g: g.fit.covariance,
     "coef(fit)": lambda g: g.fit.loadings,
     "nobs(fit)": lambda g: 200,
