@@ -1,12 +1,12 @@
 """Solving with a definite matrix of low rank plus sparse. One set-up serves all solves."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 import scipy.linalg
 
 from .._input.types import Floats
+from .conditional import NotDefiniteError
 from .sparse import SciPySparse, SparseSymmetric, components
 
 # Iteration pays while there are this many variables for each right-hand side.
@@ -100,34 +100,54 @@ def _conjugate_gradients(
     return None if any(failed for _, failed in solved) else np.column_stack([x for x, _ in solved])
 
 
-def factorised(matrix: SparseSymmetric) -> tuple[Callable[[Floats], Floats], float] | None:
-    """An exact solver and the log determinant; None unless the matrix is definite.
+class _SparseFactor:
+    """SuperLU's factors of the correlations. With few links a column, they stay sparse."""
 
-    With few links a column, a sparse factorisation stays sparse, and no dense matrix is needed.
-    """
-    from scipy.sparse.linalg import splu
+    def __init__(self, matrix: SparseSymmetric) -> None:
+        from scipy.sparse.linalg import splu
 
-    sd = np.sqrt(matrix.diagonal)[:, None]
-    if len(matrix.values) > _FEW_LINKS * len(matrix) and len(matrix) <= _LARGEST_DENSE:
-        dense = SparseSolver(matrix)
-        return (dense.solve, dense.log_det()) if dense.may_have_margin(0) else None
-    try:
-        correlations = matrix.scaled(1 / sd[:, 0]).csr().tocsc()
-        factor = splu(correlations, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-    except RuntimeError:  # it is singular
-        return None
-    if ((pivots := factor.U.diagonal()) <= 0).any():
-        return None
-    return lambda b: factor.solve(b / sd) / sd, float(np.log(pivots).sum() + 2 * np.log(sd).sum())
+        self._sd = np.sqrt(matrix.diagonal)[:, None]
+        correlations = matrix.scaled(1 / self._sd[:, 0]).csr().tocsc()
+        try:
+            self._factor = splu(correlations, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        except RuntimeError:  # it is singular
+            raise NotDefiniteError from None
+        if (self._factor.U.diagonal() <= 0).any():
+            raise NotDefiniteError
+
+    def solve(self, b: Floats) -> Floats:
+        return np.asarray(self._factor.solve(b / self._sd) / self._sd)
+
+    def log_det(self) -> float:
+        return float(np.log(self._factor.U.diagonal()).sum() + 2 * np.log(self._sd).sum())
+
+
+def has_dense_factor(matrix: SparseSymmetric) -> bool:
+    """Whether its links are so many that a sparse factorisation would fill in."""
+    return len(matrix.values) > _FEW_LINKS * len(matrix) and len(matrix) <= _LARGEST_DENSE
+
+
+def factorised(matrix: SparseSymmetric) -> SparseSolver | _SparseFactor:
+    """An exact solver that knows the log determinant, for a matrix that must be definite."""
+    if not has_dense_factor(matrix):
+        return _SparseFactor(matrix)
+    solver = SparseSolver(matrix)
+    if not solver.may_have_margin(0):
+        raise NotDefiniteError
+    return solver
 
 
 class Woodbury:
-    """The inverse of ``root @ root.T`` plus the solver's matrix."""
+    """The inverse of GGᵀ + R, which is R⁻¹ − R⁻¹G (I + GᵀR⁻¹G)⁻¹ GᵀR⁻¹."""
 
-    def __init__(self, root: Floats, sparse: SparseSolver) -> None:
+    def __init__(self, root: Floats, sparse: SparseSolver | _SparseFactor) -> None:
         self._sparse, self._root, self._solved_root = sparse, root, sparse.solve(root)
         self._core = np.eye(root.shape[1]) + root.T @ self._solved_root
 
     def solve(self, b: Floats) -> Floats:
         x = self._sparse.solve(b)
         return np.asarray(x - self._solved_root @ np.linalg.solve(self._core, self._root.T @ x))
+
+    def log_det(self) -> float:
+        """det(GGᵀ + R) = det R det(I + GᵀR⁻¹G)."""
+        return self._sparse.log_det() + float(np.linalg.slogdet(self._core)[1])

@@ -36,6 +36,11 @@ class SparseSymmetric:
         )
         return cls(matrix.diagonal().copy(), rows[above], columns[above], values[above])
 
+    @classmethod
+    def of_diagonal(cls, diagonal: Floats) -> "SparseSymmetric":
+        nothing = np.empty(0, dtype=np.int32)
+        return cls(diagonal, nothing, nothing, np.empty(0))
+
     def __len__(self) -> int:
         return len(self.diagonal)
 
@@ -61,6 +66,8 @@ class SparseSymmetric:
         """With a vector, or with the columns of a matrix."""
         from scipy.sparse import coo_array
 
+        if not self.values.size:
+            return np.asarray((self.diagonal * x.T).T)
         upper = coo_array((self.values, (self.rows, self.columns)), shape=(len(self), len(self)))
         return np.asarray((self.diagonal * x.T).T + upper @ x + upper.T @ x)
 

@@ -157,6 +157,6 @@ def _fit_of_sample(panel: Panel, options: Options) -> FactorCovariance:
             model = fit_sample(y, f, options)
     except ColumnsError as error:
         raise error.worded(panel.returns, panel.factors) from None
-    notes += overfitting(*f.shape) + variance_notes(model.variances, y)
+    notes += overfitting(*f.shape) + variance_notes(model.matrix.variances, y)
     notes += wild_value_notes(y, model.location, options.pilot) + options.pilot.notes(y)
     return labelled_fit(replace(model, notes=model.notes + notes), panel, Method.of(options))

@@ -104,7 +104,7 @@ def tuned_covariance(
             model, mixture = tuned(panel, family, n_folds, runner)
     except ColumnsError as error:
         raise error.worded(y, f) from None
-    model = replace(model, notes=model.notes + variance_notes(model.variances, y.values))
+    model = replace(model, notes=model.notes + variance_notes(model.matrix.variances, y.values))
     if candidates is not None:  # what the factors explain is inside each candidate
         panel = panel._replace(factors=panel.factors.among(np.zeros(r, dtype=bool)))
     method = Method("a mixture", "none", is_definite=candidates is None, mixture=mixture)

@@ -58,7 +58,7 @@ def calibrated(
     """Adds (ρ − 1) Σw wᵀΣ / wᵀΣw for each portfolio w, whose variance then grows by its ratio ρ."""
     weights = choose(model, len(history.clipped), np.ones(len(model.location), dtype=bool))
     ratios = np.maximum(_walk_forward(history, forecast, choose, halflife, runner), 1)
-    exposures = model.times(weights.T)
+    exposures = model.matrix.times(weights.T)
     risks = np.einsum("ji,ij->j", weights, exposures)
     held = risks > 0
     added = np.divide(ratios - 1, risks, out=np.zeros(len(risks)), where=held)
@@ -78,7 +78,7 @@ def minimum_variance(whole: Model) -> Chooser:
     """
     ordinary, optimum = _ordinary_assets(whole), _least_risk(whole)
     theirs = optimum if ordinary.all() else _least_risk(whole, ordinary)
-    if theirs @ whole.times(theirs) < _SAME_RISK * optimum @ whole.times(optimum):
+    if theirs @ whole.matrix.times(theirs) < _SAME_RISK * optimum @ whole.matrix.times(optimum):
         return lambda model, _rows, _assets: (optimum if model is whole else _least_risk(model))[
             None
         ]
@@ -93,15 +93,14 @@ def minimum_variance(whole: Model) -> Chooser:
 def _least_risk(model: Model, among: Mask | None = None) -> Floats:
     """Σ⁻¹1 / 1ᵀΣ⁻¹1, on all assets or `among` some."""
     weights = np.zeros(len(model.loadings))
-    if among is not None:
-        model = replace(model, loadings=model.loadings[among], residual=model.residual.among(among))
-    weights[slice(None) if among is None else among] = model.solve(np.ones(len(model.loadings)))
+    matrix = model.matrix if among is None else model.matrix.among(among)
+    weights[slice(None) if among is None else among] = matrix.solve(np.ones(len(matrix)))
     return np.asarray(weights / weights.sum())
 
 
 def _ordinary_assets(model: Model) -> Mask:
-    sd = np.sqrt(model.variances)
-    traits = np.array([sd, model.residual.diagonal / sd**2, model.times(1 / sd) / sd])
+    sd = np.sqrt(model.matrix.variances)
+    traits = np.array([sd, model.residual.diagonal / sd**2, model.matrix.times(1 / sd) / sd])
     size, unexplained, correlation = traits / np.median(np.abs(traits), axis=1, keepdims=True)
     is_bond = (correlation < _OTHER_KIND) & (size < _BOND_VOLATILITY)
     ordinary = (size >= _OTHER_KIND) & (unexplained >= _OTHER_KIND) & ~is_bond
@@ -164,14 +163,16 @@ def _shortfalls(
     if not traded.any():
         return None
     single = np.where(traded, (outcomes**2).sum(axis=0), np.nan)
-    single /= np.maximum(present.sum(axis=0), 1) * model.variances
+    single /= np.maximum(present.sum(axis=0), 1) * model.matrix.variances
     # On a row where an asset has no return, it is left out of both the forecast and the outcome.
     rows = present if not present.all() else present[:1]
     variances = []
     for weights in choose(model, cut, used):
         held = rows * weights
-        predicted = (held * model.times(held.T).T).sum(axis=1).mean()
-        expected = predicted * _surprise(single[traded], (weights**2 * model.variances)[traded])
+        predicted = (held * model.matrix.times(held.T).T).sum(axis=1).mean()
+        expected = predicted * _surprise(
+            single[traded], (weights**2 * model.matrix.variances)[traded]
+        )
         variances.append((np.mean((outcomes @ weights) ** 2), expected))
     return np.asarray(np.transpose(variances) / np.mean(history.clipped[ahead, used][present] ** 2))
 

@@ -11,8 +11,8 @@ import scipy.linalg
 
 from .._input.types import Floats, Mask
 from .._kernels.runner import Runner
+from .._matrices.conditional import expected_scores
 from ..model._model import Model
-from ..stages._latent_gaps import expected_scores
 from ..stages._series import FLOOR
 from ..stages._spikes import signal_share
 from ..stages._whitening import power

@@ -56,7 +56,7 @@ def with_tight_hedges(model: Model, history: History, weights: Floats, options: 
 
 def _funds(model: Model) -> Integers:
     """The assets that the factors explain far better than most, the best explained first."""
-    shares = model.residual.diagonal / model.variances
+    shares = model.residual.diagonal / model.matrix.variances
     likeliest = np.argsort(shares)[:_MOST_FUNDS]
     return likeliest[shares[likeliest] < _FAR_LESS * np.median(shares)]
 
@@ -77,12 +77,15 @@ def _with_funds(model: Model, y: Floats, f: Floats, counts: Floats) -> Model:
         is_evident = counts[fund] >= max(_LEAST_ROWS, 2 * np.count_nonzero(holdings))
         limit = min(_TIGHT * modelled, _TRACKING * np.nanvar(y[:, fund]))
         if is_evident and holdings.any() and variance < limit:
-            mixing[fund], noise[fund] = holdings, max(variance, FLOOR * model.variances[fund])
+            mixing[fund], noise[fund] = (
+                holdings,
+                max(variance, FLOOR * model.matrix.variances[fund]),
+            )
             loadings[fund] -= exposures
             details[fund] = f"a portfolio of {np.count_nonzero(holdings)} assets"
     if not details:
         return model
-    residual = mixing.tocsr() @ model.sparse @ mixing.tocsr().T + sparse.diags_array(noise)
+    residual = mixing.tocsr() @ model.matrix.csr @ mixing.tocsr().T + sparse.diags_array(noise)
     note = Note(_TEXT, np.array(list(details)), repair="fund", details=list(details.values()))
     return replace(
         model, loadings=loadings, residual=SparseSymmetric.of(residual), notes=(*model.notes, note)

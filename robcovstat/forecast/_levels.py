@@ -37,7 +37,7 @@ def levels_in(structure: Structure, history: History, settings: Settings) -> Mod
     loadings = model.loadings
     if settings.memory is not None:
         # An asset that the factors explain, such as an index fund, has no beta of its own to drift.
-        freedom = np.minimum(2 * model.residual.diagonal / model.variances, 1)
+        freedom = np.minimum(2 * model.residual.diagonal / model.matrix.variances, 1)
         drift = _recent_levels(history.clipped, history, weights, halflife)[1] ** (_DRIFT * freedom)
         loadings = loadings * drift[:, None]
     unsure = _student_variance(halflife)

@@ -43,7 +43,7 @@ def forecast(panel: Panel, settings: Settings, choice: Choice) -> tuple[Model, F
         model, factor, count = calibrated(model, history, refit, choose, settings.halflife, runner)
         record = record._replace(calibration=factor, n_calibration=count, strategy=name)
 
-    notes += variance_notes(model.variances, y, settings.recent_spans)
+    notes += variance_notes(model.matrix.variances, y, settings.recent_spans)
     location = model.location / math.sqrt(horizon)
     return replace(model, location=location, notes=model.notes + notes), record
 

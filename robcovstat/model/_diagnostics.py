@@ -25,7 +25,7 @@ class ResidualSample:
     def of(cls, model: Model) -> "ResidualSample":
         some = slice(None, None, -(-len(model.location) // _SAMPLED_ASSETS))
         series, factors = model.series[:, some], model.factors
-        return cls(series.copy(), model.variances[some], factors)
+        return cls(series.copy(), model.matrix.variances[some], factors)
 
     @cached_property
     def has_factors(self) -> bool:

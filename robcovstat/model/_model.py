@@ -4,13 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg
 
 from .._input.notes import Note
 from .._input.types import Floats
-from .._matrices.dense import DenseSymmetric
-from .._matrices.solver import SparseSolver, Woodbury
-from .._matrices.sparse import SciPySparse, SparseSymmetric
+from .._matrices.low_rank import LowRankPlusSparse
+from .._matrices.sparse import SparseSymmetric
 from ..stages.latent import resistant_scores
 from ..stages.schur import low_rank_root
 from ._split import Split
@@ -64,27 +62,8 @@ class Model:
         return self.loadings[:, self.n_observed : self.n_observed + self.n_latent]
 
     @cached_property
-    def root(self) -> Floats:
-        return low_rank_root(self.loadings, self.factor_cov)
-
-    @cached_property
-    def sparse(self) -> SciPySparse:
-        return self.residual.csr()
-
-    @cached_property
-    def variances(self) -> Floats:
-        return np.asarray(self.residual.diagonal + (self.root**2).sum(axis=1))
-
-    def times(self, weights: Floats) -> Floats:
-        return np.asarray(self.root @ (self.root.T @ weights) + self.residual.product(weights))
-
-    def solve(self, b: Floats) -> Floats:
-        """Σ⁻¹ b, if the residual is definite."""
-        if isinstance(self.residual, DenseSymmetric):
-            whole = DenseSymmetric(self.residual.add_to(self.root @ self.root.T.copy()))
-            if (factor := whole.cholesky()) is not None:
-                return np.asarray(scipy.linalg.cho_solve((factor, True), b, check_finite=False))
-        return Woodbury(self.root, SparseSolver(self.residual)).solve(b[:, None])[:, 0]
+    def matrix(self) -> LowRankPlusSparse:
+        return LowRankPlusSparse(low_rank_root(self.loadings, self.factor_cov), self.residual)
 
     def remainders(self) -> Floats:
         """What the latent factors leave of the series."""

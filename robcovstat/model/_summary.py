@@ -7,8 +7,7 @@ from collections import Counter
 import numpy as np
 
 from .._input.messages import listing
-from .._input.types import Floats
-from .._matrices.sparse import SparseSymmetric
+from .._matrices.low_rank import LowRankPlusSparse
 from ._diagnostics import Diagnostics, ForecastRecord
 
 _ENDING, _MOST_ALIKE = 40, 2
@@ -39,14 +38,13 @@ def _first_of_each_kind(notes: tuple[str, ...]) -> list[str]:
 
 
 def summarise(
-    root: Floats,
-    residual: SparseSymmetric,
+    matrix: LowRankPlusSparse,
     tau: float,
     n_latent: int,
     n_obs: int,
     details: Diagnostics,
 ) -> Summary:
-    p, forecast = len(root), details.forecast
+    p, root, residual, forecast = len(matrix), matrix.root, matrix.sparse, details.forecast
     common = (root[:, : root.shape[1] - forecast.n_calibration] ** 2).sum(axis=1)
     kept, pairs = details.pairs_kept, p * (p - 1) // 2
     rows = {

@@ -22,13 +22,14 @@ from .._input.weights import (
     unpack_holdings,
 )
 from .._matrices.entries import LARGEST_HELD
-from .._matrices.solver import SparseSolver, Woodbury
+from .._matrices.low_rank import LowRankPlusSparse
+from .._matrices.solver import Woodbury
 from .._matrices.sparse import SciPySparse, SparseSymmetric
 from ..stages.latent import latent_names
 from ..stages.schur import low_rank_root
 from . import _storage
 from ._diagnostics import Diagnostics
-from ._rows import Rows, read_rows, solved_rows
+from ._rows import Rows, completed, read_rows
 from ._summary import Summary, summarise
 from .components import Components, leading_eigenpairs
 from .contributions import RiskContributions, euler_contributions, under_labels
@@ -104,7 +105,7 @@ class FactorCovariance:
     def low_rank(self) -> LikeInput:
         """``loadings @ factor_cov @ loadings.T``."""
         self._require_dense(1)
-        return labelled(self._root @ self._root.T, self._assets)
+        return labelled(self._matrix.root @ self._matrix.root.T, self._assets)
 
     @property
     def residual_cov(self) -> LikeInput:
@@ -115,7 +116,7 @@ class FactorCovariance:
     @property
     def sparse_residual(self) -> SciPySparse:
         """`residual_cov` as a SciPy CSR array, diagonal included, in the order of `location`."""
-        return self._sparse.copy()
+        return self._matrix.csr.copy()
 
     @property
     def loadings(self) -> LikeInput:
@@ -180,7 +181,7 @@ class FactorCovariance:
     def mixture(self) -> pd.DataFrame | None:
         """Of a tuned fit, a row for each candidate, with its ``weight`` and its own ``loss``.
 
-        The loss is a Student deviance for each held-out cell, so lower is better. ``cause`` says
+        The loss is a Gaussian deviance for each held-out cell, so lower is better. ``cause`` says
         why a candidate was left out. Any other fit has None.
         """
         rows = self._diagnostics.mixture
@@ -207,13 +208,37 @@ class FactorCovariance:
             distance has fewer degrees of freedom. A row with none gets NaN.
         """
         given, centred = self._centred(rows)
-        return given.labelled(solved_rows(centred, self._root, self._residual).distances)
+        distances = self._matrix.given(centred).distances
+        return given.labelled(np.where(given.are_empty, np.nan, distances))
 
     def log_likelihood(self, rows: Data) -> LikeInput:
         """Each row's Gaussian log-density. `rows` is as for `mahalanobis`."""
         given, centred = self._centred(rows)
-        solved = solved_rows(centred, self._root, self._residual)
-        return given.labelled(-(solved.distances + solved.log_dets) / 2)
+        densities = self._matrix.given(centred).log_densities
+        return given.labelled(np.where(given.are_empty, np.nan, densities))
+
+    def impute(self, rows: Data) -> LikeInput:
+        """The rows, with each missing cell at its mean given the row's other cells.
+
+        That mean is ``μₘ + Σₘₒ Σₒₒ⁻¹ (xₒ − μₒ)``, the best linear prediction. It may lie outside a
+        column's range, and a filled table varies less than a complete one would.
+
+        Parameters
+        ----------
+        rows : (m, p) array or DataFrame, or one row
+            Columns are matched by label. The result keeps their labels, their order and every
+            observed cell. A row with no cell gets `location`. A column that the fit left out
+            stays as it is.
+
+        Examples
+        --------
+        >>> from robcovstat import tuned_covariance
+        >>> z = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 5000)
+        >>> tuned_covariance(z).impute([1.0, np.nan]).round(1)
+        array([1. , 0.8])
+        """
+        given, centred = self._centred(rows)
+        return completed(rows, given, self._location + self._filled(centred))
 
     def components(self, k: int) -> Components:
         """The k leading eigenpairs of `covariance`, as ``values``, ``vectors`` and ``share``.
@@ -221,8 +246,8 @@ class FactorCovariance:
         They depend on the columns' units, so standardise those first if they differ.
         """
         k = integer(k, "k", 1, len(self._location))
-        values, vectors = leading_eigenpairs(self._root, self._sparse, k)
-        total = self._residual.diagonal.sum() + np.vdot(self._root, self._root)
+        values, vectors = leading_eigenpairs(self._matrix, k)
+        total = self._matrix.variances.sum()
         names = _component_names(k) if is_shown(self._assets) else None
         return Components(
             labelled(values, names),
@@ -236,11 +261,7 @@ class FactorCovariance:
         `rows` is as for `mahalanobis`. A gap counts as its expected value, given the row's cells.
         """
         (given, x), vectors = self._centred(rows), np.asarray(self.components(k).vectors)
-        if (gapped := np.isnan(x).any(axis=1)).any():
-            solved = solved_rows(x[gapped], self._root, self._residual)
-            b = solved.solutions.T
-            expected = (self._root @ (self._root.T @ b) + self._sparse @ b).T
-            x[gapped] = np.where(np.isnan(solved.distances)[:, None], np.nan, expected)
+        x = np.where(given.are_empty[:, None], np.nan, self._filled(x))
         return given.labelled(x @ vectors, _component_names(k))
 
     def risk(self, weights: Holdings, *, benchmark: Holdings | None = None) -> LikeInput:
@@ -254,8 +275,8 @@ class FactorCovariance:
             One portfolio, which is subtracted from the weights.
         """
         w, given = self._active(weights, benchmark)
-        common = w @ self._root
-        variance = (common**2).sum(axis=-1) + (w * (self._sparse @ w.T).T).sum(axis=-1)
+        common = w @ self._matrix.root
+        variance = (common**2).sum(axis=-1) + (w * (self._matrix.csr @ w.T).T).sum(axis=-1)
         return (
             float(variance)
             if w.ndim == 1
@@ -309,7 +330,9 @@ class FactorCovariance:
         ((20,), (4,))
         """
         w, given = self._active(weights, benchmark)
-        by_asset, by_factor = euler_contributions(w, self._loadings, self._factor_cov, self._sparse)
+        by_asset, by_factor = euler_contributions(
+            w, self._loadings, self._factor_cov, self._matrix.csr
+        )
         assets = shown(given.labels(-1) if self._assets is None else self._assets)
         if self._assets is None and assets is not None and assets.isin(range(len(w.T))).all():
             assets = pd.RangeIndex(len(w.T))  # the weights were matched to those positions
@@ -337,7 +360,7 @@ class FactorCovariance:
     def summary(self) -> Summary:
         """A table for people: text when printed, and HTML in a notebook."""
         sizes = self.tau, self.n_latent, self.n_obs
-        return summarise(self._root, self._residual, *sizes, self._diagnostics)
+        return summarise(self._matrix, *sizes, self._diagnostics)
 
     def save(self, path: str | Path) -> None:
         """Write the model, whole or not at all, as one ``.npz`` file for `load_fit`."""
@@ -354,22 +377,24 @@ class FactorCovariance:
         )
 
     @cached_property
-    def _root(self) -> Floats:
-        return low_rank_root(self._loadings, self._factor_cov)
-
-    @cached_property
-    def _sparse(self) -> SciPySparse:
-        return self._residual.csr()
+    def _matrix(self) -> LowRankPlusSparse:
+        return LowRankPlusSparse(low_rank_root(self._loadings, self._factor_cov), self._residual)
 
     @cached_property
     def _inverse(self) -> Woodbury | None:
         """None unless the residual is safely definite. A large fit that was made so is trusted."""
         residual = self._residual
-        margin = _SAFE_MARGIN * (1 + (self._root**2).sum(axis=1) / residual.diagonal)
+        margin = _SAFE_MARGIN * self._matrix.variances / residual.diagonal
         is_trusted = self._diagnostics.ensure_pd and len(residual) > LARGEST_HELD
         if is_trusted or (margin.max() < 1 and residual.has_margin(margin)):
-            return Woodbury(self._root, SparseSolver(residual))
+            return self._matrix.inverse
         return None
+
+    def _filled(self, centred: Floats) -> Floats:
+        """Complete rows need no solve, nor a definite matrix."""
+        if (gapped := np.isnan(centred).any(axis=1)).any():
+            centred[gapped] = self._matrix.given(centred[gapped]).filled
+        return centred
 
     def _centred(self, rows: Data) -> tuple[Rows, Floats]:
         given = read_rows(rows, self._assets, len(self._location), self.dropped.index)
@@ -404,7 +429,7 @@ class FactorCovariance:
 
     def _dense(self) -> Floats:
         self._require_dense(1)
-        return self._residual.add_to(self._root @ self._root.T)
+        return self._matrix.dense()
 
     def _solve(self, b: Floats) -> Floats:
         return self._solve_indefinite(b) if self._inverse is None else self._inverse.solve(b)

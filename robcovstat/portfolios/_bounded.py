@@ -161,7 +161,7 @@ def _factor_form(cov: FactorCovariance | Floats) -> tuple[Floats, SparseSymmetri
     """``root`` and a semidefinite ``residual`` with ``root @ root.T + residual`` the covariance."""
     if isinstance(cov, FactorCovariance):
         if cov._diagnostics.ensure_pd or cov._residual.has_margin(_SEMIDEFINITE):
-            return cov._root, cov._residual
+            return cov._matrix.root, cov._residual
         cov = cov._dense()
     matrix = SparseSymmetric.of(cov)
     correlations = matrix.scaled(1 / _volatilities(np.abs(matrix.diagonal)))

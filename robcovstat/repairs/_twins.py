@@ -52,7 +52,7 @@ def with_twins(
     from scipy import sparse
 
     (p, r), series = (y.shape[1], model.n_observed), model.series
-    readable = among & live_columns(series, model.variances)
+    readable = among & live_columns(series, model.matrix.variances)
     for note in model.notes:  # what is left of thin columns is alike, since their trades are lost
         if note.repair == "thin trading":
             readable[note.columns] = False
@@ -90,7 +90,7 @@ def with_twins(
     return replace(
         model,
         loadings=loadings,
-        residual=SparseSymmetric.of(mixing @ model.sparse @ mixing.T + added),
+        residual=SparseSymmetric.of(mixing @ model.matrix.csr @ mixing.T + added),
         series=series - model.factors @ (loadings - model.loadings)[:, :r].T,
         notes=(*kept, *_notes(components(p, rows, columns), shares)),
     )
@@ -133,8 +133,8 @@ def _corrections(model: Model, y: Floats, groups: Integers, pilot: Pilot) -> _Co
     if (least_correlation_eigenvalues(joint[:, k:, k:]) <= FLOOR**2).any():
         return None
     loadings = np.linalg.solve(joint[:, k:, k:], joint[:, k:, :k]).mT
-    wanted, latent = joint[:, :k, :k] - loadings @ joint[:, k:, :k], model.root[groups, r:]
-    block = model.sparse[groups.repeat(k), np.tile(groups, k).ravel()]
+    wanted, latent = joint[:, :k, :k] - loadings @ joint[:, k:, :k], model.matrix.root[groups, r:]
+    block = model.matrix.csr[groups.repeat(k), np.tile(groups, k).ravel()]
     found = block.reshape(count, k, k) + latent @ latent.mT
     # Padding is uncorrelated with the members, so it changes nothing for them.
     pairs = real[:, :, None] & real[:, None]

@@ -3,28 +3,13 @@
 import numpy as np
 
 from .._input.guards import nonzero
-from .._input.types import Floats, Mask
+from .._input.types import Floats
+from .._matrices.conditional import expected_scores
 from ._series import clipped
 
 # The least share of a column's variance that is taken for noise, so that no column rules a row.
 _LEAST_NOISE = 0.05
 _PASSES = 12  # in which the factors' values and the scales settle
-
-
-def expected_scores(
-    z: Floats, present: Mask, loadings: Floats, noise: Floats
-) -> tuple[Floats, Floats]:
-    """The mean (n, k) and covariance (n, k, k) of unit-variance factors, given each row's cells.
-
-    V = (I + Lᵀ Ψ⁻¹ L)⁻¹ and m = V Lᵀ Ψ⁻¹ z, over the cells present: Thomson's (1951) factor scores.
-    `z` has zeros at gaps, and `noise` is the diagonal of Ψ.
-    """
-    k = loadings.shape[1]
-    weighted = loadings / noise[:, None]
-    products = (weighted[:, :, None] * loadings[:, None]).reshape(-1, k * k)
-    grams = (present.astype(np.float64) @ products).reshape(-1, k, k)
-    covariances = np.linalg.inv(np.eye(k) + grams)
-    return np.einsum("tab,tb->ta", covariances, z @ weighted), covariances
 
 
 def at_level_of_all_rows(loadings: Floats, series: Floats, sd: Floats) -> Floats:

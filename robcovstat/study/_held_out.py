@@ -6,8 +6,8 @@ import numpy as np
 
 from .._input.table import Table
 from .._input.types import Floats
-from .._matrices.sparse import SparseSymmetric
-from ..model._rows import Solved, solved_rows
+from .._matrices.conditional import Conditional
+from .._matrices.low_rank import LowRankPlusSparse
 from ..model.result import FactorCovariance
 from ._errors import Estimate, Norm
 
@@ -43,29 +43,28 @@ class Splitting:
         return y, f, HeldOut(self.y.values[held] - means)
 
 
-def _solved(estimate: Estimate, held: HeldOut) -> tuple[Solved, Floats]:
-    """With each row's number of cells."""
+def _given(estimate: Estimate, held: HeldOut) -> Conditional:
     source = estimate.source
     _ = estimate.min_variance_weights  # which only a definite estimate has
-    if isinstance(source, FactorCovariance):
-        parts = source._root, source._residual
-    else:
-        parts = source[:, :0], SparseSymmetric.of(source)
-    return solved_rows(held.rows, *parts), (~np.isnan(held.rows)).sum(axis=1)
+    matrix = (
+        source._matrix if isinstance(source, FactorCovariance) else LowRankPlusSparse.of(source)
+    )
+    return matrix.given(held.rows)
 
 
 def _angular(estimate: Estimate, held: HeldOut) -> float:
     """The mean of log(xᵀΣ⁻¹x / p) + log det Σ / p, which no multiple of Σ or of a row can game."""
-    solved, p = _solved(estimate, held)
-    scored = solved.distances > 0
-    terms = np.log(solved.distances / p / (2 * np.pi)) + solved.log_dets / p
-    return float(terms[scored].mean())
+    _, distances, log_dets, sizes = _given(estimate, held)
+    scored = distances > 0
+    return float(
+        (np.log(distances[scored] / sizes[scored]) + log_dets[scored] / sizes[scored]).mean()
+    )
 
 
 def _gaussian(estimate: Estimate, held: HeldOut) -> float:
     """Minus the Gaussian log-likelihood, for each cell."""
-    solved, p = _solved(estimate, held)
-    return float(np.nansum(solved.distances + solved.log_dets) / (2 * p.sum()))
+    rows = _given(estimate, held)
+    return float(-rows.log_densities.sum() / rows.sizes.sum())
 
 
 HELD_OUT_LOSSES: dict[str, Norm] = {"angular": _angular, "gaussian": _gaussian}

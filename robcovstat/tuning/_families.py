@@ -71,7 +71,7 @@ class OwnFamily:
 def _as_estimate(result: FactorCovariance | Floats) -> Estimate:
     """A singular estimate can still be part of a definite mixture, but an indefinite one cannot."""
     if isinstance(result, FactorCovariance):
-        estimate = Estimate(result._root, result._residual)
+        estimate = Estimate(result._matrix.root, result._residual)
     else:
         estimate = Estimate(np.empty((len(result), 0)), SparseSymmetric.of(result))
     if (estimate.sparse.diagonal > 0).all() and estimate.sparse.has_margin(-1e-8):

@@ -10,8 +10,8 @@ import numpy as np
 
 from .._input.guards import nonzero
 from .._input.types import Floats, Mask
+from .._matrices.conditional import expected_scores
 from ..stages._cells import median_and_scale
-from ..stages._latent_gaps import expected_scores
 from ..stages._series import FLOOR, resistant_sd, row_quantiles
 from ._estimate import principal_axes
 from ._factor_analysis import LEAST_RESIDUAL, factor_analysis

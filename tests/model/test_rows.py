@@ -117,3 +117,69 @@ def test_kendall_warns_of_heavy_ties(rng):
     for call in rc.kendall_corr, rc.kendall_cov, lambda x: rc.factor_covariance(x, pilot="kendall"):
         with pytest.warns(UserWarning, match="so many ties"):
             call(z.round().clip(-2, 2))
+
+
+@pytest.mark.parametrize("kind", FITS)
+def test_impute_gives_the_conditional_mean_and_keeps_the_rest(rng, kind):
+    fit = FITS[kind]()
+    cov, centre = np.asarray(fit.covariance), np.asarray(fit.location)
+    x = rng.multivariate_normal(centre, cov, 30)
+    x[rng.random(x.shape) < np.linspace(0, 1, 30)[:, None]] = np.nan
+    rows = pd.DataFrame(x, [f"row {t}" for t in range(30)], fit.assets).iloc[:, ::-1]
+    before, found = rows.copy(), fit.impute(rows)
+    pd.testing.assert_frame_equal(found.where(rows.notna()), before, check_exact=True)
+    pd.testing.assert_frame_equal(rows, before)
+    for row, filled in zip(x, found.to_numpy()[:, ::-1], strict=True):
+        o = ~np.isnan(row)
+        assert_allclose(
+            filled, centre + cov[:, o] @ np.linalg.solve(cov[np.ix_(o, o)], (row - centre)[o])
+        )
+    pd.testing.assert_series_equal(fit.impute(rows.iloc[9]), found.iloc[9])
+    assert_allclose(fit.impute(x), found.iloc[:, ::-1])
+    assert_allclose(fit.impute(x[9]), found.iloc[9, ::-1])
+
+
+def test_impute_keeps_types_and_the_columns_that_were_left_out():
+    y = Y.assign(count=np.arange(len(Y)) % 7, flat=1.0, rare=np.nan).astype({"A1": "Float64"})
+    y.iloc[5, :2] = np.nan
+    found = rc.factor_covariance(y, min_obs=20).impute(y)
+    pd.testing.assert_frame_equal(found.iloc[:, 2:], y.iloc[:, 2:], check_exact=True)
+    assert np.isfinite(found.iloc[5, :2]).all()
+
+
+@pytest.mark.parametrize("rows", [Y[:0], Y[:0].to_numpy()])
+def test_no_rows_give_no_answers(rows):
+    fit = FITS["paper"]()
+    assert fit.mahalanobis(rows).shape == fit.log_likelihood(rows).shape == (0,)
+    assert fit.scores(rows, 2).shape == (0, 2)
+    assert fit.impute(rows).shape == rows.shape
+
+
+@pytest.mark.parametrize(("p", "tau"), [(150, 0.1), (2100, None), (2100, 0.25)])
+def test_many_missing_cells_in_many_columns(rng, p, tau):
+    z = rng.standard_normal((100, p)) + rng.standard_normal((100, 1))
+    z[:, 1::2] += z[:, ::2]
+    fit = rc.factor_covariance(z, n_latent=1, tau=tau)
+    cov, x = fit.covariance, z[:4] - fit.location
+    x[rng.random(x.shape) < np.array([[0.02], [0.4], [0.6], [0.98]])] = np.nan
+    filled, distances = fit.impute(x + fit.location), fit.mahalanobis(x + fit.location)
+    for t, o in enumerate(~np.isnan(x)):
+        solution = np.linalg.solve(cov[np.ix_(o, o)], x[t, o])
+        assert_allclose(filled[t], fit.location + cov[:, o] @ solution, atol=1e-8)
+        assert distances[t] == pytest.approx(solution @ x[t, o])
+
+
+@pytest.mark.parametrize("estimator", [rc.tuned_covariance, rc.factor_covariance])
+@pytest.mark.parametrize("order", [slice(None), slice(None, None, -1), np.arange(12) * 5 % 12])
+def test_components_of_columns_in_very_different_units(rng, estimator, order):
+    z = rng.standard_normal((500, 12)) + rng.standard_normal((500, 1))
+    fit = estimator(z * np.logspace(-6, 6, 12)[order])
+    found, cov = fit.components(12), fit.covariance
+    # Units a factor of 12 apart make each component nearly one column given all larger ones.
+    falling = np.argsort(-np.diag(cov))
+    assert_allclose(
+        found.values, np.diag(np.linalg.cholesky(cov[np.ix_(falling, falling)])) ** 2, rtol=0.01
+    )
+    assert np.log(found.values).sum() == pytest.approx(np.linalg.slogdet(cov)[1], abs=1e-8)
+    white = found.vectors / np.sqrt(found.values)
+    assert_allclose(white.T @ cov @ white, np.eye(12), atol=1e-6)
