@@ -18,7 +18,7 @@ from .messages import warn
 from .options import flag, integer
 from .risk_free import check_no_unnamed_rate, without_risk_free
 from .shift import shift_fault
-from .table import Table, check_values, filled_span, gap_remedy_for, read_table
+from .table import PAIRWISE_REMEDY, Table, check_values, filled_span, gap_remedy_for, read_table
 from .traps import check_not_prices, check_not_wandering, typical_spread, unit_mismatch
 from .types import Data, Integers, Mask
 
@@ -43,6 +43,7 @@ class Subject(NamedTuple):
 
     is_history: bool  # of returns, and not a sample of anything
     may_be_prices: bool = True
+    gap_remedy: str = PAIRWISE_REMEDY
 
     @classmethod
     def checked(cls, is_history: bool, prices: bool | None) -> "Subject":
@@ -174,7 +175,7 @@ def as_panel(
     y, f = aligned_panel(returns, factors, nan_policy, subject)
     n, r = f.values.shape
     history = least_history(n, r)
-    gaps, columns = gap_remedy_for(nan_policy), "Drop them."
+    gaps, columns = gap_remedy_for(nan_policy) and subject.gap_remedy, "Drop them."
     if has_min_obs:  # the caller takes that option
         gaps = gaps and f"{gaps} min_obs=60 does that, and leaves out short columns too."
         columns = f"Drop them, or pass min_obs={history} to leave them out."

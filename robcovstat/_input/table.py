@@ -16,6 +16,7 @@ from .types import Data, Floats, Integers, LikeInput, Mask
 _SMALLEST, _LARGEST = 1e-140, 1e140
 _NUMERIC_OBJECTS = {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}
 PAIRWISE_REMEDY = 'Drop those rows or columns, or pass nan_policy="pairwise".'
+EM_REMEDY = 'Drop those rows or columns, or pass nan_policy="em".'
 
 
 @dataclass(frozen=True)
@@ -187,6 +188,8 @@ def check_values(
 
 
 def gap_remedy_for(nan_policy: str) -> str | None:
+    if isinstance(nan_policy, str) and nan_policy == "em":
+        raise ValueError('nan_policy="em" is for tuned_covariance. Here, pass "pairwise".')
     choice(nan_policy, "nan_policy", ("raise", "pairwise"))
     return PAIRWISE_REMEDY if nan_policy == "raise" else None
 

@@ -12,6 +12,7 @@ from ..forecast._call import forecast_fit
 from ..forecast._prices import without_wrong_prices
 from ..forecast._settings import asks_for_forecast
 from ..model._labelling import Method, labelled_fit, overfitting
+from ..model._missingness import dependent_missingness_notes
 from ..model._options import SAMPLE_REPAIRS, Options, Repairs
 from ..model._variance_check import variance_notes, wild_value_notes
 from ..model.result import FactorCovariance
@@ -81,7 +82,8 @@ def factor_covariance(
         Variances then follow recent rows. "auto" is 20 days, 12 weeks or 12 months.
     nan_policy : {"raise", "pairwise"}
         "pairwise" estimates each column from its own rows, of which it needs 20 more than there are
-        factors (or half of a short window), and each residual correlation from the pair's.
+        factors (or half of a short window), and each residual correlation from the pair's. That
+        needs values missing completely at random; if they are not, use `tuned_covariance`.
     n_jobs : int, optional
         Threads; by default as many as BLAS may use. The result does not depend on it.
     progress : bool
@@ -159,4 +161,5 @@ def _fit_of_sample(panel: Panel, options: Options) -> FactorCovariance:
         raise error.worded(panel.returns, panel.factors) from None
     notes += overfitting(*f.shape) + variance_notes(model.matrix.variances, y)
     notes += wild_value_notes(y, model.location, options.pilot) + options.pilot.notes(y)
+    notes += dependent_missingness_notes(panel.returns)
     return labelled_fit(replace(model, notes=model.notes + notes), panel, Method.of(options))

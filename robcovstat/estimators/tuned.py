@@ -5,24 +5,32 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
-from .._input.notes import ColumnsError
-from .._input.options import integer
+from .._input.messages import warn
+from .._input.notes import ColumnsError, Note
+from .._input.options import choice, integer
 from .._input.panel import Panel, Subject, usable_panel
+from .._input.table import EM_REMEDY
 from .._input.types import Data
 from .._kernels.runner import Runner, blas_for
-from ..model._foreign import as_estimators
+from ..exceptions import ConvergenceWarning
+from ..model._foreign import Estimator, as_estimators
 from ..model._labelling import Method, labelled_fit
-from ..model._options import SAMPLE_REPAIRS, Options
+from ..model._missingness import unseen_pair_notes
+from ..model._model import Estimate
 from ..model._variance_check import variance_notes
 from ..model.result import FactorCovariance
-from ..stages.pilots.huber import Huber
-from ..stages.threshold import as_rule
-from ..tuning._candidates import factor_counts
-from ..tuning._families import DefaultFamily, Family, OwnFamily
-from ..tuning._pipeline import tuned
+from ..moments._second_moment import second_moment
+from ..tuning._families import own_fitter
+from ..tuning._observed_factors import mixture_on_factors
+from ..tuning._pipeline import Mixture, Settings, best_mixture
 
 _LEAST_ROWS = 10
+_UNCONVERGED = (
+    "the EM algorithm did not converge, so the entries of columns with many missing values may be "
+    "off. Leave out those with the fewest values, with min_obs."
+)
 
 
 def tuned_covariance(
@@ -40,8 +48,10 @@ def tuned_covariance(
     """The mixture of many estimates of a covariance that best predicts rows left out.
 
     The default candidates are a diagonal, the sample covariance, its nonlinear shrinkage, and 0 to
-    15 latent factors beside a thresholded residual. All see rows that are weighted against
-    heavy tails. The weights of the mixture maximise a Student likelihood of the held-out rows.
+    15 latent factors beside a thresholded residual. All start from one second moment, in which
+    large rows are capped and missing values are filled by EM. The weights of the mixture minimise
+    the Gaussian loss of the held-out rows. The cap fades as rows are added, so with many rows the
+    result is the sample covariance, whatever the law.
 
     Parameters
     ----------
@@ -55,8 +65,9 @@ def tuned_covariance(
         indefinite on any fold is left out, with a warning.
     n_folds : int
         Dated rows form contiguous folds. The order of other rows has no effect.
-    nan_policy : {"raise", "pairwise"}
-        "pairwise" takes gaps. Your own candidates then get them too.
+    nan_policy : {"raise", "em", "pairwise"}
+        "em" takes missing values, which may depend on the row's observed cells (missing at
+        random). "pairwise" means the same here. Your own candidates get them as NaN.
     n_jobs : int, optional
         Threads; by default as many as BLAS may use. The result does not depend on it.
     progress : bool
@@ -72,8 +83,8 @@ def tuned_covariance(
 
     References
     ----------
-    - Smyth and Wolpert (1999), Machine Learning 36, 59-83.
-    - Kent and Tyler (1991), Annals of Statistics 19, 2102-2119.
+    - Dempster, Laird and Rubin (1977), Journal of the Royal Statistical Society, Series B 39, 1-38.
+    - Maronna (1976), Annals of Statistics 4, 51-67.
     - Ledoit and Wolf (2022), Bernoulli 28, 1519-1547. https://doi.org/10.3150/20-BEJ1315
 
     Examples
@@ -83,7 +94,11 @@ def tuned_covariance(
     >>> fit.mixture["weight"].idxmax()
     'no factors, sparse residual'
     """
-    y, f, dropped = usable_panel(data, factors, nan_policy, min_obs, Subject.checked(False, prices))
+    choice(nan_policy, "nan_policy", ("raise", "em", "pairwise"))
+    # The checks on input, and our other estimators as candidates, know gaps by that name.
+    policy = "raise" if nan_policy == "raise" else "pairwise"
+    subject = Subject.checked(False, prices)._replace(gap_remedy=EM_REMEDY)
+    y, f, dropped = usable_panel(data, factors, policy, min_obs, subject)
     filled = ~np.isnan(y.values).all(axis=1)
     panel = Panel(y, f, dropped) if filled.all() else Panel(y.rows(filled), f.rows(filled), dropped)
     (n, p), r = panel.returns.values.shape, f.values.shape[1]
@@ -93,25 +108,47 @@ def tuned_covariance(
             "needed. Use factor_covariance."
         )
     n_folds, runner = integer(n_folds, "n_folds", 2, n), Runner.checked(n_jobs, progress)
-    family: Family
-    if candidates is None:
-        counts = factor_counts(n - r - -(-n // n_folds), p)
-        family = DefaultFamily(panel, _paper_options(replace(runner, progress=False)), counts)
-    else:
-        family = OwnFamily(panel, as_estimators(candidates, "candidates", nan_policy))
+    own = None if candidates is None else as_estimators(candidates, "candidates", policy)
     try:
         with blas_for(p):
-            model, mixture = tuned(panel, family, n_folds, runner)
+            mixture = _mixture(panel, own, Settings(n_folds, y.clock is not None, runner))
     except ColumnsError as error:
         raise error.worded(y, f) from None
-    model = replace(model, notes=model.notes + variance_notes(model.matrix.variances, y.values))
-    if candidates is not None:  # what the factors explain is inside each candidate
+
+    estimate = _as_estimate(mixture)
+    notes = unseen_pair_notes(y) + variance_notes(estimate.matrix.variances, y.values)
+    if not mixture.converged:
+        warn(_UNCONVERGED, ConvergenceWarning)
+        notes += (Note(_UNCONVERGED),)
+    if own is not None:  # what the factors explain is inside each candidate
         panel = panel._replace(factors=panel.factors.among(np.zeros(r, dtype=bool)))
-    method = Method("a mixture", "none", is_definite=candidates is None, mixture=mixture)
-    return labelled_fit(model, panel, method)
+    method = Method("a mixture", "none", is_definite=own is None, mixture=mixture.table)
+    return labelled_fit(replace(estimate, notes=estimate.notes + notes), panel, method)
 
 
-def _paper_options(runner: Runner) -> Options:
-    """The defaults of `factor_covariance`, with observed factors."""
-    repairs = frozenset(SAMPLE_REPAIRS)
-    return Options(Huber(True, runner), None, as_rule("soft"), "soft", None, repairs, 0, 0.0)
+def _mixture(panel: Panel, own: Mapping[Any, Estimator] | None, settings: Settings) -> Mixture:
+    y, f = panel.returns.values, panel.factors.values
+    if own is None and f.size:
+        return mixture_on_factors(y, f, settings)
+    fitters = {name: own_fitter(panel, estimator) for name, estimator in (own or {}).items()}
+    return best_mixture(second_moment(y), fitters, settings, with_defaults=own is None)
+
+
+def _as_estimate(mixture: Mixture) -> Estimate:
+    root, residual = mixture.rest.root, mixture.rest.sparse
+    return Estimate(
+        loadings=np.hstack([mixture.loadings, root]),
+        factor_cov=scipy.linalg.block_diag(mixture.factor_cov, np.eye(root.shape[1])),
+        residual=residual,
+        location=mixture.location,
+        n_latent=root.shape[1],
+        pairs_kept=int(np.count_nonzero(residual.values)),
+        notes=tuple(
+            Note(
+                f"the candidate {row.candidate!r} was left out: {row.cause.rstrip('.')}.",
+                advice="See .mixture.",
+            )
+            for row in mixture.table
+            if row.cause is not None
+        ),
+    )

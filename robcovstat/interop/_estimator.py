@@ -75,7 +75,7 @@ class FittingMixin:
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()  # type: ignore[misc]
-        tags.input_tags.allow_nan = self.nan_policy == "pairwise"
+        tags.input_tags.allow_nan = self.nan_policy != "raise"
         return tags
 
     def _result(self, returns: Table, factors: Data | None) -> FactorCovariance:

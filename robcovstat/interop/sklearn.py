@@ -92,7 +92,7 @@ class _Covariance(FittingMixin):
             self._as_fitted(X), reset=False, ensure_all_finite="allow-nan"
         ).values
         # As in fit, empty rows at the ends are no gaps: pct_change() leaves one.
-        takes_gaps = self.nan_policy == "pairwise" or getattr(self, "min_obs", None) is not None
+        takes_gaps = self.nan_policy != "raise" or getattr(self, "min_obs", None) is not None
         if not takes_gaps and np.isnan(values[filled_span(values)]).any():
             raise ValueError(f"X has missing values (NaN). {PAIRWISE_REMEDY}")
         return values[:, self._columns_used()]

@@ -11,7 +11,7 @@ from .._input.panel import Panel
 from .._input.slots import rows_a_year
 from ..stages.regression import count_in_live
 from ._diagnostics import Diagnostics, ForecastRecord, MixtureRow, RepairRow, ResidualSample
-from ._model import Model
+from ._model import Estimate, Model
 from ._options import Options
 from .result import FactorCovariance, added_factor_names
 
@@ -39,7 +39,7 @@ class Method(NamedTuple):
 
 
 def labelled_fit(
-    model: Model, panel: Panel, method: Method, forecast: ForecastRecord = _NO_FORECAST
+    model: Estimate, panel: Panel, method: Method, forecast: ForecastRecord = _NO_FORECAST
 ) -> FactorCovariance:
     """The notes that have advice are also given as warnings."""
     y, f, dropped = panel
@@ -59,7 +59,7 @@ def labelled_fit(
         cv_curve=model.cv_curve,
         notes=tuple(note.worded(y, f) for note in model.notes if not note.minor),
         repairs=tuple(row for note in model.notes for row in _repair_rows(note)),
-        remaining=method.has_fixed_factors and _factors_remain(model),
+        remaining=method.has_fixed_factors and isinstance(model, Model) and _factors_remain(model),
         forecast=forecast,
         mixture=method.mixture,
     )

@@ -15,23 +15,33 @@ from ._split import Split
 from ._thresholding import Thresholded
 
 
-@dataclass(frozen=True, eq=False)
-class Model:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Estimate:
     """``loadings @ factor_cov @ loadings.T + residual``. Observed factors come before latent."""
 
     loadings: Floats
     factor_cov: Floats
     residual: SparseSymmetric
     location: Floats
-    factors: Floats  # the observed ones, centred
-    series: Floats  # the centred columns less the observed factors' part
     n_latent: int
-    tau: float
-    cv_curve: dict[float, float] | None
     notes: tuple[Note, ...]
     pairs_kept: int  # by the threshold
-    count: float  # the rows are worth so many independent ones of equal weight
+    tau: float = 0.0
+    cv_curve: dict[float, float] | None = None
     shrinkage: float = 0.0
+
+    @cached_property
+    def matrix(self) -> LowRankPlusSparse:
+        return LowRankPlusSparse(low_rank_root(self.loadings, self.factor_cov), self.residual)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Model(Estimate):
+    """An estimate with the series that it came from, which later steps may read."""
+
+    factors: Floats  # the observed ones, centred
+    series: Floats  # the centred columns less the observed factors' part
+    count: float  # the rows are worth so many independent ones of equal weight
 
     @classmethod
     def of(cls, split: Split, sparse: Thresholded) -> "Model":
@@ -47,7 +57,6 @@ class Model:
             series=split.series,
             n_latent=k,
             tau=sparse.tau,
-            cv_curve=None,
             pairs_kept=int(np.count_nonzero(sparse.residual.values)),
             count=split.count,
             notes=split.notes + sparse.notes,
@@ -60,10 +69,6 @@ class Model:
     @property
     def latent(self) -> Floats:
         return self.loadings[:, self.n_observed : self.n_observed + self.n_latent]
-
-    @cached_property
-    def matrix(self) -> LowRankPlusSparse:
-        return LowRankPlusSparse(low_rank_root(self.loadings, self.factor_cov), self.residual)
 
     def remainders(self) -> Floats:
         """What the latent factors leave of the series."""

@@ -1,81 +1,125 @@
-"""What fits all candidates to some rows: the default family, or the user's own estimators."""
+"""Every candidate, on all rows and on each fold: the default ones, and any other estimators."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._input.panel import Panel
 from .._input.types import Floats, Integers, Mask
+from .._kernels.runner import Runner
+from .._matrices.low_rank import LowRankPlusSparse
 from .._matrices.sparse import SparseSymmetric
 from ..model._foreign import Estimator, fit_on_copies, in_order
-from ..model._options import Options
 from ..model.result import FactorCovariance
-from ..repairs._repaired import fit_sample
-from ._candidates import default_candidates
-from ._estimate import Estimate
-from ._levelled import levelled
+from ..moments._second_moment import SecondMoment
+from ..moments._table import Moment, WeightedTable
+from ._candidates import Candidates
+from ._folds import Fold
+
+# An estimate in the data's units, from the numbers of some rows and the columns that vary on them.
+Fitter: TypeAlias = Callable[[Integers, Mask], LowRankPlusSparse]
 
 
-class Fitted(NamedTuple):
-    """Each candidate's covariance is the observed factors' part plus its own estimate."""
+class Block(NamedTuple):
+    """Some columns of a fold."""
 
-    estimates: dict[Any, Estimate | Exception]
-    location: Floats
-    loadings: Floats
-    factor_cov: Floats
-
-
-# From the numbers of some rows, and the columns that vary on them.
-Family: TypeAlias = Callable[[Integers, Mask], Fitted]
+    estimates: dict[Any, Floats]  # from its training rows
+    rows: Floats  # held out, capped, and centred as the training rows are
+    row_weights: Floats
 
 
-@dataclass(frozen=True)
-class DefaultFamily:
-    panel: Panel
-    options: Options  # of the paper's estimator, which gives the loadings on observed factors
-    factor_counts: list[int]
+class Family:
+    """In the units of the `sample`'s table. Without `factor_counts`, it has the `fitters` alone."""
 
-    def __call__(self, rows: Integers, used: Mask) -> Fitted:
-        y, f = self.panel.returns.values[np.ix_(rows, used)], self.panel.factors.values[rows]
-        runner, p = self.options.pilot.runner, y.shape[1]
-        if not f.size:
-            sample = levelled(y)
-            found = default_candidates(sample, self.factor_counts, runner)
-            return Fitted({**found}, sample.location, np.empty((p, 0)), np.empty((0, 0)))
-        paper = fit_sample(y, f, self.options)
-        found = default_candidates(levelled(paper.series), self.factor_counts, runner)
-        found["Fan, Wang and Zhong"] = Estimate(np.empty((p, 0)), paper.residual)
-        return Fitted({**found}, paper.location, paper.loadings, paper.factor_cov)
-
-
-@dataclass(frozen=True)
-class OwnFamily:
-    panel: Panel
-    estimators: Mapping[Any, Estimator]
-
-    def __call__(self, rows: Integers, used: Mask) -> Fitted:
-        y, f = self.panel.returns.rows(rows).among(used), self.panel.factors.rows(rows)
-        found: dict[Any, Estimate | Exception] = {}
-        for name, estimator in self.estimators.items():
-            try:
-                found[name] = _as_estimate(in_order(fit_on_copies(estimator, y, f), y))
-            except Exception as error:  # the user's function may raise anything
-                found[name] = error
-        return Fitted(
-            found, levelled(y.values).location, np.empty((used.sum(), 0)), np.empty((0, 0))
+    def __init__(
+        self,
+        sample: SecondMoment,
+        factor_counts: list[int] | None,
+        fitters: Mapping[Any, Fitter],
+        runner: Runner,
+    ) -> None:
+        self._sample, self._counts, self._fitters, self._runner = (
+            sample,
+            factor_counts,
+            fitters,
+            runner,
         )
+        self.causes: dict[Any, str] = {}  # why a fitter failed, on any rows
+
+    def on_all_rows(self) -> dict[Any, LowRankPlusSparse]:
+        """Those that have never failed."""
+        n, p = self._sample.table.values.shape
+        found = self._defaults[0] | self._others(np.arange(n), np.ones(p, dtype=bool))
+        return {name: each for name, each in found.items() if name not in self.causes}
+
+    def on_fold(self, fold: Fold) -> list[Block]:
+        table, moment = self._sample.table, self._sample.on(fold.training, fold.columns)
+        ours = self._candidates(table.among(fold.training, fold.columns), moment)
+        others, held = (
+            self._others(fold.training, fold.columns),
+            table.among(fold.held, fold.columns),
+        )
+        rows, blocks = held.centred(moment.centre), []
+        for columns in fold.blocks(ours.links if ours else partial(_links, others)):
+            found = ours.among(columns, self._defaults[1]) if ours else {}
+            found |= {name: each.among(columns) for name, each in others.items()}
+            dense = {name: each.dense() for name, each in found.items()}
+            blocks.append(Block(dense, rows[:, columns], held.row_weights))
+        return blocks
+
+    @cached_property
+    def _defaults(self) -> tuple[dict[Any, LowRankPlusSparse], dict[str, float]]:
+        """On all rows; and the damping of each residual, which a block of it could not tell."""
+        sample = self._sample
+        if (ours := self._candidates(sample.table, sample.moment)) is None:
+            return {}, {}
+        found = ours.among(np.ones(len(sample.unit), dtype=bool))
+        return {k: v.scaled(sample.corrections) for k, v in found.items()}, ours.dampings
+
+    def _candidates(self, table: WeightedTable, moment: Moment) -> Candidates | None:
+        if self._counts is None:
+            return None
+        observed = 1 - float(np.isnan(table.values).mean())
+        return Candidates(moment.second, table.effective_rows, observed, self._counts, self._runner)
+
+    def _others(self, rows: Integers, columns: Mask) -> dict[Any, LowRankPlusSparse]:
+        found = {}
+        for name, fit in self._fitters.items():
+            try:
+                found[name] = fit(rows, columns).scaled(1 / self._sample.unit[columns])
+            except Exception as error:  # the user's function may raise anything
+                self.causes.setdefault(name, f"{type(error).__name__}: {error}")
+        if self._counts is None and len(self.causes) == len(self._fitters):
+            listed = "; ".join(f"{name!r}: {cause}" for name, cause in self.causes.items())
+            raise ValueError(f"Every candidate failed. {listed}")
+        return found
 
 
-def _as_estimate(result: FactorCovariance | Floats) -> Estimate:
+def _links(estimates: Mapping[Any, LowRankPlusSparse]) -> SparseSymmetric:
+    """The estimate with the most factors has the correlations that factors do not explain."""
+    chosen = max(estimates.values(), key=lambda x: (x.sparse.values.size > 0, x.root.shape[1]))
+    return chosen.sparse.damped(chosen.sparse.diagonal**-0.5)
+
+
+def own_fitter(panel: Panel, estimator: Estimator) -> Fitter:
+    """The user's estimator sees the rows as they were given."""
+
+    def fit(rows: Integers, columns: Mask) -> LowRankPlusSparse:
+        y, f = panel.returns.rows(rows).among(columns), panel.factors.rows(rows)
+        result = in_order(fit_on_copies(estimator, y, f), y)
+        if isinstance(result, FactorCovariance):
+            return _semidefinite(result._matrix)
+        return _semidefinite(LowRankPlusSparse.of(result))
+
+    return fit
+
+
+def _semidefinite(estimate: LowRankPlusSparse) -> LowRankPlusSparse:
     """A singular estimate can still be part of a definite mixture, but an indefinite one cannot."""
-    if isinstance(result, FactorCovariance):
-        estimate = Estimate(result._matrix.root, result._residual)
-    else:
-        estimate = Estimate(np.empty((len(result), 0)), SparseSymmetric.of(result))
     if (estimate.sparse.diagonal > 0).all() and estimate.sparse.has_margin(-1e-8):
         return estimate
     if estimate.root.size:  # the whole may be definite, though its residual is not
-        return _as_estimate(estimate.block(np.arange(len(estimate.root))))
+        return _semidefinite(LowRankPlusSparse.of(estimate.dense()))
     raise ValueError("the estimate is indefinite")

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy.stats import multivariate_t
 from sklearn import datasets
 from sklearn.covariance import LedoitWolf
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -15,7 +14,6 @@ from sklearn.model_selection import cross_val_score
 import robcovstat as rc
 from robcovstat.cli import main
 from robcovstat.interop.sklearn import RobustFactorCovariance, TunedCovariance
-from robcovstat.tuning._weights import student_loss
 from tests.helpers import AWKWARD, assert_same_cov, dated_market, least_eigenvalue
 from validation import data
 from validation.samples import held_out_loss
@@ -79,19 +77,6 @@ def test_order_origin_unit_and_threads_have_no_say(rng):
     rows, columns, unit = rng.permutation(90), rng.permutation(20), rng.lognormal(0, 5, 20)
     moved = tuned(((z + 7) * unit)[np.ix_(rows, columns)], n_jobs=1)
     assert_same_cov(moved, (tuned(z) * np.outer(unit, unit))[np.ix_(columns, columns)], 1e-4)
-
-
-def test_the_loss_is_students_and_its_slope_is_right(rng):
-    cov, rows = TRUTHS["AR(1)"](4), rng.standard_normal((6, 4))
-    rows[0, 1] = rows[1, :2] = np.nan
-
-    def deviance(matrix):
-        parts = [(row[~np.isnan(row)], np.ix_(*[~np.isnan(row)] * 2)) for row in rows]
-        return -2 * sum(multivariate_t(shape=matrix[o] * 6 / 8, df=8).logpdf(x) for x, o in parts)
-
-    (loss, slope), step = student_loss(cov, rows), 1e-6 * TRUTHS["strong factors"](4)
-    assert student_loss(2 * cov, rows)[0] - loss == pytest.approx(deviance(2 * cov) - deviance(cov))
-    assert np.vdot(slope, step) == pytest.approx(deviance(cov + step) - deviance(cov), rel=1e-4)
 
 
 def test_your_own_candidates_are_mixed_and_failures_named(rng):

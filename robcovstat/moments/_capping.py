@@ -1,0 +1,73 @@
+"""Weights that cap the size of a row, and that all tend to 1 as rows are added.
+
+A whole row is scaled down, which keeps linear relations among the columns exact.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input.types import Floats, Mask
+from .._matrices.low_rank import LowRankPlusSparse
+from ..stages._series import FLOOR
+from ._limits import row_limit
+from ._table import Moment, WeightedTable
+
+# A row may give this share of the variance in any direction. Half of it would move a correlation
+# of 20,000 lognormal rows by over 0.03 in one sample of 15.
+_MOST_LEVERAGE = 0.05
+# More columns count as so many, or the cap would not fade on a table that is both long and wide.
+_MOST_COLUMNS = 100
+# Added to the correlations, in units of p / n, so that distances exist for any p. At 0.25 they miss
+# the small eigenvalues of real spectra, whose held-out loss is then 0.04 worse.
+_RIDGE = 0.05
+
+
+class Weights(NamedTuple):
+    capping: Floats  # on a row's squares
+    trust: Floats  # 1, but for a gross outlier
+
+
+def capping_weights(sizes: Floats, plain_sizes: Floats, p: int) -> Weights:
+    """min(1, τ / size), Huber's weight for a scatter matrix (Maronna, 1976), times the trust.
+
+    The cap τ bounds a row's leverage, which is p / n times its size over the mean size. With few
+    rows a column, τ is the lower quartile of the sizes, and the weights are nearly Tyler's (1987).
+
+    Outliers that are alike would vouch for each other, so the weights redescend: beyond
+    `row_limit`, a row's trust is that limit over its size, by either measure. A row whose size is
+    NaN or zero says nothing of the others, and has the weight 1.
+    """
+    capping, trust = np.ones(len(sizes)), np.ones(len(sizes))
+    if (known := (sizes > 0) & (plain_sizes > 0)).any():
+        sizes, plain_sizes = sizes[known], plain_sizes[known]
+        limit = row_limit(sizes, p)
+        excess = np.maximum(sizes / limit, plain_sizes / row_limit(plain_sizes, p))
+        trust[known] = 1 / np.maximum(excess, 1)
+        cap = _MOST_LEVERAGE * np.minimum(sizes, limit).sum() / min(p, _MOST_COLUMNS)
+        cap = min(max(cap, np.quantile(sizes, 0.25)), limit)
+        capping[known] = trust[known] * np.minimum(cap / sizes, 1)
+    return Weights(capping, trust)
+
+
+def euclidean_sizes(centred: Floats) -> Floats:
+    """The mean square of each row's cells; 0 if it has none."""
+    present = centred == centred
+    x = np.where(present, centred, 0.0)
+    return np.asarray(np.einsum("ti,ti->t", x, x) / np.maximum(present.sum(axis=1), 1))
+
+
+def mahalanobis_sizes(table: WeightedTable, moment: Moment, columns: Mask) -> Floats:
+    """Each row's squared distance a cell, on those columns, under the moment of the other rows.
+
+    That is d² / (1 − h), for the distance d² under all rows and the leverage h (Sherman and
+    Morrison's formula).
+    """
+    second, x = moment.second.among(columns), moment.rows[:, columns]
+    ridge = _RIDGE * len(second) / table.effective_rows * np.maximum(second.variances, FLOOR**2)
+    ridged = LowRankPlusSparse.plus_diagonal(second.root, second.sparse.diagonal + ridge)
+    is_wide = len(second) > len(x)
+    solved = ridged.inverse.solve(x.T).T if is_wide else x @ np.linalg.inv(ridged.dense())
+    distances = np.einsum("ti,ti->t", solved, x)
+    left_out = distances / np.maximum(1 - table.shares * distances, FLOOR) / table.weights
+    return np.asarray(left_out / np.maximum((~np.isnan(table.values))[:, columns].sum(axis=1), 1))

@@ -1,0 +1,123 @@
+"""The steps from a table to its centre and second moment.
+
+Standardise the columns; cap the rows and fill in missing cells, in turn; then give the variances
+back what the cap took. With many rows nothing is capped, and this is the sample covariance.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input.guards import nonzero
+from .._input.types import Floats, Integers, Mask
+from ..stages._series import row_quantiles
+from ._capping import capping_weights, euclidean_sizes, mahalanobis_sizes
+from ._em import Fitted, em_moment
+from ._limits import cell_limits
+from ._table import Moment, WeightedTable, column_means
+
+# The first caps rows by their Euclidean size. More change no real sample's loss by 0.01.
+_PASSES = 3
+# A cell that is further out, in typical distances from the median, would overflow a fourth power.
+_FARTHEST = 1e30
+_STANDARD_ERRORS = 2
+
+
+class SecondMoment(NamedTuple):
+    """The data's covariance is ``moment.second.scaled(unit * corrections)``."""
+
+    location: Floats
+    unit: Floats  # of each column of `table`, with the one factor that undoes the cap
+    corrections: Floats  # 1, unless a column's own variance disagrees with that factor
+    table: WeightedTable
+    fitted: Fitted
+
+    @property
+    def moment(self) -> Moment:
+        return self.fitted.moment
+
+    @property
+    def converged(self) -> bool:
+        return self.fitted.state is None or self.fitted.state.converged
+
+    def on(self, rows: Integers, columns: Mask) -> Moment:
+        """The moment of a part of the table, whose rows keep their weights."""
+        start = self.fitted.state and self.fitted.state.among(rows, columns)
+        return em_moment(self.table.among(rows, columns), start).moment
+
+
+def second_moment(
+    y: Floats, row_weights: Floats | None = None, untied: Integers | None = None
+) -> SecondMoment:
+    """Of columns that vary, and rows that have a cell. NaN marks a missing value.
+
+    A row counts in proportion to its positive `row_weights`. If `y` holds the residuals of a
+    regression, which hides ties, `untied` is `untied_counts` of the columns themselves.
+    """
+    row_weights = np.ones(len(y)) if row_weights is None else row_weights
+    untied = untied_counts(y) if untied is None else untied
+    z, median, unit = _standardised(y, untied, row_weights)
+    # A row is not extreme for having the rare value of a column that mostly has one value.
+    graded = 2 * untied >= (y == y).sum(axis=0)
+
+    values, state = z.clip(-(limits := np.sqrt(cell_limits(z**2, untied))), limits), None
+    sizes = plain_sizes = euclidean_sizes(z[:, graded])
+    for remaining in reversed(range(_PASSES)):
+        weights, trust = capping_weights(sizes, plain_sizes, int(graded.sum()))
+        centre = column_means(values, row_weights * weights)
+        # Among many columns, one extreme cell does not make its row large.
+        squares = cell_limits(weights[:, None] * (z - centre) ** 2, untied)
+        limits = np.sqrt(squares) / np.sqrt(weights)[:, None]
+        values = z.clip(centre - limits, centre + limits)
+        table = WeightedTable(values, weights, row_weights)
+        fitted = em_moment(table, state)
+        if not (remaining and graded.any()):
+            break
+        sizes, state = mahalanobis_sizes(table, fitted.moment, graded), fitted.state
+        plain_sizes = euclidean_sizes((values - centre)[:, graded])
+
+    shift, common, own = _uncapped(table, trust, untied)
+    location = median + unit * (fitted.moment.centre + shift)
+    unit = unit * np.sqrt(common * table.effective_rows / (table.effective_rows - 1))
+    return SecondMoment(location, unit, np.sqrt(own / common), table, fitted)
+
+
+def untied_counts(y: Floats) -> Integers:
+    """How many cells of each column differ from its median."""
+    return np.asarray((np.abs(y - row_quantiles(y.T, 0.5)) > 0).sum(axis=0))
+
+
+def _standardised(
+    y: Floats, untied: Integers, row_weights: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The columns less their medians, over a clipped root mean square; and those two."""
+    median = row_quantiles(y.T, 0.5)
+    z = y - median
+    typical = row_quantiles(np.where(z == 0, np.nan, np.abs(z)).T, 0.5)
+    z = z.clip(-_FARTHEST * typical, _FARTHEST * typical) / typical
+    sd = np.sqrt(column_means(np.minimum(z**2, cell_limits(z**2, untied)), row_weights))
+    return z / sd, median, typical * sd
+
+
+def _uncapped(
+    table: WeightedTable, trust: Floats, untied: Integers
+) -> tuple[Floats, float, Floats]:
+    """What undoes the cap: a shift of the centre, a factor for all variances, and one for each.
+
+    They compare each column's observed cells with and without the cap, gross outliers aside. One
+    factor keeps the shape that the cap found. So a column departs from it only as far as it must
+    to be within two standard errors of its own variance.
+    """
+    values, weights, row_weights = table
+    mean, centre = (column_means(values, row_weights * each) for each in (trust, weights))
+    capped = nonzero(column_means(table.centred(centre) ** 2, row_weights))
+    squares = (trust[:, None] * (values - mean)) ** 2
+    common = float(np.mean(column_means(squares, row_weights) / capped))
+
+    squares = np.minimum(squares, cell_limits(squares, untied))
+    variances = nonzero(column_means(squares, row_weights))
+    spread = column_means((squares / variances - 1) ** 2, row_weights)
+    counts = table.effective_rows * (table.shares @ (values == values))
+    room = np.exp(_STANDARD_ERRORS * np.sqrt(spread / counts))
+    own = np.clip(common, variances / capped / room, variances / capped * room)
+    return mean - centre, common, own

@@ -1,0 +1,87 @@
+"""With observed factors, the candidates estimate what a regression on those leaves."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._input.types import Floats, Integers, Mask
+from .._kernels.runner import Runner
+from .._matrices.low_rank import LowRankPlusSparse
+from .._matrices.sparse import SparseSymmetric
+from ..model._diagnostics import MixtureRow
+from ..model._options import SAMPLE_REPAIRS, Options
+from ..moments._second_moment import second_moment, untied_counts
+from ..repairs._repaired import fit_sample
+from ..stages._series import FLOOR, live_columns
+from ..stages.pilots.huber import Huber
+from ..stages.threshold import as_rule
+from ._pipeline import Mixture, Settings, best_mixture
+
+_PAPER = "Fan, Wang and Zhong"
+
+
+def mixture_on_factors(y: Floats, f: Floats, settings: Settings) -> Mixture:
+    """The paper's estimator gives the loadings, and its residual is one more candidate."""
+    options = _paper_options(replace(settings.runner, progress=False))
+    paper = fit_sample(y, f, options)
+    variances = paper.matrix.variances
+    series = y - paper.location - paper.factors @ paper.loadings.T
+    # A column that the factors reproduce leaves only rounding.
+    if not (live := live_columns(series, variances)).any():
+        rest, table = (
+            LowRankPlusSparse(y.T[:, :0], paper.residual),
+            MixtureRow(_PAPER, 1, np.nan, None),
+        )
+        return Mixture(paper.location, paper.loadings, paper.factor_cov, rest, (table,), True)
+    rows = np.flatnonzero(~np.isnan(y[:, live]).all(axis=1))
+    series, untied = series[np.ix_(rows, live)], untied_counts(y)[live]
+    loadings, location = paper.loadings.copy(), paper.location.copy()
+    if np.isnan(series).any():
+        slopes = _slopes_by_em(series, paper.factors[rows], untied)
+        loadings[live] += slopes
+        series -= paper.factors[rows] @ slopes.T
+
+    def paper_residual(some: Integers, columns: Mask) -> LowRankPlusSparse:
+        fit, kept = paper, live.copy()
+        kept[live] = columns
+        if len(some) < len(rows):
+            fit = fit_sample(y[np.ix_(rows[some], kept)], f[rows[some]], options)
+        residual = fit.residual.among(kept) if fit is paper else fit.residual
+        return LowRankPlusSparse(np.empty((len(residual), 0)), residual)
+
+    sample = second_moment(series, untied=untied)
+    found = best_mixture(sample, {_PAPER: paper_residual}, settings, with_defaults=True)
+    location[live] += found.location
+    rest = _embedded(found.rest, live, FLOOR * variances)
+    return Mixture(location, loadings, paper.factor_cov, rest, found.table, found.converged)
+
+
+def _slopes_by_em(series: Floats, factors: Floats, untied: Integers) -> Floats:
+    """What a regression on each column's own rows misses, if those rows are no random sample."""
+    p, counts = series.shape[1], np.r_[untied, untied_counts(factors)]
+    joint = second_moment(np.hstack([series, factors]), untied=counts)
+    second = joint.moment.second.scaled(joint.unit)
+    columns = second.times(np.eye(len(second), factors.shape[1], -p))
+    # A column that has all its rows keeps the paper's slopes.
+    gapped = np.isnan(series).any(axis=0, keepdims=True).T
+    return np.asarray(gapped * np.linalg.solve(columns[p:], columns[:p].T).T)
+
+
+def _embedded(matrix: LowRankPlusSparse, used: Mask, variances: Floats) -> LowRankPlusSparse:
+    """As the `used` rows and columns of a matrix that is otherwise the diagonal `variances`."""
+    root, sparse, places = (
+        np.zeros((len(used), matrix.root.shape[1])),
+        matrix.sparse,
+        np.flatnonzero(used),
+    )
+    root[used], diagonal = matrix.root, variances.copy()
+    diagonal[used] = sparse.diagonal
+    return LowRankPlusSparse(
+        root, SparseSymmetric(diagonal, places[sparse.rows], places[sparse.columns], sparse.values)
+    )
+
+
+def _paper_options(runner: Runner) -> Options:
+    """The defaults of `factor_covariance`, with observed factors."""
+    repairs = frozenset(SAMPLE_REPAIRS)
+    return Options(Huber(True, runner), None, as_rule("soft"), "soft", None, repairs, 0, 0.0)
