@@ -5,44 +5,29 @@ import numpy as np
 from .._input.types import Floats, Integers, Mask
 from .jit import inlined, jit
 
+_LANES = 16
+
 
 @inlined
-def _factorise(matrix: Floats, cells: Integers, size: int, lower: Floats) -> float:
-    """Cholesky's factor of the submatrix; its log determinant, or NaN unless it is definite."""
+def _invert(matrix: Floats, size: int, pivot_row: Floats) -> float:
+    """In place, by Gauss and Jordan's method. The log determinant, or NaN unless it is definite."""
     log_det = 0.0
-    for i in range(size):
-        row, source = lower[i], matrix[cells[i]]
-        for j in range(i + 1):
-            other, rest = lower[j], source[cells[j]]
-            for k in range(j):
-                rest -= row[k] * other[k]
-            if j < i:
-                row[j] = rest * other[j]
-            elif rest > 0:
-                row[i] = 1 / np.sqrt(rest)  # the diagonal is held inverted
-                log_det += np.log(rest)
-            else:
-                return np.nan
+    for k in range(size):
+        pivot = matrix[k, k]
+        if not pivot > 0:
+            return np.nan
+        log_det += np.log(pivot)
+        matrix[k, k] = 1.0
+        for j in range(len(pivot_row)):
+            pivot_row[j] = matrix[k, j] / pivot
+        for i in range(size):
+            multiple = matrix[i, k]
+            matrix[i, k] = 0.0
+            for j in range(len(pivot_row)):
+                matrix[i, j] -= multiple * pivot_row[j]
+        for j in range(len(pivot_row)):
+            matrix[k, j] = pivot_row[j]
     return log_det
-
-
-@inlined
-def _invert(lower: Floats, size: int, upper: Floats, inverse: Floats) -> None:
-    """From the factor L, `upper` is L⁻ᵀ and `inverse` is L⁻ᵀ L⁻¹."""
-    for i in range(size):
-        row = upper[i]
-        row[:i], row[i] = 0.0, lower[i, i]
-        for j in range(i + 1, size):
-            other, total = lower[j], 0.0
-            for k in range(j):
-                total += row[k] * other[k]
-            row[j] = -total * other[j]
-    for i in range(size):
-        for j in range(i + 1):
-            total = 0.0
-            for k in range(size):
-                total += upper[i, k] * upper[j, k]
-            inverse[i, j] = inverse[j, i] = total
 
 
 @jit
@@ -50,6 +35,7 @@ def solve_submatrices(
     matrix: Floats,
     chosen: Mask,
     kinds: Integers,
+    most: int,
     starts: Integers,
     rows: Integers,
     b: Floats,
@@ -58,26 +44,29 @@ def solve_submatrices(
     log_dets: Floats,
     inverses: Floats,
 ) -> None:
-    """For each of `kinds`, A is the submatrix of the cells ``chosen[kind]``.
+    """For each of `kinds`, A is the submatrix of the cells ``chosen[kind]``, of which there are at most `most`.
 
     Each t of ``rows[starts[kind]:starts[kind + 1]]`` gets A⁻¹ bₜ in those cells of `solutions`, and
     log det A in `log_dets`. It adds ``weights[t]`` A⁻¹ to those rows and columns of `inverses`.
     """
-    p, most = len(matrix), 0
-    for kind in kinds:
-        count = 0
-        for j in range(p):
-            count += chosen[kind, j]
-        most = max(most, count)
-    cells, own = np.empty(p + 1, np.intp), np.empty(most)
-    lower, upper, inverse = np.empty((most, most)), np.empty((most, most)), np.empty((most, most))
+    p = len(matrix)
+    cells, own, room = (
+        np.empty(p + 1, np.intp),
+        np.zeros(p + _LANES),
+        np.zeros((most + _LANES) ** 2),
+    )
     for kind in kinds:
         size = 0
         for j in range(p):
             cells[size] = j
             size += chosen[kind, j]
-        log_det, weight = _factorise(matrix, cells, size, lower), 0.0
-        _invert(lower, size, upper, inverse)
+        # Rows padded to whole vectors need no slow loop for their ends.
+        width = size if size < _LANES // 2 else -(-size // _LANES) * _LANES
+        inverse = room[: size * width].reshape(size, width)
+        for i in range(size):
+            for j in range(width):
+                inverse[i, j] = matrix[cells[i], cells[j]] if j < size else 0.0
+        log_det, weight = _invert(inverse, size, own[:width]), 0.0
         for place in range(starts[kind], starts[kind + 1]):
             t = rows[place]
             log_dets[t] = log_det

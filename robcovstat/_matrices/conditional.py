@@ -12,7 +12,8 @@ from scipy.linalg import lapack
 from .._input.types import Floats, Integers, Mask
 
 # Up to this size, a call to LAPACK costs more than the arithmetic that it saves.
-_SMALL_SUBMATRIX = 48
+_SMALL_SUBMATRIX = 160
+_PATTERNS_A_CALL = 1000  # so that Ctrl-C is heard within a second
 
 
 class NotDefiniteError(ValueError):
@@ -64,16 +65,18 @@ class Conditional(NamedTuple):
         return np.asarray(-(self.distances + self.log_dets + self.sizes * np.log(2 * np.pi)) / 2)
 
 
-def definite_inverse(matrix: Floats) -> tuple[Floats, float]:
-    """The inverse and the log determinant, by Cholesky's method."""
+def _cholesky(matrix: Floats) -> tuple[Floats, float]:
+    """The lower factor and the log determinant."""
     factor, failed = lapack.dpotrf(matrix.T, lower=1)
     if failed:
         raise NotDefiniteError
-    log_det = 2 * float(np.log(factor.diagonal()).sum())
-    half = lapack.dpotri(factor, lower=1, overwrite_c=1)[0]
-    inverse = np.add(half, half.T, order="C")
-    np.fill_diagonal(inverse, half.diagonal())
-    return inverse, log_det
+    return factor, 2 * float(np.log(factor.diagonal()).sum())
+
+
+def _inverse(factor: Floats) -> Floats:
+    """Of the matrix with this Cholesky factor."""
+    root = lapack.dtrtri(factor, lower=1)[0]
+    return np.asarray(root.T @ root)
 
 
 class DenseLaw:
@@ -86,34 +89,34 @@ class DenseLaw:
     def __init__(
         self, covariance: Floats, x: Floats, patterns: Patterns, weights: Floats | None = None
     ) -> None:
-        self._covariance, self._weights = (
-            covariance,
-            np.ones(len(x)) if weights is None else weights,
-        )
-        self._precision, log_det = definite_inverse(covariance)
-        self._has_few = 2 * patterns.sizes < len(covariance)
+        self._covariance = covariance
+        self._weights = np.ones(len(x)) if weights is None else weights
+        self._factor, log_det = _cholesky(covariance)
+        self._has_few = few = 2 * patterns.sizes < len(covariance)
         self._of_missing: Floats | None = None  # the weighted sum of (Ωₘₘ)⁻¹
         self._of_observed: Floats | None = None  # and of Σₒₒ⁻¹
-        self.filled, self.solutions = x, x @ self._precision
-        self.log_dets = np.full(len(x), log_det)
-        if patterns.is_complete:
+        self.filled, self.log_dets = x, np.full(len(x), log_det)
+        if patterns.is_complete and len(x):
+            self.solutions = lapack.dpotrs(self._factor, x.T, lower=1)[0].T
             return
-        lacking, has_few = patterns.groups[0], 2 * patterns.counts > len(covariance)
-        if (kinds := np.flatnonzero(~has_few & (patterns.counts > 0))).size:
+        self.solutions = x @ self._precision
+        lacking, lacks_most = patterns.groups[0], 2 * patterns.counts > len(covariance)
+        if (kinds := np.flatnonzero(~lacks_most & (patterns.counts > 0))).size:
             means, more, self._of_missing = _solve_by_pattern(
                 self._precision, lacking, kinds, patterns, self.solutions, self._weights
             )
             self.filled, self.log_dets = x - means, self.log_dets + more
             self.solutions = self.filled @ self._precision
-        if (kinds := np.flatnonzero(has_few)).size:
+        if (kinds := np.flatnonzero(lacks_most)).size:
             solutions, own, self._of_observed = _solve_by_pattern(
                 covariance, ~lacking, kinds, patterns, x, self._weights
             )
-            few = self._has_few
-            self.filled = np.where(
-                few[:, None] & patterns.missing, solutions @ covariance, self.filled
-            )
+            self.filled = self.filled + patterns.missing * (solutions @ covariance)
             self.solutions[few], self.log_dets[few] = solutions[few], own[few]
+
+    @cached_property
+    def _precision(self) -> Floats:
+        return _inverse(self._factor)
 
     @property
     def distances(self) -> Floats:
@@ -142,24 +145,26 @@ def _solve_by_pattern(
     """Each row's A⁻¹ b and log det A, and the weighted sum of A⁻¹, for A on its `chosen` cells."""
     from .._kernels.submatrices import solve_submatrices
 
-    found = solutions, log_dets, inverses = (
-        np.zeros(b.shape),
-        np.zeros(len(b)),
-        np.zeros(matrix.shape),
-    )
-    counts = patterns.counts[kinds]
+    solutions, log_dets, inverses = np.zeros(b.shape), np.zeros(len(b)), np.zeros(matrix.shape)
+    counts, (_, starts, order) = patterns.counts[kinds], patterns.groups
     is_small = np.minimum(counts, len(matrix) - counts) <= _SMALL_SUBMATRIX
-    matrix, b = np.ascontiguousarray(matrix), np.ascontiguousarray(b)
-    solve_submatrices(matrix, chosen, kinds[is_small], *patterns.groups[1:], b, weights, *found)
+    matrix, b, small = np.ascontiguousarray(matrix), np.ascontiguousarray(b), kinds[is_small]
+    for first in range(0, len(small), _PATTERNS_A_CALL):
+        some = small[first : first + _PATTERNS_A_CALL]
+        solve_submatrices(
+            matrix, chosen, some, _SMALL_SUBMATRIX, starts, order, b, weights,
+            solutions, log_dets, inverses,
+        )  # fmt: skip
     if np.isnan(log_dets).any():
         raise NotDefiniteError
     for kind in kinds[~is_small]:
         cells, rows = np.flatnonzero(chosen[kind]), patterns.rows_of(kind)
         block, own = np.ix_(cells, cells), np.ix_(rows, cells)
-        inverse, log_dets[rows] = definite_inverse(matrix[block])
+        factor, log_dets[rows] = _cholesky(matrix[block])
+        inverse = _inverse(factor)
         solutions[own] = b[own] @ inverse
         inverses[block] += weights[rows].sum() * inverse
-    return found
+    return solutions, log_dets, inverses
 
 
 def expected_scores(

@@ -163,9 +163,9 @@ def _lowest_eigenvalue(matrix: SparseSymmetric) -> float:
     from scipy.sparse.linalg import eigsh
 
     start = np.random.default_rng(0).standard_normal(len(matrix))
-    return float(
-        eigsh(matrix.csr(), 1, which="SA", v0=start, tol=1e-4, return_eigenvectors=False)[0]
-    )
+    is_full = 2 * len(matrix.values) > _DENSE_SHARE * len(matrix) ** 2
+    held = matrix.dense() if is_full else matrix.csr()
+    return float(eigsh(held, 1, which="SA", v0=start, tol=1e-4, return_eigenvectors=False)[0])
 
 
 def components(size: int, first: Integers, second: Integers) -> Integers:

@@ -110,7 +110,7 @@ def tuned_covariance(
     n_folds, runner = integer(n_folds, "n_folds", 2, n), Runner.checked(n_jobs, progress)
     own = None if candidates is None else as_estimators(candidates, "candidates", policy)
     try:
-        with blas_for(p):
+        with blas_for(min(n, p)):
             mixture = _mixture(panel, own, Settings(n_folds, y.clock is not None, runner))
     except ColumnsError as error:
         raise error.worded(y, f) from None
