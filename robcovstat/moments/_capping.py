@@ -16,8 +16,8 @@ from ._table import Moment, WeightedTable
 # A row may give this share of the variance in any direction. Half of it would move a correlation
 # of 20,000 lognormal rows by over 0.03 in one sample of 15.
 _MOST_LEVERAGE = 0.05
-# More columns count as so many, or the cap would not fade on a table that is both long and wide.
-_MOST_COLUMNS = 100
+# Beyond so many rows the cap fades whatever the number of columns, as the square of their ratio.
+_MANY_ROWS = 2000
 # Added to the correlations, in units of p / n, so that distances exist for any p. At 0.25 they miss
 # the small eigenvalues of real spectra, whose held-out loss is then 0.04 worse.
 _RIDGE = 0.05
@@ -44,7 +44,8 @@ def capping_weights(sizes: Floats, plain_sizes: Floats, p: int) -> Weights:
         limit = row_limit(sizes, p)
         excess = np.maximum(sizes / limit, plain_sizes / row_limit(plain_sizes, p))
         trust[known] = 1 / np.maximum(excess, 1)
-        cap = _MOST_LEVERAGE * np.minimum(sizes, limit).sum() / min(p, _MOST_COLUMNS)
+        n, mean = len(sizes), np.minimum(sizes, limit).mean()
+        cap = mean * max(_MOST_LEVERAGE * n / p, (n / _MANY_ROWS) ** 2)
         cap = min(max(cap, np.quantile(sizes, 0.25)), limit)
         capping[known] = trust[known] * np.minimum(cap / sizes, 1)
     return Weights(capping, trust)

@@ -13,6 +13,8 @@ from .._matrices.sparse import SparseSymmetric
 _BLOCK, _MOST_BLOCKS = 250, 2
 _LINKS_A_COLUMN = 2
 _LEAST_TRAINING_CELLS = 5
+# A bootstrap sample has more copies of one row in 1,700.
+_MOST_COPIES = 5
 
 
 class Fold(NamedTuple):
@@ -55,10 +57,19 @@ def folds_of(z: Floats, n_folds: int, is_dated: bool) -> list[Fold]:
 def _fold_numbers(z: Floats, n_folds: int, is_dated: bool) -> Integers:
     """Dated rows form contiguous folds, since neighbours may be alike.
 
-    Other rows are dealt out in order of their size. So their order has no say, each fold gets its
-    share of extreme rows, and copies of a row stay together.
+    Other rows are dealt out in order of their size. So their order has no say, and each fold gets
+    its share of extreme rows. A few copies of a row stay together, or they would predict each
+    other. Many copies are a common value of a discrete law, which every fold needs.
     """
+    n, p = z.shape
     if is_dated:
-        return np.arange(len(z)) * n_folds // len(z)
-    ranks = np.unique(np.nansum(np.sqrt(np.abs(z)), axis=1).round(9), return_inverse=True)[1]
-    return np.asarray((ranks if ranks.max() >= 2 * n_folds else np.arange(len(z))) % n_folds)
+        return np.arange(n) * n_folds // n
+    # The second key only tells apart rows of one size.
+    keys = np.nansum([np.sqrt(np.abs(z)), (z + np.pi) * np.log(np.arange(2, p + 2))], axis=2).round(9)
+    order = np.lexsort(keys[::-1])
+    is_new = np.r_[True, np.diff(keys[:, order]).any(axis=0)]
+    groups = np.cumsum(is_new) - 1
+    is_new |= (np.bincount(groups)[groups] > _MOST_COPIES) | (groups[-1] < 2 * n_folds)
+    numbers = np.empty(n, dtype=np.intp)
+    numbers[order] = (np.cumsum(is_new) - 1) % n_folds
+    return numbers
