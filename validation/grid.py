@@ -126,6 +126,10 @@ def cases(shape=SHAPES[0], correlation=0.5):
         *({"rows": rows} for rows in ROWS[1:]),
         {"law": MIXED, "gaps": "20% at random"},
         {"law": ELLIPTICAL, "gaps": "missing where another is high"},
-        {"law": "counts", "gaps": "half the columns on a fifth of the rows", "rows": "AR(1) at 0.6"},
+        {
+            "law": "counts",
+            "gaps": "half the columns on a fifth of the rows",
+            "rows": "AR(1) at 0.6",
+        },
     ]
     return [Case(shape=shape, correlation=correlation, **line) for line in lines]

@@ -44,7 +44,7 @@ def solve_submatrices(
     log_dets: Floats,
     inverses: Floats,
 ) -> None:
-    """For each of `kinds`, A is the submatrix of the cells ``chosen[kind]``, of which there are at most `most`.
+    """For each of `kinds`, A is the submatrix of the cells ``chosen[kind]``, no more than `most`.
 
     Each t of ``rows[starts[kind]:starts[kind + 1]]`` gets A⁻¹ bₜ in those cells of `solutions`, and
     log det A in `log_dets`. It adds ``weights[t]`` A⁻¹ to those rows and columns of `inverses`.

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.types import Floats, Mask
+from .._input.types import Floats, Integers, Mask
 from .._matrices.low_rank import LowRankPlusSparse
-from ..stages._series import FLOOR
-from ._limits import row_limit
+from ..stages._series import FLOOR, row_quantiles
+from ._limits import cell_limits, row_limit
 from ._table import Moment, WeightedTable
 
 # A row may give this share of the variance in any direction. Half of it would move a correlation
@@ -18,9 +18,9 @@ from ._table import Moment, WeightedTable
 _MOST_LEVERAGE = 0.05
 # Beyond so many rows the cap fades whatever the number of columns, as the square of their ratio.
 _MANY_ROWS = 2000
-# Added to the correlations, in units of p / n, so that distances exist for any p. At 0.25 they miss
+# Added to the correlations, in units of p / n, so that distances exist for any p. At 0.1 they miss
 # the small eigenvalues of real spectra, whose held-out loss is then 0.04 worse.
-_RIDGE = 0.05
+_RIDGE = 0.02
 
 
 class Weights(NamedTuple):
@@ -49,6 +49,22 @@ def capping_weights(sizes: Floats, plain_sizes: Floats, p: int) -> Weights:
         cap = min(max(cap, np.quantile(sizes, 0.25)), limit)
         capping[known] = trust[known] * np.minimum(cap / sizes, 1)
     return Weights(capping, trust)
+
+
+def without_extreme_cells(z: Floats, untied: Integers, graded: Mask) -> Floats:
+    """Among many columns, one extreme cell does not make its row large. So it redescends alone.
+
+    A cell x beyond its limit c becomes c² / x. In a row whose median cell is large, the limits are
+    as much larger, which leaves such a row to its weight.
+    """
+    scales = np.ones(len(z))
+    if graded.any():
+        medians = row_quantiles(np.abs(z[:, graded]), 0.5)
+        if (known := medians > 0).any():
+            scales[known] = np.maximum(medians[known] / np.median(medians[known]), 1)
+    squares = (z / scales[:, None]) ** 2
+    limits = cell_limits(squares, untied)
+    return np.asarray(z * (limits / np.maximum(squares, limits)))
 
 
 def euclidean_sizes(centred: Floats) -> Floats:

@@ -13,6 +13,8 @@ from .._input.types import Floats, Integers
 # The largest of n squares from Student's law with ν degrees of freedom grows as n^(2/ν). Cells are
 # allowed the tails of ν = 3. Rows need those of 2.5, or the variance of t(3) rows is 5% lower.
 _CELL_POWER, _MOST_ROW_POWER = 2 / 3, 2 / 2.5
+# A shorter column gets the limit of so many rows, five deviations, which normal cells do not pass.
+_LEAST_ROWS = 100
 
 
 def cell_limits(squares: Floats, untied: Integers) -> Floats:
@@ -22,7 +24,9 @@ def cell_limits(squares: Floats, untied: Integers) -> Floats:
     all that its variance has.
     """
     kept, n = _winsorised(squares.T, untied)
-    return np.asarray(np.sqrt(np.einsum("it,it->i", kept, kept) / n) * n**_CELL_POWER)
+    return np.asarray(
+        np.sqrt(np.einsum("it,it->i", kept, kept) / n) * np.maximum(n, _LEAST_ROWS) ** _CELL_POWER
+    )
 
 
 def row_limit(sizes: Floats, p: int) -> float:

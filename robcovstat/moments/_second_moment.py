@@ -1,7 +1,8 @@
 """The steps from a table to its centre and second moment.
 
-Standardise the columns; cap the rows and fill in missing cells, in turn; then give the variances
-back what the cap took. With many rows nothing is capped, and this is the sample covariance.
+Standardise the columns, draw in extreme cells, cap the rows, fill in missing cells, and give the
+variances back what the cap took. With many rows nothing is capped, and this is the sample
+covariance.
 """
 
 from typing import NamedTuple
@@ -11,16 +12,17 @@ import numpy as np
 from .._input.guards import nonzero
 from .._input.types import Floats, Integers, Mask
 from ..stages._series import row_quantiles
-from ._capping import capping_weights, euclidean_sizes, mahalanobis_sizes
+from ._capping import capping_weights, euclidean_sizes, mahalanobis_sizes, without_extreme_cells
 from ._em import Fitted, em_moment
 from ._limits import cell_limits
 from ._table import Moment, WeightedTable, column_means
 
-# The first caps rows by their Euclidean size. More change no real sample's loss by 0.01.
-_PASSES = 3
+# With one, the loss on normal rows is 5% higher. More gain nothing.
+_REWEIGHTINGS = 2
 # A cell that is further out, in typical distances from the median, would overflow a fourth power.
 _FARTHEST = 1e30
-_STANDARD_ERRORS = 2
+# At 2, the real spectra and tumours have a held-out loss that is 0.01 worse.
+_STANDARD_ERRORS = 3
 
 
 class SecondMoment(NamedTuple):
@@ -60,23 +62,17 @@ def second_moment(
     # A row is not extreme for having the rare value of a column that mostly has one value.
     graded = 2 * untied >= (y == y).sum(axis=0)
 
-    values, state = z.clip(-(limits := np.sqrt(cell_limits(z**2, untied))), limits), None
-    sizes = plain_sizes = euclidean_sizes(z[:, graded])
-    for remaining in reversed(range(_PASSES)):
-        weights, trust = capping_weights(sizes, plain_sizes, int(graded.sum()))
-        centre = column_means(values, row_weights * weights)
-        # Among many columns, one extreme cell does not make its row large.
-        squares = cell_limits(weights[:, None] * (z - centre) ** 2, untied)
-        limits = np.sqrt(squares) / np.sqrt(weights)[:, None]
-        values = z.clip(centre - limits, centre + limits)
-        table = WeightedTable(values, weights, row_weights)
-        fitted = em_moment(table, state)
-        if not (remaining and graded.any()):
-            break
-        sizes, state = mahalanobis_sizes(table, fitted.moment, graded), fitted.state
-        plain_sizes = euclidean_sizes((values - centre)[:, graded])
+    z, p = without_extreme_cells(z, untied, graded), int(graded.sum())
 
-    shift, common, own = _uncapped(table, trust, untied)
+    # Distances need a moment, so a first one caps the rows by their Euclidean size.
+    sizes = euclidean_sizes(z[:, graded])
+    weights, trust = capping_weights(sizes, sizes, p)
+    fitted = em_moment(table := WeightedTable(z, weights, row_weights))
+    for _ in range(_REWEIGHTINGS if p else 0):
+        weights, trust = capping_weights(mahalanobis_sizes(table, fitted.moment, graded), sizes, p)
+        fitted = em_moment(table := WeightedTable(z, weights, row_weights), fitted.state)
+
+    shift, common, own = _uncapped(table, trust)
     location = median + unit * (fitted.moment.centre + shift)
     unit = unit * np.sqrt(common * table.effective_rows / (table.effective_rows - 1))
     return SecondMoment(location, unit, np.sqrt(own / common), table, fitted)
@@ -99,25 +95,20 @@ def _standardised(
     return z / sd, median, typical * sd
 
 
-def _uncapped(
-    table: WeightedTable, trust: Floats, untied: Integers
-) -> tuple[Floats, float, Floats]:
+def _uncapped(table: WeightedTable, trust: Floats) -> tuple[Floats, float, Floats]:
     """What undoes the cap: a shift of the centre, a factor for all variances, and one for each.
 
     They compare each column's observed cells with and without the cap, gross outliers aside. One
     factor keeps the shape that the cap found. So a column departs from it only as far as it must
-    to be within two standard errors of its own variance.
+    to be within a few standard errors of its own.
     """
     values, weights, row_weights = table
     mean, centre = (column_means(values, row_weights * each) for each in (trust, weights))
-    capped = nonzero(column_means(table.centred(centre) ** 2, row_weights))
-    squares = (trust[:, None] * (values - mean)) ** 2
-    common = float(np.mean(column_means(squares, row_weights) / capped))
-
-    squares = np.minimum(squares, cell_limits(squares, untied))
-    variances = nonzero(column_means(squares, row_weights))
-    spread = column_means((squares / variances - 1) ** 2, row_weights)
+    capped, whole = table.centred(centre) ** 2, (trust[:, None] * (values - mean)) ** 2
+    before, after = (nonzero(column_means(each, row_weights)) for each in (capped, whole))
+    ratios = after / before
+    # The variance of the log of a ratio of two means, by the delta method.
+    spread = column_means((whole / after - capped / before) ** 2, row_weights)
     counts = table.effective_rows * (table.shares @ (values == values))
-    room = np.exp(_STANDARD_ERRORS * np.sqrt(spread / counts))
-    own = np.clip(common, variances / capped / room, variances / capped * room)
-    return mean - centre, common, own
+    room, common = np.exp(_STANDARD_ERRORS * np.sqrt(spread / counts)), float(ratios.mean())
+    return mean - centre, common, np.clip(common, ratios / room, ratios * room)

@@ -65,7 +65,9 @@ def _fold_numbers(z: Floats, n_folds: int, is_dated: bool) -> Integers:
     if is_dated:
         return np.arange(n) * n_folds // n
     # The second key only tells apart rows of one size.
-    keys = np.nansum([np.sqrt(np.abs(z)), (z + np.pi) * np.log(np.arange(2, p + 2))], axis=2).round(9)
+    keys = np.nansum([np.sqrt(np.abs(z)), (z + np.pi) * np.log(np.arange(2, p + 2))], axis=2).round(
+        9
+    )
     order = np.lexsort(keys[::-1])
     is_new = np.r_[True, np.diff(keys[:, order]).any(axis=0)]
     groups = np.cumsum(is_new) - 1
