@@ -44,6 +44,16 @@ def block_correlation(p, size, rho):
     return rho * (group[:, None] == group) + (1 - rho) * np.eye(p)
 
 
+def equicorrelated(rng, n, p, r):
+    """Normal rows with variances 1 and all correlations r."""
+    return np.sqrt(r) * rng.standard_normal((n, 1)) + np.sqrt(1 - r) * rng.standard_normal((n, p))
+
+
+def stein_loss(estimate, truth):
+    ratio = np.linalg.solve(truth, estimate)
+    return np.trace(ratio) - np.linalg.slogdet(ratio)[1] - len(truth)
+
+
 def dated_market(n=150, p=12, df=5, seed=0, **options):
     """Returns and factors of the size of daily data, with dates and names."""
     market = rc.simulate_factor_model(n, p, df=df, rng=seed, **options)

@@ -79,3 +79,20 @@ def kendall_tau_a(z):
     tau = signs.T @ signs / (n * (n - 1))
     np.fill_diagonal(tau, 1)
     return tau
+
+
+def em(y, steps=300):
+    """The normal law's most likely mean and covariance, one pattern of missing values at a time."""
+    missing = np.isnan(y)
+    groups = [(m, (missing == m).all(axis=1)) for m in np.unique(missing, axis=0) if m.any()]
+    mean, cov = np.nanmean(y, axis=0), np.diag(np.nanvar(y, axis=0))
+    for _ in range(steps):
+        x, added, before = y.copy(), np.zeros_like(cov), cov
+        for m, rows in groups:
+            slopes = np.linalg.solve(cov[np.ix_(~m, ~m)], cov[np.ix_(~m, m)])
+            x[np.ix_(rows, m)] = mean[m] + (y[np.ix_(rows, ~m)] - mean[~m]) @ slopes
+            added[np.ix_(m, m)] += rows.sum() * (cov[np.ix_(m, m)] - cov[np.ix_(m, ~m)] @ slopes)
+        mean, cov = x.mean(axis=0), np.cov(x.T, bias=True) + added / len(y)
+        if np.abs(cov - before).max() < 1e-7:
+            break
+    return mean, cov

@@ -29,6 +29,35 @@ log_likelihood <- function(fit, rows) ask_of_rows(fit, "log_likelihood", rows)
 
 scores <- function(fit, rows, k) ask_of_rows(fit, "scores", rows, k = k)
 
+impute <- function(fit, rows) {
+  table <- read_rows(fit, rows)
+  packed <- pack(table$values, columns = colnames(table$values), counted = FALSE)
+  filled <- as.matrix(call_python("impute", list(self = pack_fit(fit), rows = packed)))
+  if (is.data.frame(rows)) filled_frame(rows, filled) else filled_array(rows, filled)
+}
+
+# Columns of labels, and those with nothing to fill, stay as they are.
+filled_frame <- function(frame, filled) {
+  names <- colnames(read_table(frame, "rows")$values)
+  if (!all(names %in% names(frame))) fail("rows has a column that is a matrix. Give each its own column.")
+  for (j in seq_along(names)) {
+    gaps <- is.na(frame[[names[j]]])
+    if (any(gaps)) frame[[names[j]]][gaps] <- filled[gaps, j]
+  }
+  frame
+}
+
+# The numbers are the last cells, since a matrix may begin with a column of dates.
+filled_array <- function(x, filled) {
+  if (isS4(x) && !inherits(x, "timeSeries")) x <- as.matrix(x)
+  cells <- unclass(x)
+  places <- length(cells) - length(filled) + seq_along(filled)
+  gaps <- is.na(cells[places])
+  if (!any(gaps)) return(x)
+  cells[places[gaps]] <- filled[gaps]
+  `oldClass<-`(cells, oldClass(x))
+}
+
 components <- function(fit, k) call_python("components", list(self = pack_fit(fit)), list(k = k))
 
 partial_correlation <- function(fit) {

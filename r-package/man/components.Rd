@@ -3,12 +3,13 @@
 \alias{scores}
 \alias{mahalanobis}
 \alias{log_likelihood}
+\alias{impute}
 \alias{partial_correlation}
 \alias{predict.robcovstat_fit}
 \alias{fitted.robcovstat_fit}
 \alias{residuals.robcovstat_fit}
 \alias{confint.robcovstat_fit}
-\title{Components, Distances and Likelihoods Under a Fit}
+\title{Components, Distances, Likelihoods and Missing Values Under a Fit}
 \description{
 Columns are matched by name. A row with gaps counts by the cells that it has; in its scores, a gap is its expected value.
 Only \code{partial_correlation} needs a dense matrix.
@@ -23,6 +24,8 @@ scores(fit, rows, k)
 mahalanobis(x, ...)
 
 log_likelihood(fit, rows)
+
+impute(fit, rows)
 
 partial_correlation(fit)
 
@@ -40,7 +43,8 @@ partial_correlation(fit)
 \value{
 \code{components} gives a list of the leading \code{values}, their \code{vectors} and their \code{share} of the variance, and
 \code{scores} the centred rows on those. \code{mahalanobis} gives squared distances, \code{log_likelihood} Gaussian
-log-densities, and \code{partial_correlation} a matrix.
+log-densities, and \code{partial_correlation} a matrix. \code{impute} gives \code{rows}, in their own class and order,
+with each \code{NA} at its mean given the row's other cells. A column that the fit left out stays as it is.
 }
 \examples{
 if (reticulate::py_module_available("robcovstat")) withAutoprint({
@@ -49,5 +53,6 @@ if (reticulate::py_module_available("robcovstat")) withAutoprint({
   components(fit, 2)$share
   head(sort(mahalanobis(fit, x), decreasing = TRUE), 3)
   head(predict(fit, x))
+  head(impute(tuned_covariance(airquality[1:4], nan_policy = "em"), airquality[1:4]))
 })
 }

@@ -41,7 +41,8 @@ Or a function from a matrix without gaps to its covariance matrix, or to a list 
 \item{\code{rule}}{\code{"soft"} (the default), \code{"hard"}, \code{"scad"} or \code{"adaptive_lasso"}.}
 \item{\code{n_latent}}{The number of unobserved factors, or \code{"auto"}. By default 0 with observed
 factors, and \code{"auto"} without.}
-\item{\code{nan_policy}}{\code{"raise"} refuses gaps. \code{"pairwise"} uses each asset's own rows.}
+\item{\code{nan_policy}}{\code{"raise"} refuses gaps. \code{"pairwise"} uses each asset's own rows,
+which needs values missing completely at random. Otherwise use \code{\link{tuned_covariance}}.}
 \item{\code{halflife}}{In rows, or \code{"auto"}. The level of risk then follows the recent rows.}
 \item{\code{memory}}{In rows, or \code{"auto"}. Loadings and correlations then forget old rows.}
 \item{\code{horizon}}{Sum returns over so many rows, for markets that close hours apart and stale prices.}

@@ -3,7 +3,8 @@
 \title{The Mixture of Estimates That Best Predicts New Rows}
 \description{
 Mixes a diagonal, thresholded matrices, factor models and nonlinear shrinkage, all robust to heavy tails, with the
-weights that make held-out rows most likely. Start here for a sample with no observed factors.
+weights that make held-out rows most likely. With many rows it is the sample covariance. Start here for a sample with no
+observed factors.
 }
 \usage{
 tuned_covariance(data, factors = NULL, candidates = NULL, ...)
@@ -13,7 +14,8 @@ tuned_covariance(data, factors = NULL, candidates = NULL, ...)
 \item{factors}{One column for each observed factor, or \code{NULL}.}
 \item{candidates}{Your own, in place of the default ones: a named list of functions that give a covariance, such as
 \code{robustbase::covMcd}. One that fails or is indefinite on a fold is left out, with a warning.}
-\item{...}{\code{n_folds}, by default 5; and \code{nan_policy}, \code{min_obs}, \code{prices}, \code{n_jobs} and
+\item{...}{\code{nan_policy = "em"}, which takes values that are missing at random; \code{n_folds}, by default 5; and
+\code{min_obs}, \code{prices}, \code{n_jobs} and
 \code{progress}, as in \code{\link{factor_covariance}}.}
 }
 \value{

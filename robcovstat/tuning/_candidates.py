@@ -31,34 +31,29 @@ def factor_counts(n: int, p: int) -> list[int]:
 
 
 class Candidates:
-    """Estimates from the second moment of n rows, with an `observed` share of their cells.
+    """Estimates from the second moment of a table that is worth n complete rows.
 
     Their low-rank parts come from all columns. Their sparse parts cost O(p²), so they are found
     only for the columns that are asked for.
     """
 
     def __init__(
-        self,
-        second: LowRankPlusSparse,
-        n: float,
-        observed: float,
-        counts: list[int],
-        runner: Runner,
+        self, second: LowRankPlusSparse, n: float, counts: list[int], runner: Runner
     ) -> None:
-        self._sd, self._n = np.sqrt(np.maximum(second.variances, FLOOR**2)), n
-        self._runner = runner
+        self._n, self._runner = n, runner
+        # The candidates are found as correlations.
+        self._sd = np.sqrt(np.maximum(second.variances, FLOOR**2))
         values, vectors = principal_axes(second.root.T / self._sd)
-        root = vectors * np.sqrt(values)
-        own = np.maximum(1 - (root**2).sum(axis=1), 0)
-        self._root, correlations = root, LowRankPlusSparse.plus_diagonal(root, own)
+        self._root = root = vectors * np.sqrt(values)
+        own = np.maximum(1 - (root**2).sum(axis=1), 0)  # what filled cells leave uncertain
+        correlations = LowRankPlusSparse.plus_diagonal(root, own)
         self._plain = {
             "diagonal": LowRankPlusSparse.plus_diagonal(root[:, :0], np.ones(len(root))),
             "sample": LowRankPlusSparse.plus_diagonal(root, own + FLOOR),
-            "nonlinear shrinkage": _nonlinear(values, vectors, round(n) - 1, own + FLOOR),
+            "nonlinear shrinkage": _nonlinear(values, vectors, max(round(n) - 1, 1), own + FLOOR),
         }
         self._loadings = {
-            k: factor_analysis(correlations, vectors[:, :k], n).loadings(n * observed)
-            for k in counts
+            k: factor_analysis(correlations, vectors[:, :k], n).loadings(n) for k in counts
         }
         self.dampings: dict[str, float] = {}  # of each residual, as `among` last needed them
 

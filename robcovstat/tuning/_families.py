@@ -81,8 +81,8 @@ class Family:
     def _candidates(self, table: WeightedTable, moment: Moment) -> Candidates | None:
         if self._counts is None:
             return None
-        observed = 1 - float(np.isnan(table.values).mean())
-        return Candidates(moment.second, table.effective_rows, observed, self._counts, self._runner)
+        n = table.effective_rows * (1 - float(np.isnan(table.values).mean()))
+        return Candidates(moment.second, n, self._counts, self._runner)
 
     def _others(self, rows: Integers, columns: Mask) -> dict[Any, LowRankPlusSparse]:
         found = {}

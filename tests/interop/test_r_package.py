@@ -100,6 +100,9 @@ CASES = {
             ).covariance
         )
     ),
+    "tuned_covariance(gaps, nan_policy = 'em')$cov": (
+        lambda g: rc.tuned_covariance(GAPS, nan_policy="em").covariance
+    ),
     "mahalanobis(fit, gaps)": lambda g: g.fit.mahalanobis(GAPS),
     "mahalanobis(as.matrix(y), fit$center, fit$cov)": lambda g: g.fit.mahalanobis(Y),
     "log_likelihood(fit, y[6:1])": lambda g: g.fit.log_likelihood(Y),

@@ -93,3 +93,21 @@ test_that("a pilot's centre is the fit's", {
   pilot <- function(z) list(cov = cov(z), center = apply(z, 2, min))
   expect_equal(factor_covariance(trees, pilot = pilot)$center, sapply(trees, min))
 })
+
+test_that("impute fills each NA with its conditional mean, and keeps the rest", {
+  air <- airquality[1:4]
+  fit <- tuned_covariance(air, nan_policy = "em")
+  given <- data.frame(day = paste("day", 1:153), air[4:1])
+  filled <- impute(fit, given)
+  expect_identical(filled[1:3], given[1:3])
+  expect_equal(filled$Ozone[!is.na(air$Ozone)], air$Ozone[!is.na(air$Ozone)])
+  expected <- fit$center[1:2] + fit$cov[1:2, 3:4] %*% solve(fit$cov[3:4, 3:4], unlist(air[5, 3:4]) - fit$center[3:4])
+  expect_equal(unlist(filled[5, c("Ozone", "Solar.R")]), expected[, 1])
+  expect_equal(impute(fit, unlist(air[5, ])), unlist(filled[5, names(air)]))
+  whole <- as.matrix(filled[names(air)])
+  expect_equal(impute(fit, as.matrix(air)), whole)
+  expect_equal(impute(fit, ts(air, start = 1900)), ts(whole, start = 1900))
+  skip_if_not_installed("xts")
+  days <- as.Date("1973-05-01") + 0:152
+  expect_equal(impute(fit, xts::xts(air, days)), xts::xts(whole, days))
+})
