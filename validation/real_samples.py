@@ -110,18 +110,40 @@ def rows(errors, norm):
     ]
 
 
+def _whole(z, rng):
+    """Its columns are standardised, and only the variances of this truth are read."""
+    return z, None, np.eye(z.shape[1])
+
+
+def _worst_ratio(estimate, truth):
+    ratios = np.diag(estimate) / np.diag(truth)
+    return ratios[np.abs(np.log(ratios)).argmax()]
+
+
+def variance_rows(tables, n_jobs):
+    """Of each estimator on all rows, the ratio to a sample variance that is furthest from 1."""
+    designs = {name: partial(_whole, z / z.std(axis=0)) for name, z in tables.items()}
+    options = {"n_replications": 1, "norms": False, "losses": {"ratio": _worst_ratio}, "rng": 0}
+    found = rc.compare_estimators(designs, estimators(), n_jobs=n_jobs, **options)
+    ratios = found.set_index(["estimator", "design"])["error"]
+    cells = ratios.map(lambda ratio: "failed" if np.isnan(ratio) else f"{ratio:.2g}")
+    return [{"Estimator": name, **cells[name]} for name in estimators()]
+
+
 def _simulated(truth, n, df, rng):
     return tuned.draw(truth, n, df, rng), None, truth
 
 
 def main(page=Path("docs/samples.md"), n_splits=8, tables=None):
     options = {"rng": 0, "n_jobs": -1 if tables is None else 1}
+    tables = tables or samples()
     errors = pd.concat(
         rc.compare_on_data(z, estimators(), n_splits=n_splits, name=name, **options)
-        for name, z in (tables or samples()).items()
+        for name, z in tables.items()
     )
     for norm in "angular", "gaussian":
         publish(page, norm, rows(errors, norm))
+    publish(page, "variances", variance_rows(tables, options["n_jobs"]))
     plain = {OURS: rc.tuned_covariance, **tuned.PEERS}
     for name, df in {"normal": np.inf, "student": 3}.items():
         designs = {k: partial(_simulated, truth(100), 200, df) for k, truth in tuned.TRUTHS.items()}

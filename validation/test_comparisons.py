@@ -37,3 +37,9 @@ def test_the_page_of_real_samples_is_written(r, rng, tmp_path):
     rows = published(tmp_path / "page.md", "angular")
     assert len(rows) >= 13
     assert not [row for row in rows if "failed" in row["normal"]]
+    ratios = {
+        row["Estimator"]: row["normal"] for row in published(tmp_path / "page.md", "variances")
+    }
+    assert (
+        ratios["`LedoitWolf`"] == "1"
+    )  # it shrinks standardised columns towards their own variance

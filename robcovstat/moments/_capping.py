@@ -13,9 +13,9 @@ from ..stages._series import FLOOR, row_quantiles
 from ._limits import cell_limits, row_limit
 from ._table import Moment, WeightedTable
 
-# A row may give this share of the variance in any direction. Half of it would move a correlation
-# of 20,000 lognormal rows by over 0.03 in one sample of 15.
-_MOST_LEVERAGE = 0.05
+# A row may give this share of the variance in any direction. Twice as much raises the loss on 2,000
+# t(3) rows by a fifth, and lowers the bias of a correlation of 500 counts by only 0.014.
+_MOST_LEVERAGE = 0.025
 # Beyond so many rows the cap fades whatever the number of columns, as the square of their ratio.
 _MANY_ROWS = 2000
 # Added to the correlations, in units of p / n, so that distances exist for any p. At 0.1 they miss

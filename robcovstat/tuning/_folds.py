@@ -22,6 +22,7 @@ class Fold(NamedTuple):
     held: Integers
     columns: Mask  # those that vary on the training rows
     place: float  # among the folds, from 0 to 1
+    ranks: Integers  # of those columns, by their values, so that their order has no say
 
     def blocks(self, links: Callable[[], SparseSymmetric]) -> list[Mask]:
         """Of its columns. They keep strongly linked ones together, as a sparse estimate needs."""
@@ -32,25 +33,30 @@ class Fold(NamedTuple):
             return [np.ones(p, dtype=bool)]
         found = links()
         strongest = np.argsort(-np.abs(found.values))[: _LINKS_A_COLUMN * p]
-        pairs = found.rows[strongest], found.columns[strongest]
+        pairs = self.ranks[found.rows[strongest]], self.ranks[found.columns[strongest]]
         graph = coo_array((np.ones(len(strongest)), pairs), (p, p))
         order = csgraph.reverse_cuthill_mckee((graph + graph.T).tocsr(), symmetric_mode=True)
         spans = blocks(p, _BLOCK)
         # Each fold takes other blocks, from all along the order.
         places = (np.arange(_MOST_BLOCKS) + self.place) * len(spans) / _MOST_BLOCKS
-        return [np.isin(np.arange(p), order[spans[k]]) for k in np.unique(places.astype(int))]
+        return [np.isin(self.ranks, order[spans[k]]) for k in np.unique(places.astype(int))]
 
 
 def folds_of(z: Floats, n_folds: int, is_dated: bool) -> list[Fold]:
     """Of standardised rows. A fold with nothing to fit or to score is left out."""
     numbers, present, folds = _fold_numbers(z, n_folds, is_dated), ~np.isnan(z), []
+    sizes = np.nansum(np.sqrt(np.abs(z)), axis=0)
     for k in range(n_folds):
         training = z[numbers != k]
         columns = present[numbers != k].sum(axis=0) >= _LEAST_TRAINING_CELLS
         columns &= np.fmax.reduce(training) > np.fmin.reduce(training)
         filled = present[:, columns].any(axis=1)
         if (held := np.flatnonzero(filled & (numbers == k))).size:
-            folds.append(Fold(np.flatnonzero(filled & (numbers != k)), held, columns, k / n_folds))
+            rows, ranks = (
+                np.flatnonzero(filled & (numbers != k)),
+                sizes[columns].argsort().argsort(),
+            )
+            folds.append(Fold(rows, held, columns, k / n_folds, ranks))
     return folds
 
 

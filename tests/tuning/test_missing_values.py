@@ -93,7 +93,7 @@ def test_thousands_of_columns_need_no_square_matrix(rng):
     assert peak < 8 * 6000**2 / 5
 
 
-@pytest.mark.parametrize("shape", [(90, 12), (40, 60)])
+@pytest.mark.parametrize("shape", [(90, 12), (40, 60), (40, 600)])
 def test_order_sign_origin_unit_and_threads_have_no_say(rng, shape):
     n, p = shape
     z = np.where(rng.random(shape) < 0.15, np.nan, draw(TRUTHS["block"](p), n, 5, rng))

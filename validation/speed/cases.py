@@ -132,6 +132,14 @@ def _fit_case(call: str, kind: str, returns: np.ndarray, factors: np.ndarray) ->
     return Case(f"{call}, {kind}", _size(returns), "`LedoitWolf`", ours, peer)
 
 
+def real_samples() -> dict[str, np.ndarray]:
+    if not (folder := data.folder()):
+        print(f"Skipped the genes and the stocks: {data.UNSET}.")
+        return {}
+    stocks = np.ascontiguousarray(data.sp500(folder)[0][1000:1252])
+    return {"colon genes": data.genes(folder).to_numpy(), "US stocks": stocks}
+
+
 def tuned(shrink: int) -> Iterator[Case]:
     """`GraphicalLassoCV` does not end on thousands of columns."""
     for size, peer in (
@@ -141,6 +149,14 @@ def tuned(shrink: int) -> Iterator[Case]:
         z = market(*size, shrink).returns
         calls = partial(rc.tuned_covariance, z), partial(peer.fit, z / z.std(axis=0))
         yield Case("`tuned_covariance`", _size(z), f"`{type(peer).__name__}`", *calls)
+    for name, z in real_samples().items():
+        calls = partial(rc.tuned_covariance, z), partial(LedoitWolf(store_precision=False).fit, z)
+        yield Case(f"`tuned_covariance`, {name}", _size(z), "`LedoitWolf`", *calls)
+    for size in (10_000, 20), (2000, 100), (252, 442):
+        z = market(*size, shrink).returns
+        gapped = np.where(np.random.default_rng(0).random(z.shape) < 0.1, np.nan, z)
+        calls = (partial(rc.tuned_covariance, x, nan_policy="em") for x in (gapped, z))
+        yield Case("`tuned_covariance`, 10% missing", _size(z), "itself, with none", *calls)
 
 
 def estimator(shrink: int) -> Iterator[Case]:

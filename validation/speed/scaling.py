@@ -13,13 +13,20 @@ import numpy as np
 import robcovstat as rc
 
 DEFAULT, PORTFOLIO = "`factor_covariance`", "`portfolio_covariance`, with gaps"
-TUNED = "`tuned_covariance`"
+TUNED, TUNED_GAPS = "`tuned_covariance`", "`tuned_covariance`, 10% missing"
 CALLS = {
     TUNED: rc.tuned_covariance,
+    TUNED_GAPS: partial(rc.tuned_covariance, nan_policy="em"),
     DEFAULT: rc.factor_covariance,
     PORTFOLIO: partial(rc.portfolio_covariance, nan_policy="pairwise"),
 }
-RUNS = (252, 12_500, DEFAULT), (252, 50_000, DEFAULT), (756, 10_000, PORTFOLIO), (100, 6000, TUNED)
+RUNS = (
+    (252, 12_500, DEFAULT),
+    (252, 50_000, DEFAULT),
+    (756, 10_000, PORTFOLIO),
+    (100, 6000, TUNED),
+    (100, 6000, TUNED_GAPS),
+)
 _BLOCK, _CORRELATION, _DF = 10, 0.5, 3
 _WARM_UP = 1200  # assets: enough to load the code that only large fits use
 
@@ -44,6 +51,8 @@ def market(n: int, p: int, gaps: bool) -> tuple[np.ndarray, np.ndarray]:
 
 def _fit(n: int, p: int, call: str) -> dict[str, float]:
     returns, factors = market(n, p, gaps=call == PORTFOLIO)
+    if call == TUNED_GAPS:
+        returns[np.random.default_rng(0).random((n, p)) < 0.1] = np.nan
     start = time.perf_counter()
     fit = CALLS[call](returns, factors)
     x = fit.solve(np.ones(p))

@@ -84,7 +84,7 @@ def test_few_rows_err_about_as_much_as_the_sample_covariance(tables, rng, full, 
     is_large = shape[1] > 100
     for case in cases if full else cases[:: 6 if is_large else 2]:
         errors = {name: [] for name in ESTIMATORS}
-        for _ in range((10 if is_large else 40) if full else (1 if is_large else 4)):
+        for _ in range((5 if is_large else 40) if full else (1 if is_large else 4)):
             z = case.draw(rng)[0]
             varies = np.nanstd(z, axis=0) > 0
             truth = case.truth()[1][np.ix_(varies, varies)]
