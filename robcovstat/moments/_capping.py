@@ -35,8 +35,8 @@ def capping_weights(sizes: Floats, plain_sizes: Floats, p: int) -> Weights:
     rows a column, τ is the lower quartile of the sizes, and the weights are nearly Tyler's (1987).
 
     Outliers that are alike would vouch for each other, so the weights redescend: beyond
-    `row_limit`, a row's trust is that limit over its size, by either measure. A row whose size is
-    NaN or zero says nothing of the others, and has the weight 1.
+    `row_limit`, a row's trust is that limit over its size, by `sizes` or by the
+    Euclidean `plain_sizes`, whichever is less. A row of size zero has the weight 1.
     """
     capping, trust = np.ones(len(sizes)), np.ones(len(sizes))
     if (known := (sizes > 0) & (plain_sizes > 0)).any():
@@ -51,15 +51,15 @@ def capping_weights(sizes: Floats, plain_sizes: Floats, p: int) -> Weights:
     return Weights(capping, trust)
 
 
-def without_extreme_cells(z: Floats, untied: Integers, graded: Mask) -> Floats:
+def without_extreme_cells(z: Floats, untied: Integers, varied: Mask) -> Floats:
     """Among many columns, one extreme cell does not make its row large. So it redescends alone.
 
     A cell x beyond its limit c becomes c² / x. In a row whose median cell is large, the limits are
     as much larger, which leaves such a row to its weight.
     """
     scales = np.ones(len(z))
-    if graded.any():
-        medians = row_quantiles(np.abs(z[:, graded]), 0.5)
+    if varied.any():
+        medians = row_quantiles(np.abs(z[:, varied]), 0.5)
         if (known := medians > 0).any():
             scales[known] = np.maximum(medians[known] / np.median(medians[known]), 1)
     squares = (z / scales[:, None]) ** 2

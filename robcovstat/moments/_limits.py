@@ -10,23 +10,22 @@ import numpy as np
 
 from .._input.types import Floats, Integers
 
-# The largest of n squares from Student's law with ν degrees of freedom grows as n^(2/ν). Cells are
-# allowed the tails of ν = 3. Rows need those of 2.5, or the variance of t(3) rows is 5% lower.
-_CELL_POWER, _MOST_ROW_POWER = 2 / 3, 2 / 2.5
+# The largest of n squares from Student's law with ν degrees of freedom grows as n^(2/ν). This
+# allows for ν = 2.5. Allowing only for 3 leaves the variance of 200 t(3) rows 5% lower.
+_POWER = 2 / 2.5
 # A shorter column gets the limit of so many rows, five deviations, which normal cells do not pass.
 _LEAST_ROWS = 100
 
 
 def cell_limits(squares: Floats, untied: Integers) -> Floats:
-    """For each column of n squares, n^⅔ times their root mean square. NaN marks a missing value.
+    """For each column of n squares, n^0.8 / 2 times their root mean square. They may be NaN.
 
     Of a column that mostly has one value, only the `untied` cells count towards the √n. They are
     all that its variance has.
     """
     kept, n = _winsorised(squares.T, untied)
-    return np.asarray(
-        np.sqrt(np.einsum("it,it->i", kept, kept) / n) * np.maximum(n, _LEAST_ROWS) ** _CELL_POWER
-    )
+    size = np.sqrt(np.einsum("it,it->i", kept, kept) / n)
+    return np.asarray(size * np.maximum(n, _LEAST_ROWS) ** _POWER / 2)
 
 
 def row_limit(sizes: Floats, p: int) -> float:
@@ -38,7 +37,7 @@ def row_limit(sizes: Floats, p: int) -> float:
     kept = _winsorised(sizes[None], np.array([len(sizes)]))[0]
     if not (mean := float(kept.mean())):
         return math.inf
-    power = min(max(kept.std() / mean, math.sqrt(2 / p)), _MOST_ROW_POWER)
+    power = min(max(kept.std() / mean, math.sqrt(2 / p)), _POWER)
     return float(mean * len(sizes) ** power)
 
 

@@ -60,16 +60,15 @@ def second_moment(
     untied = untied_counts(y) if untied is None else untied
     z, median, unit = _standardised(y, untied, row_weights)
     # A row is not extreme for having the rare value of a column that mostly has one value.
-    graded = 2 * untied >= (y == y).sum(axis=0)
-
-    z, p = without_extreme_cells(z, untied, graded), int(graded.sum())
+    varied = 2 * untied >= (y == y).sum(axis=0)
+    z, p = without_extreme_cells(z, untied, varied), int(varied.sum())
 
     # Distances need a moment, so a first one caps the rows by their Euclidean size.
-    sizes = euclidean_sizes(z[:, graded])
+    sizes = euclidean_sizes(z[:, varied])
     weights, trust = capping_weights(sizes, sizes, p)
     fitted = em_moment(table := WeightedTable(z, weights, row_weights))
     for _ in range(_REWEIGHTINGS if p else 0):
-        weights, trust = capping_weights(mahalanobis_sizes(table, fitted.moment, graded), sizes, p)
+        weights, trust = capping_weights(mahalanobis_sizes(table, fitted.moment, varied), sizes, p)
         fitted = em_moment(table := WeightedTable(z, weights, row_weights), fitted.state)
 
     shift, common, own = _uncapped(table, trust)

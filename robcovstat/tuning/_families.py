@@ -40,12 +40,8 @@ class Family:
         fitters: Mapping[Any, Fitter],
         runner: Runner,
     ) -> None:
-        self._sample, self._counts, self._fitters, self._runner = (
-            sample,
-            factor_counts,
-            fitters,
-            runner,
-        )
+        self._sample, self._counts = sample, factor_counts
+        self._fitters, self._runner = fitters, runner
         self.causes: dict[Any, str] = {}  # why a fitter failed, on any rows
 
     def on_all_rows(self) -> dict[Any, LowRankPlusSparse]:
@@ -57,10 +53,8 @@ class Family:
     def on_fold(self, fold: Fold) -> list[Block]:
         table, moment = self._sample.table, self._sample.on(fold.training, fold.columns)
         ours = self._candidates(table.among(fold.training, fold.columns), moment)
-        others, held = (
-            self._others(fold.training, fold.columns),
-            table.among(fold.held, fold.columns),
-        )
+        others = self._others(fold.training, fold.columns)
+        held = table.among(fold.held, fold.columns)
         rows, blocks = held.centred(moment.centre), []
         for columns in fold.blocks(ours.links if ours else partial(_links, others)):
             found = ours.among(columns, self._defaults[1]) if ours else {}

@@ -69,11 +69,11 @@ def _fold_numbers(z: Floats, n_folds: int, is_dated: bool) -> Integers:
     """
     n, p = z.shape
     if is_dated:
-        return np.arange(n) * n_folds // n
-    # The second key only tells apart rows of one size.
-    keys = np.nansum([np.sqrt(np.abs(z)), (z + np.pi) * np.log(np.arange(2, p + 2))], axis=2).round(
-        9
-    )
+        return np.asarray(np.arange(n) * n_folds // n)
+    sizes = np.nansum(np.sqrt(np.abs(z)), axis=1)
+    # This sum only tells apart different rows of one size.
+    marks = np.nansum((z + np.pi) * np.log(np.arange(2, p + 2)), axis=1)
+    keys = np.array([sizes, marks]).round(9)
     order = np.lexsort(keys[::-1])
     is_new = np.r_[True, np.diff(keys[:, order]).any(axis=0)]
     groups = np.cumsum(is_new) - 1

@@ -28,11 +28,9 @@ def mixture_on_factors(y: Floats, f: Floats, settings: Settings) -> Mixture:
     series = y - paper.location - paper.factors @ paper.loadings.T
     # A column that the factors reproduce leaves only rounding.
     if not (live := live_columns(series, variances)).any():
-        rest, table = (
-            LowRankPlusSparse(y.T[:, :0], paper.residual),
-            MixtureRow(_PAPER, 1, np.nan, None),
-        )
-        return Mixture(paper.location, paper.loadings, paper.factor_cov, rest, (table,), True)
+        rest = LowRankPlusSparse(np.empty((len(live), 0)), paper.residual)
+        table = (MixtureRow(_PAPER, 1.0, np.nan, None),)
+        return Mixture(paper.location, paper.loadings, paper.factor_cov, rest, table, True)
     rows = np.flatnonzero(~np.isnan(y[:, live]).all(axis=1))
     series, untied = series[np.ix_(rows, live)], untied_counts(y)[live]
     loadings, location = paper.loadings.copy(), paper.location.copy()
@@ -42,11 +40,11 @@ def mixture_on_factors(y: Floats, f: Floats, settings: Settings) -> Mixture:
         series -= paper.factors[rows] @ slopes.T
 
     def paper_residual(some: Integers, columns: Mask) -> LowRankPlusSparse:
-        fit, kept = paper, live.copy()
-        kept[live] = columns
-        if len(some) < len(rows):
-            fit = fit_sample(y[np.ix_(rows[some], kept)], f[rows[some]], options)
-        residual = fit.residual.among(kept) if fit is paper else fit.residual
+        kept = np.isin(np.arange(len(live)), np.flatnonzero(live)[columns])
+        if len(some) == len(rows):
+            residual = paper.residual.among(kept)
+        else:
+            residual = fit_sample(y[np.ix_(rows[some], kept)], f[rows[some]], options).residual
         return LowRankPlusSparse(np.empty((len(residual), 0)), residual)
 
     sample = second_moment(series, untied=untied)
@@ -69,16 +67,11 @@ def _slopes_by_em(series: Floats, factors: Floats, untied: Integers) -> Floats:
 
 def _embedded(matrix: LowRankPlusSparse, used: Mask, variances: Floats) -> LowRankPlusSparse:
     """As the `used` rows and columns of a matrix that is otherwise the diagonal `variances`."""
-    root, sparse, places = (
-        np.zeros((len(used), matrix.root.shape[1])),
-        matrix.sparse,
-        np.flatnonzero(used),
-    )
-    root[used], diagonal = matrix.root, variances.copy()
-    diagonal[used] = sparse.diagonal
-    return LowRankPlusSparse(
-        root, SparseSymmetric(diagonal, places[sparse.rows], places[sparse.columns], sparse.values)
-    )
+    root, diagonal = np.zeros((len(used), matrix.root.shape[1])), variances.copy()
+    sparse, places = matrix.sparse, np.flatnonzero(used)
+    root[used], diagonal[used] = matrix.root, sparse.diagonal
+    rows, columns = places[sparse.rows], places[sparse.columns]
+    return LowRankPlusSparse(root, SparseSymmetric(diagonal, rows, columns, sparse.values))
 
 
 def _paper_options(runner: Runner) -> Options:
