@@ -64,7 +64,7 @@ def tuned_covariance(
         Your own, in place of the default ones, as in `compare_estimators`. One that fails or is
         indefinite on any fold is left out, with a warning.
     n_folds : int
-        Dated rows form contiguous folds. The order of other rows has no effect.
+        Dated rows are left out in contiguous stretches. The order of other rows has no effect.
     nan_policy : {"raise", "em", "pairwise"}
         "em" takes missing values, which may depend on the row's observed cells (missing at
         random). "pairwise" means the same here. Your own candidates get them as NaN.

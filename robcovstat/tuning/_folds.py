@@ -1,5 +1,6 @@
 """Which rows are left out together, and which columns are scored together."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -61,7 +62,9 @@ def folds_of(z: Floats, n_folds: int, is_dated: bool) -> list[Fold]:
 
 
 def _fold_numbers(z: Floats, n_folds: int, is_dated: bool) -> Integers:
-    """Dated rows form contiguous folds, since neighbours may be alike.
+    """Dated rows are dealt out in stretches of up to 2 √n, since neighbours may be alike.
+
+    One stretch a fold would never score a column that starts late, or an event of one period.
 
     Other rows are dealt out in order of their size. So their order has no say, and each fold gets
     its share of extreme rows. A few copies of a row stay together, or they would predict each
@@ -69,7 +72,8 @@ def _fold_numbers(z: Floats, n_folds: int, is_dated: bool) -> Integers:
     """
     n, p = z.shape
     if is_dated:
-        return np.asarray(np.arange(n) * n_folds // n)
+        stretches = n_folds * math.ceil(math.sqrt(n) / 2 / n_folds)
+        return np.asarray(np.arange(n) * stretches // n % n_folds)
     sizes = np.nansum(np.sqrt(np.abs(z)), axis=1)
     # This sum only tells apart different rows of one size.
     marks = np.nansum((z + np.pi) * np.log(np.arange(2, p + 2)), axis=1)

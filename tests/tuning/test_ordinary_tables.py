@@ -1,6 +1,7 @@
 """The tuned estimator on plain tables, against the sample covariance and a known truth."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -44,6 +45,23 @@ def test_many_rows_give_the_sample_covariance(rng, kind):
     assert_allclose(fit.correlation, np.corrcoef(z.T), atol=0.03)
     assert_allclose(variance_ratios(fit, z), 1, atol=0.05)
     assert_allclose((fit.location - z.mean(axis=0)) / z.std(axis=0), 0, atol=0.01)
+
+
+@pytest.mark.parametrize("kind", ["late columns", "a late regime", "rising volatility"])
+def test_many_dated_rows_give_the_sample_covariance(rng, kind):
+    n = 20_000
+    z = np.hstack([rng.standard_normal((n, 3)), equicorrelated(rng, n, 3, 0.8)])
+    if kind == "a late regime":
+        z[:, 0] = np.arange(n) > 17_000
+        z[:, 1] += 2 * z[:, 0]
+    if kind == "rising volatility":
+        z *= np.linspace(0.2, 3, n)[:, None]
+    table = pd.DataFrame(z, pd.date_range("1950", periods=n), copy=True)
+    if kind == "late columns":
+        table.iloc[:16_000, 3:] = np.nan
+    assert_allclose(
+        rc.tuned_covariance(table, nan_policy="em").correlation, table.corr(), atol=0.04
+    )
 
 
 @pytest.mark.parametrize(("n", "tolerance"), [(5000, 0.02), (500, 0.15)])
