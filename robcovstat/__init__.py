@@ -38,7 +38,7 @@ from .study.tables import error_table
 
 _released_paths.register()
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "ConvergenceWarning",

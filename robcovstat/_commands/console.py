@@ -26,6 +26,7 @@ _FLAGS = {
     "calibrate=False": "--no-calibrate",
     "calibrate=True": "--calibrate",
     'pilot="wrapped"': "--pilot wrapped",
+    'tuned_covariance with nan_policy="em"': "--tuned",
     "horizon=": "--horizon ",
     "min_obs=": "--min-obs ",
     "lower min_obs": "lower --min-obs",
