@@ -16,7 +16,8 @@ from ._table import Moment, WeightedTable
 # A row may give this share of the variance in any direction. Twice as much raises the loss on 2,000
 # t(3) rows by a fifth, and lowers the bias of a correlation of 500 counts by only 0.014.
 _MOST_LEVERAGE = 0.025
-# Beyond so many rows the cap fades whatever the number of columns, as the square of their ratio.
+# Beyond so many rows the cap fades whatever the number of columns, as the cube of their ratio.
+# Its square left 8% of samples of 20,000 lognormal rows over 0.03 from their correlations.
 _MANY_ROWS = 2000
 # Added to the correlations, in units of p / n, so that distances exist for any p. At 0.1 they miss
 # the small eigenvalues of real spectra, whose held-out loss is then 0.04 worse.
@@ -45,7 +46,7 @@ def capping_weights(sizes: Floats, plain_sizes: Floats, p: int) -> Weights:
         excess = np.maximum(sizes / limit, plain_sizes / row_limit(plain_sizes, p))
         trust[known] = 1 / np.maximum(excess, 1)
         n, mean = len(sizes), np.minimum(sizes, limit).mean()
-        cap = mean * max(_MOST_LEVERAGE * n / p, (n / _MANY_ROWS) ** 2)
+        cap = mean * max(_MOST_LEVERAGE * n / p, (n / _MANY_ROWS) ** 3)
         cap = min(max(cap, np.quantile(sizes, 0.25)), limit)
         capping[known] = trust[known] * np.minimum(cap / sizes, 1)
     return Weights(capping, trust)
