@@ -1,6 +1,6 @@
 """Every candidate, on all rows and on each fold: the default ones, and any other estimators."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -20,6 +20,8 @@ from ._folds import Fold
 
 # An estimate in the data's units, from the numbers of some rows and the columns that vary on them.
 Fitter: TypeAlias = Callable[[Integers, Mask], LowRankPlusSparse]
+# Rough operations. Under 20,000 cells, threads would mostly wait for each other.
+_WORK_A_CELL = 100
 
 
 class Block(NamedTuple):
@@ -50,14 +52,21 @@ class Family:
         found = self._defaults[0] | self._others(np.arange(n), np.ones(p, dtype=bool))
         return {name: each for name, each in found.items() if name not in self.causes}
 
-    def on_fold(self, fold: Fold) -> list[Block]:
+    def on_folds(self, folds: Sequence[Fold]) -> list[Block]:
+        """The default candidates alone are fitted side by side. A user's may not allow threads."""
+        dampings, cells = self._defaults[1], self._sample.table.values.size
+        work = 0 if self._fitters else _WORK_A_CELL * cells
+        found = self._runner.map(partial(self._on_fold, dampings), folds, work, "Tuning")
+        return [block for blocks in found for block in blocks]
+
+    def _on_fold(self, dampings: Mapping[str, float], fold: Fold) -> list[Block]:
         table, moment = self._sample.table, self._sample.on(fold.training, fold.columns)
         ours = self._candidates(table.among(fold.training, fold.columns), moment)
         others = self._others(fold.training, fold.columns)
         held = table.among(fold.held, fold.columns)
         rows, blocks = held.centred(moment.centre), []
         for columns in fold.blocks(ours.links if ours else partial(_links, others)):
-            found = ours.among(columns, self._defaults[1]) if ours else {}
+            found = ours.among(columns, dampings) if ours else {}
             found |= {name: each.among(columns) for name, each in others.items()}
             dense = {name: each.dense() for name, each in found.items()}
             blocks.append(Block(dense, rows[:, columns], held.row_weights))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._input.types import Floats
-from .._kernels.runner import Runner, progress_bar
+from .._kernels.runner import Runner
 from .._matrices.axes import principal_axes
 from .._matrices.low_rank import LowRankPlusSparse
 from .._matrices.sparse import SparseSymmetric
@@ -45,20 +45,14 @@ def best_mixture(
     if not (folds := folds_of(sample.table.values, n_folds, is_dated)):
         raise ValueError("data has too few values that vary to leave some out. Pass more rows.")
     counts = factor_counts(n - -(-n // n_folds), p) if with_defaults else None
-    family, blocks = Family(sample, counts, fitters, runner), []
-    with progress_bar("Tuning", len(folds) + 2, runner.progress) as tick:
-        for fold in folds:
-            blocks += family.on_fold(fold)
-            tick()
-        estimates = family.on_all_rows()
-        tick()
-        held = [
-            HeldOut.of(np.array([each.pop(name) for name in estimates]), rows, row_weights)
-            for each, rows, row_weights in blocks
-        ]
-        losses = np.array([mixture_loss(one, held, runner)[0] for one in np.eye(len(estimates))])
-        weights = best_weights(held, losses, runner)
-        tick()
+    family = Family(sample, counts, fitters, runner)
+    blocks, estimates = family.on_folds(folds), family.on_all_rows()
+    held = [
+        HeldOut.of(np.array([each.pop(name) for name in estimates]), rows, row_weights)
+        for each, rows, row_weights in blocks
+    ]
+    losses = np.array([mixture_loss(one, held, runner)[0] for one in np.eye(len(estimates))])
+    weights = best_weights(held, losses, runner)
     weight_of, loss_of = (dict(zip(estimates, x.tolist(), strict=True)) for x in (weights, losses))
     names = [*(name for name in estimates if name not in fitters), *fitters]
     table = tuple(
