@@ -104,6 +104,7 @@ CASES = {
         lambda g: rc.tuned_covariance(GAPS, nan_policy="em").covariance
     ),
     "mahalanobis(fit, gaps)": lambda g: g.fit.mahalanobis(GAPS),
+    "impute(fit, gaps)": lambda g: g.fit.impute(GAPS),
     "mahalanobis(as.matrix(y), fit$center, fit$cov)": lambda g: g.fit.mahalanobis(Y),
     "log_likelihood(fit, y[6:1])": lambda g: g.fit.log_likelihood(Y),
     "scores(fit, y, 3)": lambda g: g.fit.scores(Y, 3),
