@@ -36,6 +36,12 @@ losses <- function(result, loss = "qlike") measure(result, "losses", loss = loss
 
 portfolio_losses <- function(result, loss = "paper_loss") measure(result, "portfolio_losses", loss = loss)
 
+weights.robcovstat_backtest <- function(object, estimator, portfolio = "min_variance", ...) {
+  measure(object, "weights", estimator = estimator, portfolio = portfolio)
+}
+
+predicted_risk <- function(result, portfolio = "min_variance") measure(result, "predicted_risk", portfolio = portfolio)
+
 bias <- function(result, portfolio = "min_variance", level = 0.95) {
   measure(result, "bias", portfolio = portfolio, level = level)
 }

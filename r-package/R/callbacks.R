@@ -48,7 +48,7 @@ pack_pilot <- function(x) {
 
 pack_estimator <- function(f, name, assets) {
   # Python runs its own without R, and hands them the backtest's nan_policy.
-  for (ours in c("factor_covariance", "portfolio_covariance", "tuned_covariance")) {
+  for (ours in grep("_cov(ariance)?$", getNamespaceExports("robcovstat"), value = TRUE)) {
     if (identical(f, get(ours))) return(list(kind = "ours", name = ours))
   }
   if (is.character(f) && length(f) == 1 && grepl("::", f, fixed = TRUE)) {

@@ -37,7 +37,7 @@ pack_design <- function(design, name, assets) {
   if (!is.function(design)) fail("designs must be functions, or lists such as list(n = 100, p = 50).")
   draw <- function(seed) {
     before <- get0(".Random.seed", globalenv())
-    if (!is.null(before)) on.exit(assign(".Random.seed", before, globalenv()))
+    on.exit(if (is.null(before)) rm(".Random.seed", envir = globalenv()) else assign(".Random.seed", before, globalenv()))
     set.seed(seed)
     design()
   }

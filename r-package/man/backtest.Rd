@@ -6,6 +6,8 @@
 \alias{strategy_returns}
 \alias{losses}
 \alias{portfolio_losses}
+\alias{weights.robcovstat_backtest}
+\alias{predicted_risk}
 \alias{bias}
 \alias{rolling_bias}
 \alias{diebold_mariano}
@@ -18,6 +20,8 @@ is recorded, with a warning, and the rest are kept.
 ratio of realised to predicted risk.}
 \item{\code{strategy_summary}, \code{strategy_returns}}{Each strategy's volatility, turnover and return, after costs.}
 \item{\code{losses}, \code{portfolio_losses}}{The mean loss by date, and by portfolio.}
+\item{\code{weights}, \code{predicted_risk}}{A portfolio's weights, and the variance that was predicted for them, with a row for
+each refit. It is named by the first date on which they are held.}
 \item{\code{bias}, \code{rolling_bias}}{The standard deviation of returns over their predicted volatility. Above 1, risk
 was understated.}
 \item{\code{diebold_mariano}}{A test of equal mean loss. A negative difference favours \code{first}.}
@@ -37,6 +41,10 @@ strategy_returns(result, strategy)
 losses(result, loss = "qlike")
 
 portfolio_losses(result, loss = "paper_loss")
+
+\method{weights}{robcovstat_backtest}(object, estimator, portfolio = "min_variance", ...)
+
+predicted_risk(result, portfolio = "min_variance")
 
 bias(result, portfolio = "min_variance", level = 0.95)
 
@@ -69,11 +77,11 @@ of weights whose rows are known at the end of their dates.}
 \item{strategy}{A strategy's name.}
 \item{loss}{\code{"qlike"} is \eqn{\log h + r^2 / h}{log(h) + r^2 / h} for a predicted variance \eqn{h} and a return \eqn{r}.
 \code{"paper_loss"} is \eqn{|h - r^2|}, which rewards understating risk. The test also takes \code{"min_variance"}.}
-\item{portfolio}{\code{"min_variance"}, \code{"weights"} or a strategy's name.}
+\item{portfolio}{\code{"min_variance"} or a strategy's name. The two measures of bias also take \code{"weights"}.}
 \item{level}{The confidence level of the bounds.}
 \item{span}{The number of dates behind each value.}
 \item{first, second}{Two estimators' names.}
-\item{estimator}{The one on which to compare two strategies, if \code{first} and \code{second} name those.}
+\item{estimator}{An estimator's name. In the test, the one on which to compare two strategies, if \code{first} and \code{second} name those.}
 \item{lags}{Asks for a Newey-West test with so many lags, in place of the equal-weighted cosine test.}
 }
 \value{

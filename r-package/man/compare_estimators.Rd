@@ -35,7 +35,8 @@ error_table(errors, digits = NULL)
 \item{designs}{A named list. Each is a list of arguments of \code{\link{simulate_factor_model}}, or a function of no
 argument that gives a list of \code{returns}, the true \code{covariance}, and perhaps \code{factors}.}
 \item{estimators}{A named list of functions of the data, or of the data and the factors, such as \code{robustbase::covMcd}.}
-\item{data, factors}{The sample, and any observed factors.}
+\item{data, factors}{The sample, and any observed factors. Undated rows are split at random, and a third is scored. Of dated
+rows, an unbroken stretch of half is fitted, and the quarter that follows it is scored.}
 \item{losses}{More losses: any of \code{"stein"}, \code{"frobenius"}, \code{"residual"} and \code{"loadings"}, or a named list of
 functions of the estimate and the truth. On real data, the second argument is the centred held-out rows.}
 \item{rng}{A seed. By default one is drawn from R's generator. Give one with \code{checkpoint}.}

@@ -16,12 +16,12 @@ from .._input.matrix import matching_matrix
 from .._input.panel import traps_reported
 from .._input.table import Table
 from .._input.types import Floats, LikeInput, Mask
-from ..stages.pilots._custom import matrix_and_centre
+from ..stages.pilots._custom import library_of, matrix_and_centre, taking_arrays
 from .result import FactorCovariance
 
 Estimator: TypeAlias = Callable[[LikeInput, LikeInput], Any]
 
-_LIBRARIES = ("robcovstat", "numpy", "scipy", "sklearn", "statsmodels")
+_LIBRARIES = ("robcovstat", "numpy", "pandas", "scipy", "sklearn", "statsmodels")
 _OURS = ("factor_covariance", "portfolio_covariance", "tuned_covariance")
 
 
@@ -49,13 +49,19 @@ def _as_function(estimator: Any, nan_policy: str) -> Estimator:
         estimator = from_r_by_name(estimator)
     if not callable(estimator) or isinstance(estimator, type):
         return partial(_fit_a_copy, estimator() if isinstance(estimator, type) else estimator)
-    if not _takes_factors(estimator):
-        return partial(_on_data_alone, estimator)
-    # Our estimators, and partials of them, get the policy unless they have their own.
-    is_set = nan_policy == "raise" or "nan_policy" in getattr(estimator, "keywords", ())
-    if is_set or not is_ours(getattr(estimator, "func", estimator)):
+    if nan_policy != "raise" and _leaves_nan_policy_open(estimator):
+        estimator = partial(estimator, nan_policy=nan_policy)
+    if _takes_factors(estimator):
         return cast(Estimator, estimator)
-    return partial(estimator, nan_policy=nan_policy)
+    return partial(_on_data_alone, taking_arrays(estimator))
+
+
+def _leaves_nan_policy_open(estimator: Callable[..., Any]) -> bool:
+    """Whether it is a function of ours with that option, or a partial that does not set it."""
+    if library_of(estimator) != "robcovstat" or "nan_policy" in getattr(estimator, "keywords", ()):
+        return False
+    function = getattr(estimator, "func", estimator)
+    return is_ours(function) or "nan_policy" in inspect.signature(function).parameters
 
 
 def _takes_factors(function: Callable[..., Any]) -> bool:
@@ -67,8 +73,7 @@ def _takes_factors(function: Callable[..., Any]) -> bool:
     places = [x for x in parameters if x.kind not in (x.KEYWORD_ONLY, x.VAR_KEYWORD)]
     if any(x.kind is x.VAR_POSITIONAL for x in places[:2]):
         return True
-    home = str(getattr(getattr(function, "func", function), "__module__", "")).partition(".")[0]
-    if len(places) < 2 or home not in _LIBRARIES:
+    if len(places) < 2 or library_of(function) not in _LIBRARIES:
         return len(places) >= 2
     return places[1].name == "factors"
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._input.table import Table
 from .._input.types import Floats, Seed
 from ..files._writing import check_destination
 
@@ -14,9 +15,19 @@ _KIND = "robcovstat study"
 
 
 def digest(*tables: Floats) -> str:
-    """Tells one study's data from another's under the same name."""
+    """Tells one simulated sample from another. It is rounded, since machines round differently."""
     rounded = (np.ascontiguousarray(table, dtype=np.float32).tobytes() for table in tables)
     return hashlib.sha256(b"".join(rounded)).hexdigest()[:16]
+
+
+def exact_digest(y: Table, f: Table, rng: np.random.Generator) -> str:
+    """Changes with any cell or label of a real sample, and with the seed of its splits."""
+    total = hashlib.sha256(repr(rng.bit_generator.state).encode())
+    for table in y, f:
+        labels = [[] if axis is None else axis.tolist() for axis in (table.index, table.columns)]
+        total.update(repr((table.values.shape, labels)).encode())
+        total.update(np.ascontiguousarray(table.values).data)
+    return total.hexdigest()[:16]
 
 
 class Checkpoint:
@@ -47,7 +58,8 @@ class Checkpoint:
         return self._path is not None
 
     def get(self, key: tuple[Any, ...]) -> Any:
-        return self._done.get(repr(key))
+        """The keys that 0.3.0 wrote lack the last part."""
+        return self._done.get(repr(key)) or self._done.get(repr(key[:-1]))
 
     def add(self, results: dict[tuple[Any, ...], Any]) -> None:
         """Each line starts with its break, so one that was cut short spoils no other."""

@@ -9,8 +9,8 @@ import pandas as pd
 from .._input.messages import warn
 from .._input.types import Floats, Integers
 from ._books import Market, keep_books
-from ._strategies import Choice, Record
-from ._windows import Scores
+from ._strategies import Choice, Record, Targets
+from ._windows import Score, Scores
 
 StrategyFailure = tuple[str, str, object, str]
 
@@ -36,14 +36,38 @@ def forecast_tables(
     return pd.DataFrame(failures, columns=["estimator", "date", "cause"]), tables
 
 
+def choices_of(
+    scores: Sequence[Scores], estimator: str, strategy: str | None
+) -> list[Choice | None]:
+    """At each refit, or None where it was lost. No strategy means minimum variance."""
+    choices = []
+    for window in scores:
+        chosen: Choice | str | None = None
+        if isinstance(score := window[estimator], Score):
+            chosen = score.min_variance if strategy is None else score.choices[strategy]
+        choices.append(chosen if isinstance(chosen, Choice) else None)
+    return choices
+
+
+def targets_of(
+    scores: Sequence[Scores], strategies: Sequence[str], n_assets: int
+) -> dict[str, dict[str, Targets]]:
+    """By portfolio and estimator. A strategy that is called "min_variance" takes that name."""
+    portfolios = {"min_variance": None} | {strategy: strategy for strategy in strategies}
+    return {
+        portfolio: {name: Targets.of(choices_of(scores, name, own), n_assets) for name in scores[0]}
+        for portfolio, own in portfolios.items()
+    }
+
+
 def min_variance_earnings(
     scores: Sequence[Scores], market: Market, cost: float, drift: bool
 ) -> dict[str, Floats]:
     earned = {}
     for name in scores[0]:
-        outcomes = (window[name] for window in scores)
-        targets = [None if isinstance(score, str) else score.min_variance for score in outcomes]
-        earned[name] = keep_books(market, targets, cost, drift).returns
+        choices = choices_of(scores, name, None)
+        weights = [None if chosen is None else chosen.weights for chosen in choices]
+        earned[name] = keep_books(market, weights, cost, drift).returns
     return earned
 
 
@@ -56,14 +80,11 @@ def strategy_records(
     records: dict[str, dict[str, Record]] = {strategy: {} for strategy in strategies}
     failures: list[StrategyFailure] = []
     for strategy, name in product(strategies, scores[0]):
-        choices: list[Choice | None] = []
-        for date, outcomes in zip(first_dates, scores, strict=True):
-            score = outcomes[name]
-            chosen = None if isinstance(score, str) else score.choices[strategy]
-            if isinstance(chosen, str):
-                failures.append((strategy, name, date, chosen))
-            choices.append(None if isinstance(chosen, str) else chosen)
-        records[strategy][name] = record(choices)
+        records[strategy][name] = record(choices_of(scores, name, strategy))
+        for date, window in zip(first_dates, scores, strict=True):
+            score = window[name]
+            if isinstance(score, Score) and isinstance(cause := score.choices[strategy], str):
+                failures.append((strategy, name, date, cause))
     if failures:
         strategy, name, date, cause = failures[0]
         warn(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._input.table import Table
-from .._input.types import Floats
+from .._input.types import Floats, Integers
 from .._matrices.conditional import Conditional
 from .._matrices.low_rank import LowRankPlusSparse
 from ..model.result import FactorCovariance
@@ -28,19 +28,27 @@ class Splitting:
 
     y: Table
     f: Table
-    n_held: int
 
     def __call__(self, rng: np.random.Generator) -> tuple[Table, Table, HeldOut]:
-        """Dated rows are left out in one run, since neighbours may be alike."""
-        n = len(self.y.values)
-        order = (
-            rng.permutation(n) if self.y.clock is None else np.roll(np.arange(n), rng.integers(n))
-        )
-        held = np.isin(np.arange(n), order[: self.n_held])
-        y, f = self.y.rows(~held), self.f.rows(~held)
+        split = _at_random if self.y.clock is None else _in_time
+        training, held = split(len(self.y.values), rng)
+        y, f = self.y.rows(training), self.f.rows(training)
         present = ~np.isnan(y.values)
         means = np.nansum(y.values, axis=0) / np.maximum(present.sum(axis=0), 1)
         return y, f, HeldOut(self.y.values[held] - means)
+
+
+def _at_random(n: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
+    """Two thirds of the rows to fit, and the rest to score."""
+    order = rng.permutation(n)
+    return np.sort(order[n // 3 :]), np.sort(order[: n // 3])
+
+
+def _in_time(n: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
+    """A stretch of half the rows to fit, and the quarter that follows it to score."""
+    fitted, scored = n // 2, n // 4
+    rows = rng.integers(n - fitted - scored + 1) + np.arange(fitted + scored)
+    return rows[:fitted], rows[fitted:]
 
 
 def _given(estimate: Estimate, held: HeldOut) -> Conditional:

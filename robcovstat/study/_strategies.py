@@ -11,9 +11,10 @@ from ._books import Market, keep_books
 
 @dataclass(frozen=True)
 class Choice:
-    """The weights on all assets, and their h and r for each row scored."""
+    """The weights on all assets, their predicted variance, and h and r for each row scored."""
 
     weights: Floats
+    risk: float
     predicted: Floats
     returns: Floats
 
@@ -28,6 +29,22 @@ class Record:
     gross_exposure: Floats
     earned: Floats | None = None  # by date, from the books, where those were kept
     traded: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Targets:
+    """A portfolio's weights and predicted variance at each refit; NaN where the window was lost."""
+
+    weights: Floats
+    risk: Floats
+
+    @classmethod
+    def of(cls, choices: Sequence[Choice | None], n_assets: int) -> "Targets":
+        weights, risk = np.full((len(choices), n_assets), np.nan), np.full(len(choices), np.nan)
+        for k, chosen in enumerate(choices):
+            if chosen is not None:
+                weights[k], risk[k] = chosen.weights, chosen.risk
+        return cls(weights, risk)
 
 
 def record(choices: Sequence[Choice | None], edges: Integers) -> Record:

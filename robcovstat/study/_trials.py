@@ -30,6 +30,7 @@ class Trial(NamedTuple):
     sampler: Sampler
     replication: int
     rng: np.random.Generator
+    known_as: str | None = None  # in a checkpoint; a design is known by its first sample
 
 
 class Outcome(NamedTuple):
@@ -76,20 +77,22 @@ class Referee:
         ]
 
     def _keys(self, trials: Sequence[Trial]) -> list[list[tuple[Any, ...]]]:
-        """What a result is seen to depend on. A design is known by its first sample."""
-        firsts = {
-            t.name: digest(*(x.values for x in self._draw(t)[:2]))
-            for t in trials
-            if not t.replication
-        }
+        """What a result is seen to depend on."""
+        firsts = {t.name: self._digests(t) for t in trials if not t.replication}
         setting = tuple(sorted(self.norms)), self.timeout
-        return [
-            [
-                (firsts[t.name], str(t.name), t.replication, str(name), *setting)
-                for name, _ in self.estimators
-            ]
-            for t in trials
-        ]
+        keys = []
+        for trial in trials:
+            sample, truth = firsts[trial.name]
+            place = sample, str(trial.name), trial.replication
+            keys.append([(*place, str(name), *setting, truth) for name, _ in self.estimators])
+        return keys
+
+    def _digests(self, trial: Trial) -> tuple[str, str]:
+        """Of the sample, and of what it is judged against."""
+        if trial.known_as is not None:
+            return trial.known_as, trial.known_as
+        y, f, truth = self._draw(trial)
+        return digest(y.values, f.values), digest(truth.covariance)
 
     def _draw(self, trial: Trial) -> tuple[Table, Table, Any]:
         try:

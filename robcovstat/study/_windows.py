@@ -24,7 +24,7 @@ class Score:
 
     predicted: Floats
     returns: Floats
-    min_variance: Floats | None  # its weights on all assets
+    min_variance: Choice | None
     choices: Mapping[str, Choice | str]
 
 
@@ -75,7 +75,7 @@ class Scorer:
             estimate = in_order(returned, y)
             best = min_variance_or_none(estimate)
             held = np.vstack([weights, np.zeros(future.shape[1]) if best is None else best])
-            predicted, returns = _outcomes(estimate, held, future)
+            risks, predicted, returns = _outcomes(estimate, held, future)
         except Exception as error:  # the user's estimator may raise anything
             return f"{type(error).__name__}: {error}"
         choices: dict[str, Choice | str] = {}
@@ -89,8 +89,10 @@ class Scorer:
                 choices[name] = _scored(estimate, chosen, future, eligible)
             except Exception as error:  # and so may a strategy
                 choices[name] = f"{type(error).__name__}: {error}"
-        min_variance = None if best is None else _on_all_assets(held[-1], eligible)
-        return Score(predicted, returns, min_variance, choices)
+        least = Choice(
+            _on_all_assets(held[-1], eligible), risks[-1], predicted[:, -1], returns[:, -1]
+        )
+        return Score(predicted, returns, None if best is None else least, choices)
 
 
 def _investable(past: Floats, min_obs: int, longest_holiday: int) -> Mask:
@@ -148,10 +150,10 @@ def _scored(
     estimate: FactorCovariance | Floats, weights: Floats, future: Floats, eligible: Mask
 ) -> Choice:
     held = weights[eligible][None]
-    predicted, returns = (part[:, 0] for part in _outcomes(estimate, held, future))
+    risk, predicted, returns = (part[..., 0] for part in _outcomes(estimate, held, future))
     # Holding nothing that traded earns nothing, unless the whole market was closed.
     returns[np.isnan(returns) & ~np.isnan(future).all(axis=1)] = 0
-    return Choice(weights, predicted, returns)
+    return Choice(weights, float(risk), predicted, returns)
 
 
 def _risk(estimate: FactorCovariance | Floats, weights: Floats) -> Floats:
@@ -162,7 +164,8 @@ def _risk(estimate: FactorCovariance | Floats, weights: Floats) -> Floats:
 
 def _outcomes(
     estimate: FactorCovariance | Floats, held: Floats, future: Floats
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, Floats]:
+    """Each portfolio's predicted variance, and its h and r on each later row."""
     whole = _risk(estimate, held)
     if (whole[held.any(axis=1)] <= 0).any():
         raise ValueError("the estimate gives a portfolio a variance that is not positive")
@@ -176,4 +179,4 @@ def _outcomes(
         # Failing the window here would let one day's gaps change the scores of the days before.
         predicted[days] = np.where(risk > 0, risk, np.nan)
         returns[days] = np.where(empty, np.nan, future[np.ix_(days, assets)] @ held[:, assets].T)
-    return predicted, returns
+    return whole, predicted, returns

@@ -20,7 +20,7 @@ from ..forecast._lags import lag_notes
 from ..model._foreign import Estimator, as_estimators, is_ours
 from ..portfolios.weights import random_weights
 from ._books import Market
-from ._collect import forecast_tables, min_variance_earnings, strategy_records
+from ._collect import forecast_tables, min_variance_earnings, strategy_records, targets_of
 from ._dated_weights import is_dated_table, weights_by_refit
 from ._parallel import parallel_map
 from ._schedule import read_step, refit_edges
@@ -85,8 +85,8 @@ def backtest(
     nan_policy : {"raise", "pairwise"}
         With "pairwise", each window holds the assets that have `min_obs` returns in it, one of them
         in its last two weeks, and `weights` are rescaled to those. The estimators still meet gaps,
-        so give them their own ``nan_policy``; `factor_covariance`, `portfolio_covariance` and
-        partials of them get it from here.
+        so give them their own ``nan_policy``; this package's functions, and partials of them, get
+        it from here.
     min_obs : int
         At most `window` are asked for.
     n_jobs : int, optional
@@ -121,7 +121,7 @@ def backtest(
         for note in lag_notes(y.values, f.values):
             warn(f"{note.worded(y, f)} {note.advice}")
     edges, per_year = refit_edges(y, window, step), periods_per_year(y)
-    held, portfolios = _fixed_portfolios(weights, y)
+    p, (held, portfolios) = y.values.shape[1], _fixed_portfolios(weights, y)
     # From the rows before the first refit alone, so that no later row decides how these are scored.
     fault = unit_fault(y.rows(slice(edges[0])))
     summary_warning = _report_units(fault, y, bool(strategies), needs_books=cost > 0 or drift)
@@ -166,6 +166,8 @@ def backtest(
         _min_variance_earned=earned,
         _cost=cost,
         _summary_warning=summary_warning,
+        _targets=targets_of(scores, list(strategies), p),
+        _assets=pd.RangeIndex(p) if y.columns is None else y.columns,
     )
 
 

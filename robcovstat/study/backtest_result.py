@@ -13,7 +13,7 @@ from .._input.types import Floats, Integers
 from ..inference.equal_loss import LEAST_WINDOWS, cosine_test, newey_west_test
 from ..inference.equal_loss import DieboldMariano as DieboldMariano
 from ._bias import bias_interval
-from ._strategies import Record
+from ._strategies import Record, Targets
 
 _LOSSES = ("qlike", "paper_loss")
 # Losses that agree to this share of their size differ by rounding alone.
@@ -46,6 +46,8 @@ class BacktestResult:
     _min_variance_earned: dict[str, Floats] | None = None  # where books were kept
     _cost: float = 0.0
     _summary_warning: str | None = None
+    _targets: dict[str, dict[str, Targets]] | None = None  # by portfolio and estimator
+    _assets: pd.Index | None = None
 
     def summary(self) -> pd.DataFrame:
         """One row an estimator.
@@ -82,6 +84,35 @@ class BacktestResult:
         if self._min_variance_earned is None:
             return self._min_variance(1)
         return pd.DataFrame(self._min_variance_earned, self._dates)
+
+    def weights(self, estimator: str, portfolio: str = "min_variance") -> pd.DataFrame:
+        """The weights chosen at each refit, by the first date that they are held on, and by asset.
+
+        An asset that the window left out has 0, and a lost window has NaN.
+
+        Parameters
+        ----------
+        estimator : str
+            One of the names in the ``estimators`` of `backtest`.
+        portfolio : str
+            A strategy's name, or else "min_variance".
+        """
+        refits, targets = self._chosen(portfolio)
+        choice(estimator, "estimator", list(targets))
+        return pd.DataFrame(targets[estimator].weights, refits, self._assets, copy=True)
+
+    def predicted_risk(self, portfolio: str = "min_variance") -> pd.DataFrame:
+        """The variance ``wᵀΣw`` of one row's return at each refit, by date and estimator.
+
+        The dates and w are those of `weights`, and Σ is that refit's estimate.
+
+        Parameters
+        ----------
+        portfolio : str
+            A strategy's name, or else "min_variance".
+        """
+        refits, targets = self._chosen(portfolio)
+        return pd.DataFrame({name: own.risk for name, own in targets.items()}, refits)
 
     def bias(self, portfolio: str = "min_variance", *, level: float = 0.95) -> pd.DataFrame:
         """The standard deviation of ``r / sqrt(h)``, by estimator; above 1, risk was understated.
@@ -281,6 +312,13 @@ class BacktestResult:
             estimator = next(iter(self._tables))
         choice(estimator, "estimator, on which the strategies are compared,", list(self._tables))
         return pd.DataFrame({x: self.strategy_returns(x)[estimator] ** 2 for x in (first, second)})
+
+    def _chosen(self, portfolio: str) -> tuple[pd.Index, dict[str, Targets]]:
+        """The first date of each window, and the portfolio's targets by estimator."""
+        if self._targets is None or self._edges is None:
+            raise ValueError("This backtest is from a release that kept no weights. Run it again.")
+        choice(portfolio, "portfolio", list(self._targets))
+        return self._dates[self._edges[:-1]], self._targets[portfolio]
 
     def _strategies(self) -> dict[str, dict[str, Record]]:
         if not self._records:

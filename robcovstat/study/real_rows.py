@@ -12,7 +12,7 @@ from .._input.panel import Subject, aligned_panel
 from .._input.table import check_values
 from .._input.types import Data, Seed
 from ..model._foreign import as_estimators
-from ._checkpoint import Checkpoint
+from ._checkpoint import Checkpoint, exact_digest
 from ._errors import Losses, chosen_losses
 from ._held_out import HELD_OUT_LOSSES, Splitting
 from ._table import table_of
@@ -33,7 +33,10 @@ def compare_on_data(
     timeout: float | None = None,
     checkpoint: str | Path | None = None,
 ) -> pd.DataFrame:
-    """Each estimator's losses on a third of the rows, when it is fitted on the others.
+    """Each estimator's losses on rows that it was not fitted on.
+
+    Undated rows are split at random: two thirds are fitted, and a third scored. Of dated rows, an
+    unbroken stretch of half is fitted, from a random start, and the quarter that follows is scored.
 
     The losses are "angular", the mean of ``log(xᵀΣ⁻¹x / p) + log det Σ / p``, which judges only the
     shape and suits any tails; and "gaussian", minus the log-likelihood for each cell. Lower is
@@ -43,7 +46,7 @@ def compare_on_data(
     Parameters
     ----------
     data : (n, p) array or DataFrame
-        Dated rows are left out in one run, and others at random. Gaps go to the estimators.
+        Missing values go to the estimators, and ours get ``nan_policy="pairwise"`` for them.
     estimators : mapping of names to estimators
         As in `compare_estimators`.
     factors : (n, r) array, Series or DataFrame, optional
@@ -52,7 +55,7 @@ def compare_on_data(
         The number of splits, which all estimators share.
     losses : mapping of names to functions, optional
         More losses, each from ``(estimate, rows)`` to a number. The rows are those left out, less
-        the means of the others.
+        the means of those fitted.
     name : hashable
         The table's ``design``, by which to tell it from other studies.
     rng, n_jobs, progress, timeout, checkpoint
@@ -81,11 +84,9 @@ def compare_on_data(
         timeout=None if timeout is None else number(timeout, "timeout", above=0),
     )
     count, saved = integer(n_splits, "n_splits", 1), Checkpoint(checkpoint, rng)
-    splitting, streams = (
-        Splitting(y, f, len(y.values) // 3),
-        np.random.default_rng(saved.rng).spawn(count),
-    )
-    trials = [Trial(name, splitting, split, stream) for split, stream in enumerate(streams)]
+    splitting, streams = Splitting(y, f), np.random.default_rng(saved.rng).spawn(count)
+    known_as = exact_digest(y, f, streams[0]) if saved.is_kept else None
+    trials = [Trial(name, splitting, *split, known_as) for split in enumerate(streams)]
     return table_of(
         [each for own in referee.outcomes(trials, saved, n_jobs, progress) for each in own]
     )

@@ -1,8 +1,9 @@
 """The table that a paper prints."""
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -28,22 +29,22 @@ class ErrorTable(pd.DataFrame):
         return ErrorTable
 
     def to_latex(  # type: ignore[override]
-        self, buf: str | Path | None = None, *, caption: str | None = None, label: str | None = None
+        self,
+        buf: str | Path | IO[str] | None = None,
+        *,
+        caption: str | None = None,
+        label: str | None = None,
     ) -> str | None:
         """A ``tabular`` for booktabs; in a ``table`` if it has a `caption`, which is LaTeX.
 
-        It is written to the file `buf`, or else returned. For pandas' other options, call
-        ``pd.DataFrame(table).to_latex(escape=True)``.
+        It is written to the path or open file `buf`, or else returned. For pandas' other options,
+        call ``pd.DataFrame(table).to_latex(escape=True)``.
         """
-        depth, last = self.index.nlevels, None
-        lines = [
-            _latex_row([*(name or "" for name in self.index.names), *self.columns]),
-            r"\midrule",
-        ]
-        for labels, cells in zip(self.index, self.to_numpy(), strict=True):
-            first, *others = labels if depth > 1 else [labels]
-            lines.append(_latex_row(["" if others and first == last else first, *others, *cells]))
-            last = first
+        depth = self.index.nlevels
+        *upper, lowest = _levels(self.columns)
+        lines = [_latex_row([""] * depth + level) for level in upper]
+        lines += [_latex_row([*(name or "" for name in self.index.names), *lowest]), r"\midrule"]
+        lines += map(_latex_row, zip(*_levels(self.index), *self.to_numpy().T, strict=True))
         start = r"\begin{tabular}{" + "l" * depth + "r" * self.shape[1] + "}"
         lines = [start, r"\toprule", *lines, r"\bottomrule", r"\end{tabular}"]
         if given := [f"\\{k}{{{x}}}" for k, x in {"caption": caption, "label": label}.items() if x]:
@@ -51,12 +52,23 @@ class ErrorTable(pd.DataFrame):
         text = "\n".join(lines) + "\n"
         if buf is None:
             return text
-        with replacing(Path(buf).expanduser()) as scratch:
-            scratch.write_text(text, encoding="utf-8")
+        if hasattr(buf, "write"):
+            buf.write(text)
+        else:
+            with replacing(Path(buf).expanduser()) as scratch:
+                scratch.write_text(text, encoding="utf-8")
         return None
 
 
-def _latex_row(cells: list[Any]) -> str:
+def _levels(labels: pd.Index) -> list[list[Any]]:
+    """The labels of each level. The outermost of several stands only at the start of its run."""
+    first, *others = (labels.get_level_values(k).tolist() for k in range(labels.nlevels))
+    if others:
+        first = [x if k == 0 or x != first[k - 1] else "" for k, x in enumerate(first)]
+    return [first, *others]
+
+
+def _latex_row(cells: Iterable[Any]) -> str:
     return " & ".join(str(cell).translate(str.maketrans(_IN_LATEX)) for cell in cells) + r" \\"
 
 
@@ -64,6 +76,7 @@ def error_table(errors: pd.DataFrame, *, digits: int | None = None) -> ErrorTabl
     """Each estimator's "mean (standard error)", with a row for each design and loss.
 
     A cell whose estimator failed on some samples says so, and its mean is that of the others.
+    One with infinite losses counts them, and has no mean.
 
     Parameters
     ----------
@@ -90,21 +103,30 @@ def error_table(errors: pd.DataFrame, *, digits: int | None = None) -> ErrorTabl
             name: own["error"]
             for name, own in study.groupby("estimator", sort=False, observed=True)
         }
-        spreads = np.array([own.sem() for own in groups.values()], dtype=float)
-        spreads = spreads[spreads > 0]
-        usual = np.median(spreads) if spreads.size else study["error"].abs().max() / 100
-        decimals = max(1 - math.floor(math.log10(usual)), 0) if usual > 0 else 2
-        decimals = decimals if digits is None else digits
+        decimals = _decimals(groups.values()) if digits is None else digits
         rows[key] = [_cell(groups[name], decimals) if name in groups else "" for name in names]
     index = pd.MultiIndex.from_tuples(list(rows), names=["design", "loss"])
     return ErrorTable(list(rows.values()), index, pd.Index(names, tupleize_cols=False))
+
+
+def _decimals(groups: Iterable["pd.Series[float]"]) -> int:
+    """Enough for two digits of the median standard error, or else four of the largest loss."""
+    finite = [own[np.isfinite(own)] for own in groups]
+    spreads = np.array([own.sem() for own in finite], dtype=float)
+    spreads = spreads[spreads > 0]
+    usual = np.median(spreads) if spreads.size else pd.concat(finite).abs().max() / 100
+    return max(1 - math.floor(math.log10(usual)), 0) if usual > 0 else 2
 
 
 def _cell(errors: "pd.Series[float]", decimals: int) -> str:
     failed = int(errors.isna().sum())
     if failed == len(errors):
         return f"all {failed} failed"
-    cell, values = f"{errors.mean():.{decimals}f}", errors.dropna().to_numpy(dtype=float)
-    if len(values) > 1:
+    values = errors.dropna().to_numpy(dtype=float)
+    if infinite := int(np.isinf(values).sum()):
+        cell = f"{infinite} of {len(errors)} infinite"
+    else:
+        cell = f"{values.mean():.{decimals}f}"
+    if len(values) > 1 and not infinite:
         cell += f" ({values.std(ddof=1) / math.sqrt(len(values)):.{decimals}f})"
     return f"{cell}, {failed} of {len(errors)} failed" if failed else cell

@@ -199,6 +199,13 @@ CASES = {
     "strategy_summary(bt)[-(1:2)]": lambda g: g.bt.strategy_summary().to_numpy(),
     "strategy_returns(bt, 'last')": lambda g: g.bt.strategy_returns("last"),
     "bt$min_variance_returns": lambda g: g.bt.min_variance_returns,
+    "weights(bt, 'ours', 'capped')": lambda g: g.bt.weights("ours", "capped"),
+    "predicted_risk(bt)": lambda g: g.bt.predicted_risk(),
+    "compare_on_data(gaps[-2], list(s = sample_cov), n_splits = 2, rng = 1)$error": lambda g: (
+        rc.compare_on_data(GAPS.drop(columns="B"), {"s": rc.sample_cov}, n_splits=2, rng=1)[
+            "error"
+        ].to_numpy()
+    ),
     "losses(bt)": lambda g: g.bt.losses(),
     "portfolio_losses(bt)": lambda g: g.bt.portfolio_losses(),
     "bias(bt, 'capped')": lambda g: g.bt.bias("capped"),

@@ -1,6 +1,8 @@
 """Losses of one's own, real rows, the printed table, and studies that are stopped."""
 
+import io
 import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,7 +10,8 @@ import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import stats
-from sklearn.covariance import LedoitWolf
+from sklearn.covariance import LedoitWolf, ledoit_wolf, oas
+from statsmodels.robust.covariance import CovDetMCD
 
 import robcovstat as rc
 from robcovstat import plots
@@ -69,18 +72,57 @@ def test_held_out_losses_are_their_formulas():
     )
 
 
-def test_real_rows_may_have_gaps_dates_and_factors():
-    (y, f), seen = dated_market(90, 5), []
+@pytest.mark.parametrize("order", [slice(None), slice(None, None, -1)], ids=["oldest", "newest"])
+def test_dated_rows_are_fitted_on_one_stretch_and_scored_on_the_next(order):
+    (y, f), fitted, scored = dated_market(120, 5), [], []
     y.iloc[::7, 0] = np.nan
 
     def spy(rows, factors):
-        seen.append(~y.index.isin(rows.index))
         assert factors.index.equals(rows.index)
+        fitted.append(rows)
         return rows.cov()
 
-    errors = rc.compare_on_data(y, {"ours": rc.factor_covariance, "spy": spy}, f, n_splits=4)
-    assert errors["error"].notna().all()
-    assert [np.count_nonzero(held != np.roll(held, 1)) for held in seen] == [2] * 4
+    losses = {"rows": lambda estimate, rows: scored.append(rows) or 0}
+    rc.compare_on_data(y[order], {"spy": spy}, f, n_splits=6, losses=losses, rng=0)
+    starts = [y.index.get_loc(rows.index[0]) for rows in fitted]
+    assert len(set(starts)) > 1
+    for start, rows, later in zip(starts, fitted, scored, strict=True):
+        assert rows.index.equals(y.index[start : start + 60])
+        assert_allclose(later, y[start + 60 : start + 90] - rows.mean())
+
+
+def test_every_estimator_of_ours_that_takes_missing_values_is_told_of_them():
+    z = Z.copy()
+    z[3, 2] = np.nan
+    names = ["sample", "huber", "kendall", "catoni", "wrapped"]
+    ours = {name: getattr(rc, f"{name}_cov") for name in names}
+    ours |= {"factor": rc.factor_covariance, "partial": partial(rc.huber_cov, center=False)}
+    by_hand = {name: lambda y, f, e=e: e(y, nan_policy="pairwise") for name, e in ours.items()}
+    found, expected = (rc.compare_on_data(z, e, n_splits=4, rng=0) for e in (ours, by_hand))
+    assert_allclose(found["error"], expected["error"], equal_nan=False)
+
+
+FOREIGN = {
+    "ledoit_wolf": (ledoit_wolf, lambda z: ledoit_wolf(z)[0]),
+    "oas": (oas, lambda z: oas(z)[0]),
+    "CovDetMCD": (lambda z: CovDetMCD(z).fit(35), lambda z: CovDetMCD(z).fit(35).cov),
+    "DataFrame.cov": (pd.DataFrame.cov, lambda z: np.cov(z, rowvar=False)),
+    "with its inverse": (
+        lambda z: (np.cov(z.T), np.linalg.inv(np.cov(z.T))),
+        lambda z: np.cov(z.T),
+    ),
+}
+
+
+@pytest.mark.parametrize("labelled", [True, False])
+@pytest.mark.parametrize("name", FOREIGN)
+def test_other_libraries_results_serve_as_estimators_and_pilots(name, labelled):
+    y, f = (t if labelled else t.to_numpy() for t in dated_market(80, 4))
+    both = dict(zip(("given", "matrix"), FOREIGN[name], strict=True))
+    errors = rc.compare_on_data(y, both, f, n_splits=2, rng=0).groupby("estimator")["error"]
+    assert_allclose(*map(errors.get_group, both), equal_nan=False)
+    fits = (rc.factor_covariance(y, f, pilot=pilot, repairs=False) for pilot in both.values())
+    assert_allclose(*(fit.covariance for fit in fits))
 
 
 STUDIES = {
@@ -129,6 +171,29 @@ def test_a_study_goes_on_from_a_checkpoint_that_was_cut(tmp_path, kind):
     assert_allclose(STUDIES[kind](checkpoint=path, rng=1)["error"], STUDIES[kind](rng=1)["error"])
 
 
+@pytest.mark.parametrize("change", [10, 1e-9])
+def test_a_checkpoint_knows_every_cell_of_the_data(tmp_path, change):
+    def study(z, **options):
+        return rc.compare_on_data(z, {"s": rc.sample_cov}, n_splits=2, rng=0, **options)["error"]
+
+    study(Z[:12], checkpoint=tmp_path / "study")
+    for row in range(12):  # fitted in the first split, or scored
+        corrected = Z[:12].copy()
+        corrected[row, 0] += change
+        assert study(corrected, checkpoint=tmp_path / "study").equals(study(corrected))
+
+
+def test_a_checkpoint_knows_the_truth_of_a_design(tmp_path):
+    def study(truth, **options):
+        design = {"d": lambda rng: (rng.normal(size=(30, 3)), None, truth * np.eye(3))}
+        return rc.compare_estimators(
+            design, {"s": rc.sample_cov}, n_replications=2, rng=0, **options
+        )
+
+    study(2, checkpoint=tmp_path / "study")
+    assert study(1, checkpoint=tmp_path / "study")["error"].equals(study(1)["error"])
+
+
 def test_another_file_is_no_checkpoint(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     with pytest.raises(ValueError, match="not the checkpoint"):
@@ -157,6 +222,27 @@ def test_names_stay_text_in_latex(tmp_path):
     lines = (tmp_path / "t.tex").read_text().splitlines()
     assert lines[2] == r"design & loss & \textbackslash{}input\{z\}\$ \\"
     assert lines[4] == r"{[}5\%{]} a\&b & x\_y & 3.0 (1.5) \\"
+
+
+def test_latex_goes_to_an_open_file_and_may_be_transposed():
+    errors = pd.DataFrame({"replication": 0, "norm": ["x", "y"], "error": [1.0, 2.0]})
+    table, file = (
+        rc.error_table(errors.assign(design="d_1", estimator="a"), digits=0),
+        io.StringIO(),
+    )
+    table.T.to_latex(file)
+    expected = [r" & d\_1 &  \\", r" & x & y \\", r"\midrule", r"a & 1 & 2 \\"]
+    assert file.getvalue().splitlines()[2:6] == expected
+
+
+def test_infinite_losses_are_counted():
+    errors = pd.DataFrame({"estimator": list("aaabbb"), "error": [1, np.inf, np.nan, 1, 2, 6]})
+    errors = errors.assign(design="d", norm="x", replication=[0, 1, 2] * 2)
+    assert rc.error_table(errors).iloc[0].tolist() == [
+        "1 of 3 infinite, 1 of 3 failed",
+        "3.0 (1.5)",
+    ]
+    assert rc.error_table(errors[1:2]).iloc[0, 0] == "1 of 1 infinite"
 
 
 def test_two_strategies_can_be_tested_against_each_other():

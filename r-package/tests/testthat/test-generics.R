@@ -34,6 +34,18 @@ test_that("set.seed repeats a simulation", {
   expect_false(identical(draws[[1]], draws[[3]]))
 })
 
+test_that("a design's function leaves R's seed as it found it", {
+  design <- list(mine = function() list(returns = matrix(rnorm(60), 20), covariance = diag(3)))
+  study <- function() compare_estimators(design, list(s = sample_cov), n_replications = 1, rng = 1)
+  set.seed(1)
+  before <- .Random.seed
+  study()
+  expect_identical(.Random.seed, before)
+  rm(".Random.seed", envir = globalenv())
+  study()
+  expect_false(exists(".Random.seed", globalenv()))
+})
+
 test_that("messages speak R, and leave names alone", {
   expect_error(factor_covariance(m$y, center = 2), "TRUE or FALSE")
   expect_error(factor_covariance(m$y, n_jobs = 0), "must be NULL")

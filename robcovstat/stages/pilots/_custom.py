@@ -2,11 +2,13 @@
 
 import copy
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._input.frames import unpack
 from ..._input.matrix import as_symmetric
@@ -23,11 +25,25 @@ _MATRIX_NAMES = ("covariance_", "covariance", "cov")
 _CENTRE_NAMES = ("location_", "location", "center", "mean")
 
 
+def library_of(function: object) -> str:
+    """The package that a function, or a partial of one, comes from."""
+    return str(getattr(getattr(function, "func", function), "__module__", "")).partition(".")[0]
+
+
+def taking_arrays(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A method such as ``pd.DataFrame.cov`` needs its argument as a DataFrame."""
+    return partial(_on_a_frame, function) if library_of(function) == "pandas" else function
+
+
+def _on_a_frame(method: Callable[[pd.DataFrame], Any], data: Any) -> Any:
+    return method(pd.DataFrame(data))
+
+
 def matrix_and_centre(result: Any) -> tuple[Any, Any]:
-    """From a matrix, a pair of both in either order, or a result that names them; else None."""
-    if isinstance(result, tuple) and sorted(map(np.ndim, result)) == [1, 2]:
-        centre, matrix = sorted(result, key=np.ndim)
-        return matrix, centre
+    """From a matrix, a result that names its parts, or a tuple. The centre may be None.
+
+    In a tuple, the first matrix is the covariance. A vector is the centre only in a pair.
+    """
 
     def part(names: tuple[str, ...]) -> Any:
         is_dict = isinstance(result, Mapping)
@@ -35,10 +51,13 @@ def matrix_and_centre(result: Any) -> tuple[Any, Any]:
         return next((x for x in found if x is not None and not callable(x)), None)
 
     # A table's attributes include its columns.
-    is_table = not isinstance(result, Mapping) and unpack(result, "the estimate").axes
-    if is_table or (matrix := part(_MATRIX_NAMES)) is None:
-        return result, None
-    return matrix, part(_CENTRE_NAMES)
+    is_table = not isinstance(result, Mapping | tuple) and unpack(result, "the estimate").axes
+    if not is_table and (matrix := part(_MATRIX_NAMES)) is not None:
+        return matrix, part(_CENTRE_NAMES)
+    if isinstance(result, tuple) and 2 in (dimensions := [np.ndim(x) for x in result]):
+        is_pair = sorted(dimensions) == [1, 2]
+        return result[dimensions.index(2)], result[dimensions.index(1)] if is_pair else None
+    return result, None
 
 
 @dataclass(frozen=True)
@@ -82,7 +101,8 @@ class CustomPilot(Pilot):
         require_memory(z.shape, "returns", 2)
         call = self.function if callable(self.function) else copy.deepcopy(self.function).fit
         # An R function has both in its result, though a plain call gives only the matrix.
-        given, centre = matrix_and_centre(getattr(call, "_with_centre", call)(z.copy()))
+        call = taking_arrays(getattr(call, "_with_centre", call))
+        given, centre = matrix_and_centre(call(z.copy()))
         matrix, d = as_symmetric(given, "pilot's result").values, z.shape[1]
         if len(matrix) != d:
             raise ValueError(
