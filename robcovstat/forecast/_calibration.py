@@ -2,7 +2,7 @@
 
 An optimiser leans on whatever an estimate got too low. The shortfall is measured on rows that a
 refit has not seen, and added as one more factor: that portfolio's own return. An asset loads on it
-by its covariance with the portfolio, so unrelated assets gain nothing, and the optimum stays.
+by its covariance with the portfolio, so unrelated assets gain nothing.
 """
 
 import math
@@ -29,10 +29,9 @@ _LEAST_ROWS = 20
 # An asset is of another kind if it has under this share of the median asset's volatility (a bill),
 # of its correlation with the rest (a bond), or of its share of residual variance (an index fund).
 _OTHER_KIND = 0.25
-# A gold miner has little correlation too, but more than this share of the median volatility.
-_BOND_VOLATILITY = 0.7
-# Such assets matter if the least variance without them is this many times as high.
-_SAME_RISK = 1.2
+# Such assets matter if the least variance without them is this many times as high. At 1.05, stocks
+# with wrong prices pass for them, and the least volatility of real UK stocks rises by 1%.
+_SAME_RISK = 1.15
 
 Forecaster: TypeAlias = Callable[[History], Model]
 # From a model, the number of rows that it saw and the assets that it holds, to a row of weights for
@@ -72,22 +71,29 @@ def calibrated(
 
 
 def minimum_variance(whole: Model) -> Chooser:
-    """The optimum; and if some assets are of another kind, what takes it to the others' optimum.
+    """The optimum; or that of the ordinary assets, and what the other assets add to it.
 
-    With bills or index funds at hand, the optimum holds little else and says nothing of stocks.
+    Every asset has the same covariance with the optimum, so one term would add the stocks'
+    shortfall to bonds as well. And beside bills, the optimum says nothing of stocks.
     """
     ordinary, optimum = _ordinary_assets(whole), _least_risk(whole)
     theirs = optimum if ordinary.all() else _least_risk(whole, ordinary)
-    if theirs @ whole.matrix.times(theirs) < _SAME_RISK * optimum @ whole.matrix.times(optimum):
-        return lambda model, _rows, _assets: (optimum if model is whole else _least_risk(model))[
-            None
-        ]
+    is_split = _risk(whole, theirs) > _SAME_RISK * _risk(whole, optimum)
 
     def choose(model: Model, _rows: int, assets: Mask) -> Floats:
-        optimum, kept = _least_risk(model), ordinary[assets]
-        return np.array([optimum, (_least_risk(model, kept) if kept.any() else optimum) - optimum])
+        best, kept = optimum if model is whole else _least_risk(model), ordinary[assets]
+        if not is_split:
+            return best[None]
+        theirs = _least_risk(model, kept) if kept.any() else best
+        # The regression of the optimum on theirs, whose covariance is the optimum's variance.
+        explained = theirs * _risk(model, best) / _risk(model, theirs)
+        return np.array([explained, best - explained])
 
     return choose
+
+
+def _risk(model: Model, weights: Floats) -> float:
+    return float(weights @ model.matrix.times(weights))
 
 
 def _least_risk(model: Model, among: Mask | None = None) -> Floats:
@@ -101,9 +107,9 @@ def _least_risk(model: Model, among: Mask | None = None) -> Floats:
 def _ordinary_assets(model: Model) -> Mask:
     sd = np.sqrt(model.matrix.variances)
     traits = np.array([sd, model.residual.diagonal / sd**2, model.matrix.times(1 / sd) / sd])
-    size, unexplained, correlation = traits / np.median(np.abs(traits), axis=1, keepdims=True)
-    is_bond = (correlation < _OTHER_KIND) & (size < _BOND_VOLATILITY)
-    ordinary = (size >= _OTHER_KIND) & (unexplained >= _OTHER_KIND) & ~is_bond
+    ordinary = (traits >= _OTHER_KIND * np.median(np.abs(traits), axis=1, keepdims=True)).all(
+        axis=0
+    )
     return np.asarray(ordinary | (ordinary.sum() < 2))
 
 

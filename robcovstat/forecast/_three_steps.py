@@ -14,9 +14,9 @@ from .._input.types import Floats, Mask
 from ..model._model import Model
 from ..model._options import Options
 from ..repairs._repaired import fit_sample
+from ..stages._least_squares import factor_scores
 from ..stages._own_rows import posterior_loadings
 from ..stages._series import FLOOR, live_columns
-from ..stages.latent import resistant_scores
 from ._history import History
 from ._structure import Structure, mean_squares
 from ._weights import fading
@@ -129,7 +129,7 @@ def _with_series(model: Model, history: History, weights: Floats) -> Structure:
     loadings, factors = model.loadings / unit, history.clipped_factors
     series = np.where(present, history.clipped - factors @ loadings[:, :r].T, np.nan)
     sd = (np.sqrt(model.residual.diagonal + (model.latent**2).sum(axis=1)) / history.scale)[voters]
-    latent = resistant_scores(series[:, voters] / sd, loadings[voters, r:] / sd[:, None])
+    latent = factor_scores(series[:, voters] / sd, loadings[voters, r:] / sd[:, None])
     scores = np.hstack([factors, latent])
     residuals = present * (history.clipped - scores @ loadings.T)
     if not apart.any():

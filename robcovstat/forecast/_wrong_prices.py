@@ -1,12 +1,15 @@
 """A wrong price makes two wild returns that undo each other, which the market does not explain."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from .._input.types import Floats, Integers, Mask
 from .._kernels.runner import SERIAL, Runner, blocks
 from ..stages._cells import MEDIAN_SIZE, QUARTILE_SIZE, median_and_scale
+from ..stages._least_squares import LeastSquares, huber_regression
 from ..stages._series import row_quantiles
 
 # Decimals, percent and basis points. The last is so large that it also reads log returns.
@@ -22,6 +25,7 @@ _ORDINARY = 3.0  # deviations; beyond them a value has no more say in a predicti
 _MONTH = 21  # rows that show whether the times are turbulent
 _WILD = 10.0  # deviations, which real tails reach now and then
 _LEAST_ROWS = 8  # with fewer, a pair is over a quarter of the column and sets its scale
+_PEERS = 5  # of which two may have the same wrong price, and the median still be right
 _BLOCK = 1 << 18  # cells worked on at once
 
 
@@ -67,14 +71,17 @@ def screened(
     factors, returns = f, y
     if f.size:  # with no floor on the limit, since a factor's error spreads to every asset
         mimics = _mimicking(z, f)
-        factors, wrong_f = _repaired(f, mimics, None, spread, _limit(f, 0), 0, discards_beyond)
+        factors, wrong_f = _repaired(f, mimics, spread, _limit(f, 0), 0, discards_beyond)
     if discards_beyond is not None:  # a row that is wild as a whole cannot vouch for its cells
         lost = spread > discards_beyond
-        z[lost], spread = 0, np.where(lost, 1, spread)
+        z[lost], market[lost], spread = 0, 0, np.where(lost, 1, spread)
+    regressors = np.column_stack([factors, market])
     for block in blocks(len(suspects), _BLOCK // len(y) + 1):
         chosen = suspects[block]
-        others = z.sum(axis=1, keepdims=True) - z[:, chosen]
-        new, wrong = _repaired(y[:, chosen], factors, others, spread, limit, least, discards_beyond)
+        is_shared = partial(_peers_swing_too, y, z, scale, chosen)
+        new, wrong = _repaired(
+            y[:, chosen], regressors, spread, limit, least, discards_beyond, is_shared
+        )
         if wrong.any():
             returns = y.copy() if returns is y else returns
             returns[:, chosen], wrong_y[:, chosen] = new, wrong
@@ -126,27 +133,41 @@ def _mimicking(z: Floats, f: Floats) -> Floats:
     return np.asarray(z @ (z.T @ clipped) - np.einsum("ti,ti->t", z, z)[:, None] * clipped)
 
 
-def _predicted(x: Floats, shared: Floats, own: Floats | None) -> tuple[Floats, Floats, Floats]:
-    """Huber's fit of each column to `shared` and its `own`; the deviation left, and its share."""
+def _predicted(x: Floats, regressors: Floats) -> tuple[Floats, Floats, Floats]:
+    """Huber's fit of each column; the deviation that it leaves, and the share of the column's."""
     median, scale = _median_and_scale(x)
-    centred = x - median
-    usual = row_quantiles(np.abs(shared.T), 0.75)
-    design = np.column_stack([np.ones(len(x)), shared[:, usual > 0] / usual[usual > 0]])
-    solver = np.linalg.pinv(design.T @ design, hermitian=True) @ design.T
-    if own is not None:
-        own = own - design @ (solver @ own)
-        own_solver = own / np.maximum((own**2).sum(axis=0), 1e-12)
-    fit, sd, total = np.zeros(x.shape), scale, row_quantiles(np.abs(centred.T), 0.75)
-    for _ in range(2):
-        target = fit + np.nan_to_num((centred - fit).clip(-_ORDINARY * sd, _ORDINARY * sd))
-        fit = design @ (solver @ target)
-        if own is not None:
-            fit += own * (own_solver * target).sum(axis=0)
-        # A share of `scale`, which knows of thin trading from ties that the residuals have lost.
-        left = row_quantiles(np.abs(centred - fit).T, 0.75) / max(1 - len(solver) / len(x), 0.1)
-        share = np.divide(left, total, out=np.ones(len(left)), where=left < total)
-        sd = scale * np.maximum(share, _LEAST_SHARE)
+    centred, usual = x - median, row_quantiles(np.abs(regressors.T), 0.75)
+    design = np.column_stack([np.ones(len(x)), regressors[:, usual > 0] / usual[usual > 0]])
+    total, freedom = row_quantiles(np.abs(centred.T), 0.75), max(1 - design.shape[1] / len(x), 0.1)
+
+    def deviation(left: Floats) -> Floats:
+        """A share of `scale`, which knows of thin trading from ties that residuals have lost."""
+        size = row_quantiles(np.abs(left.T), 0.75) / freedom
+        share = np.divide(size, total, out=np.ones(len(size)), where=size < total)
+        return np.asarray(scale * np.maximum(share, _LEAST_SHARE))
+
+    def bounded(left: Floats) -> Floats:
+        limit = _ORDINARY * deviation(left)
+        return left.clip(-limit, limit)
+
+    fit = design @ huber_regression(centred, LeastSquares(design, ~np.isnan(x)), bounded, steps=1).T
+    sd = deviation(centred - fit)
     return fit + median, sd, sd / scale
+
+
+def _peers_swing_too(
+    y: Floats, z: Floats, scale: Floats, chosen: Integers, rows: Integers, place: int
+) -> bool:
+    """Whether the assets most like ``chosen[place]`` make a third of its swing on the two `rows`.
+
+    No factor shows a crash of one industry, but a wrong price is one asset's own. Likeness is the
+    covariance of the clipped series `z` on the other rows.
+    """
+    column, swings = chosen[place], (y[rows[0]] - y[rows[1]]) / scale
+    likeness = z[:, column] @ z - z[rows, column] @ z[rows]
+    others = np.flatnonzero(~np.isnan(swings) & (np.arange(len(swings)) != column))
+    peers = others[np.argsort(-likeness[others])[:_PEERS]]
+    return len(peers) == _PEERS and bool(np.median(swings[peers] / swings[column]) > _UNDONE)
 
 
 def _with_partners(rows: Integers, n: int) -> Integers:
@@ -179,14 +200,14 @@ def _undone(pair: Floats, expected: Floats, bar: Floats) -> tuple[Mask, Floats]:
 
 def _repaired(
     x: Floats,
-    shared: Floats,
-    own: Floats | None,
+    regressors: Floats,
     spread: Floats,
     limit: float,
     least: float,
     discards_beyond: float | None,
+    is_shared: Callable[[Integers, int], bool] = lambda rows, column: False,
 ) -> tuple[Floats, Mask]:
-    expected, sd, unexplained = _predicted(x, shared, own)
+    expected, sd, unexplained = _predicted(x, regressors)
     sizes, wrong = np.abs(x - expected), np.zeros(x.shape, dtype=bool)
     rows, columns = np.nonzero(sizes > min(limit, discards_beyond or limit) * sd * spread[:, None])
     if not rows.size:
@@ -206,7 +227,7 @@ def _repaired(
     new, (lags, cells) = x.copy(), np.nonzero(found)
     for k in np.lexsort((pair.min(axis=0)[found], np.abs(_LAGS[lags]))):
         both = pair[:, lags[k], cells[k]], columns[cells[k]]
-        if not wrong[both].any():
+        if not wrong[both].any() and not is_shared(*both):
             new[both], wrong[both] = values[:, lags[k], cells[k]], True
     if discards_beyond is not None:
         deviation = np.maximum(usual, lately)[0, 0]

@@ -1,14 +1,13 @@
-"""Least squares for many columns, each on its own rows, and the law of one coefficient's error."""
+"""One coefficient of each column's regression, and the law of its error."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._input.types import Floats, Integers, Mask
+from ..stages._least_squares import ROUNDING, LeastSquares
 from ._skewness import pvalues, skewness_of_sum
 
-# A residual below this share of its column's spread is rounding, even in float32.
-ROUNDING = 1e-6
 # The groups' usual ratio of variances has settled by then.
 _RATIO_STEPS = 10
 # A small group's own variance is too unsure to use, but it guards a column unlike the others.
@@ -31,44 +30,6 @@ class Contrast:
 
     def pvalues(self, t: Floats, alternative: str) -> Floats:
         return pvalues(t, self.df, _SKEW_MARGIN * self.skewness, alternative)
-
-
-class LeastSquares:
-    """A design (n, q), solved once for each pattern of gaps among the columns of `present`."""
-
-    def __init__(self, design: Floats, present: Mask) -> None:
-        keys = np.ascontiguousarray(np.packbits(present, axis=0).T)
-        _, first, self._pattern = np.unique(
-            keys.view(f"V{keys.shape[1]}").ravel(), return_index=True, return_inverse=True
-        )
-        self.design, self.present, q = design, present, design.shape[1]
-        self._products = (design[:, :, None] * design[:, None]).reshape(len(design), -1)
-        self._grams = (present[:, first].T @ self._products).reshape(-1, q, q)
-        # A batch may be absent from a column's rows, and covariates may repeat each other.
-        self._inverses = np.linalg.pinv(self._grams, ROUNDING**2, hermitian=True)
-
-    def coefficients(self, y: Floats) -> Floats:
-        moments = np.where(self.present, y, 0).T @ self.design
-        return np.asarray(np.einsum("iab,ib->ia", self._inverses[self._pattern], moments))
-
-    def fitted(self, y: Floats) -> Floats:
-        return self.design @ self.coefficients(y).T
-
-    def weights(self, target: Floats) -> Floats:
-        """Each cell's weight in its column's estimate of ``coefficients @ target``."""
-        return np.asarray(
-            (self.design @ (self._inverses @ target).T)[:, self._pattern] * self.present
-        )
-
-    def freedom(self) -> Floats:
-        """Each cell's share of its column's degrees of freedom: 1 less its leverage."""
-        leverage = self._products @ self._inverses.reshape(len(self._inverses), -1).T
-        return np.asarray(np.maximum(1 - leverage, ROUNDING)[:, self._pattern])
-
-    def determines(self, target: Floats) -> Mask:
-        """Which columns' rows can tell ``coefficients @ target``."""
-        missed = np.einsum("iab,ib->ia", self._grams, self._inverses @ target) - target
-        return np.asarray(np.abs(missed).max(axis=1) < ROUNDING**0.5)[self._pattern]
 
 
 def contrast(y: Floats, fit: LeastSquares, target: Floats, group: Integers) -> Contrast:

@@ -17,7 +17,7 @@ from .._input.risk_free import without_risk_free
 from .._input.table import Table, check_values, read_table
 from .._input.types import Data, Floats, Integers, Mask
 from ..forecast._wrong_prices import screened
-from ._contrasts import LeastSquares
+from ..stages._least_squares import LeastSquares
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,9 +14,16 @@ from .._input.messages import warn
 from .._input.types import Floats, Mask
 from ..stages._cells import MEDIAN_SIZE
 from ..stages._counting import count_from_gaps, count_from_series, fullest_block
-from ..stages._series import clipped, resistant_sd, row_quantiles, winsorised
-from ..stages.latent import leading_of_series, resistant_scores
-from ._contrasts import ROUNDING, Contrast, LeastSquares, contrast
+from ..stages._least_squares import (
+    ROUNDING,
+    LeastSquares,
+    factor_scores,
+    huber_regression,
+    huber_residuals,
+)
+from ..stages._series import resistant_sd, row_quantiles, winsorised
+from ..stages.latent import leading_of_series
+from ._contrasts import Contrast, contrast
 from ._design import Design
 from ._tails import with_pooled_tails
 
@@ -99,7 +106,7 @@ def _latent_factors(
 ) -> Floats:
     """The standardised values, (n, k), of the factors in what the design leaves of `y`."""
     centred = y - row_quantiles(y.T, 0.5)
-    series = _resistant_residuals(centred, fit)
+    series = huber_residuals(centred, fit)
     sd = resistant_sd(series)
     live = sd > ROUNDING * resistant_sd(centred)
     if live.sum() < 2:
@@ -118,15 +125,15 @@ def _latent_factors(
         return y[:, :0]
     vectors = leading_of_series(bounded, count)
     # Gaps shrink a column's entries in the components by the root of its share of the rows.
-    scores = resistant_scores(series, vectors / np.sqrt(present.mean(axis=0))[:, None])
+    scores = factor_scores(series, vectors / np.sqrt(present.mean(axis=0))[:, None])
 
     # Each column then weighs by its own noise, which makes the factors' values more exact.
     again = LeastSquares(np.column_stack([design, scores / scores.std(axis=0)]), present)
-    left = _resistant_residuals(series, again)
+    left = huber_residuals(series, again)
     noise = resistant_sd(left)
     noise = np.maximum(noise, _LEAST_NOISE * np.median(noise) + ROUNDING)
     known, loadings = np.hsplit(again.coefficients(series - left), [-count])
-    scores = resistant_scores((series - design @ known.T) / noise, loadings / noise[:, None])
+    scores = factor_scores((series - design @ known.T) / noise, loadings / noise[:, None])
     return np.asarray((scores - scores.mean(axis=0)) / scores.std(axis=0))
 
 
@@ -139,28 +146,35 @@ def _count_by_gap(bounded: Floats, present: Mask, most: int) -> int:
     return count_from_gaps(np.asarray(np.linalg.eigvalsh(gram), dtype=float), rank)
 
 
-def _resistant_residuals(y: Floats, fit: LeastSquares) -> Floats:
-    """Two steps towards Huber's regression, so that a wild value stays in its own cell."""
-    for _ in range(2):
-        y = y - fit.fitted(clipped(y))
-    return y
-
-
 def _share(excess: Floats, loadings: Floats, stderr: Floats) -> tuple[Floats, Floats, float]:
     """The factors' mean, or its difference between the groups; its covariance; the scatter left.
 
     It is the regression of the columns' contrasts on their loadings, in which those that are not
     null are outliers. Huber's weights give the start, and Tukey's then leave the outliers no pull.
     """
-    x, y, weights = loadings / stderr[:, None], excess / stderr, np.ones(len(excess))
-    for step in range(2 * _STEPS):
-        inverse = np.linalg.pinv((x.T * weights) @ x, hermitian=True)
-        share = inverse @ (x.T @ (weights * y))
-        size = np.abs(y - x @ share)
-        scatter = max(float(np.median(size[weights > 0])) / MEDIAN_SIZE, 1.0)
-        size /= scatter
-        if step < _STEPS:
-            weights = _HUBER / np.maximum(size, _HUBER)
-        else:
-            weights = np.maximum(1 - (size / _TUKEY) ** 2, 0) ** 2
-    return share, np.asarray(inverse, dtype=np.float64), scatter
+    x, y = loadings / stderr[:, None], (excess / stderr)[:, None]
+    fit = LeastSquares(x, np.ones(y.shape, dtype=bool))
+    start = huber_regression(y, fit, _huber_psi, steps=_STEPS)
+    share = huber_regression(y, fit, lambda left: left * _tukey_weights(left), start, _STEPS)
+    left = y - x @ share.T
+    inverse = np.linalg.pinv((x * _tukey_weights(left)).T @ x, hermitian=True)
+    return share[0], np.asarray(inverse, dtype=np.float64), _scatter(left)
+
+
+def _scatter(left: Floats) -> float:
+    """The scaled median size of the residuals that are no outliers, and at least 1."""
+    size, scatter = np.abs(left), np.inf
+    for _ in range(_STEPS):
+        before, scatter = scatter, max(np.median(size[size < _TUKEY * scatter]) / MEDIAN_SIZE, 1.0)
+        if scatter == before:
+            break
+    return float(scatter)
+
+
+def _huber_psi(left: Floats) -> Floats:
+    limit = _HUBER * _scatter(left)
+    return left.clip(-limit, limit)
+
+
+def _tukey_weights(left: Floats) -> Floats:
+    return np.asarray(np.maximum(1 - (left / (_TUKEY * _scatter(left))) ** 2, 0) ** 2)

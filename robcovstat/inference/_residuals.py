@@ -7,8 +7,8 @@ import scipy.linalg
 
 from .._input.guards import nonzero
 from .._input.types import Floats, Mask
-from ..stages.latent import Projection, leading_of_series
-from ._contrasts import ROUNDING, LeastSquares
+from ..stages._least_squares import ROUNDING, LeastSquares, huber_residuals
+from ..stages.latent import leading_of_series
 
 # In mean absolute values. Cells are bounded by this, smoothly, so that none can rule a sum.
 _BOUND = 3.0
@@ -68,17 +68,13 @@ def levelled_residuals(y: Floats, f: Floats, n_latent: int) -> Residuals:
     if n_latent:
         spare = np.maximum(1 - (directions**2).sum(axis=1), ROUNDING)
         z *= np.sqrt(spare * present.sum(axis=0)) / nonzero(np.linalg.norm(z, axis=0))
-        z = present * (z - Projection(directions, present)(z) @ directions.T)
+        z = present * (z - LeastSquares(directions, present.T).fitted(z.T).T)
     return Residuals(z / nonzero(np.linalg.norm(z, axis=0)), present, directions, design, explained)
 
 
 def _resistant_residuals(y: Floats, fit: LeastSquares) -> Floats:
-    """Least squares, then steps towards Huber's regression, so a wild cell stays in its place."""
-    left = fit.present * (y - fit.fitted(y))
-    for _ in range(3):
-        limit = _BOUND * np.abs(left).sum(axis=0) / fit.present.sum(axis=0)
-        left = fit.present * (left - fit.fitted(left.clip(-limit, limit)))
-    return np.asarray(left)
+    """With zeros at missing cells."""
+    return np.nan_to_num(huber_residuals(np.where(fit.present, y, np.nan), fit))
 
 
 def _row_sizes(left: Floats, present: Mask, leverages: Floats) -> Floats:
@@ -108,9 +104,9 @@ def _latent_factors(left: Floats, present: Mask, count: int) -> tuple[Floats, Fl
     x, noise = left / size, np.ones(len(size))
     directions = leading_of_series(bounded(x, present), count)
     for _ in range(_LATENT_PASSES):
-        scores = Projection(directions, present)(x / noise)
+        scores = LeastSquares(directions, present.T).coefficients((x / noise).T)
         scores = np.linalg.qr(scores)[0] * np.sqrt(len(x))
-        loadings = Projection(scores, present.T)(x.T)
+        loadings = LeastSquares(scores, present).coefficients(x)
         squares = ((present * (x - scores @ loadings.T)) ** 2).sum(axis=0) / counts
         squares /= np.maximum(1 - (directions**2).sum(axis=1), 0.05)
         noise = np.sqrt(np.maximum(squares, _LEAST_NOISE * np.median(squares) + ROUNDING**4))

@@ -9,8 +9,8 @@ import numpy as np
 from .._input.guards import nonzero
 from .._input.types import Floats, Mask
 from ..stages._cells import median_and_scale
-from ..stages._series import clipped, resistant_sd, varies_enough
-from ._contrasts import LeastSquares
+from ..stages._least_squares import LeastSquares, huber_residuals
+from ..stages._series import resistant_sd, varies_enough
 
 # In resistant standard deviations: where the tail begins.
 _CORE = 2.0
@@ -36,9 +36,7 @@ def with_pooled_tails(y: Floats, fit: LeastSquares) -> tuple[Floats, Floats]:
     (p, counts), left = (y.shape[1], fit.present.sum(axis=0)), y - np.nanmedian(y, axis=0)
     if p < _LEAST_COLUMNS or not varies_enough(y).all():  # rare events are no tail
         return y, np.ones(p)
-    left = left - fit.fitted(left)
-    for _ in range(3):
-        left = left - fit.fitted(clipped(left))
+    left = huber_residuals(left, fit)
     scale = nonzero(resistant_sd(left))
     z = np.nan_to_num(left / scale)
     core = z.clip(-_CORE, _CORE)

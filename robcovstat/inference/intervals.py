@@ -13,7 +13,7 @@ from .._input.table import as_table, labelled
 from .._input.types import Data, Floats, LikeInput
 from .._input.weights import Holdings, read_holdings, unpack_holdings
 from ..model._summary import Summary
-from ._contrasts import LeastSquares
+from ..stages._least_squares import LeastSquares
 from ._reports import report
 
 _LEAST_ROWS = 10

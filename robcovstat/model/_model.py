@@ -9,7 +9,7 @@ from .._input.notes import Note
 from .._input.types import Floats
 from .._matrices.low_rank import LowRankPlusSparse
 from .._matrices.sparse import SparseSymmetric
-from ..stages.latent import resistant_scores
+from ..stages._least_squares import factor_scores
 from ..stages.schur import low_rank_root
 from ._split import Split
 from ._thresholding import Thresholded
@@ -73,5 +73,5 @@ class Model(Estimate):
     def remainders(self) -> Floats:
         """What the latent factors leave of the series."""
         sd = np.sqrt(self.residual.diagonal + (self.latent**2).sum(axis=1))
-        scores = resistant_scores(self.series / sd, self.latent / sd[:, None])
+        scores = factor_scores(self.series / sd, self.latent / sd[:, None])
         return self.series - scores @ self.latent.T

@@ -12,8 +12,9 @@ from .._input.types import Floats, Mask
 from .._matrices.entries import Entries
 from ..stages._joint import Joint, joint_pilot
 from ..stages._latent_gaps import at_level_of_all_rows
+from ..stages._least_squares import factor_scores
 from ..stages._series import FLOOR, live_columns
-from ..stages.latent import latent_loadings, resistant_scores
+from ..stages.latent import latent_loadings
 from ..stages.pilots._base import Prepared
 from ..stages.psd import nearest_psd
 from ..stages.regression import count_in_live, regress_columns
@@ -44,7 +45,7 @@ class Split:
     def latent_values(self, used: Mask) -> Floats:
         """The latent factors' value on each row, by Huber's regression on the `used` columns."""
         sd = self.series_sd[used]
-        return resistant_scores(self.series[:, used] / sd, self.latent[used] / sd[:, None])
+        return factor_scores(self.series[:, used] / sd, self.latent[used] / sd[:, None])
 
 
 Splitter: TypeAlias = Callable[[Floats, Floats, Options], Split]

@@ -14,10 +14,10 @@ from .._input.notes import Note
 from .._input.types import Floats, Mask
 from ..model._options import Options
 from ..model._split import Split, Splitter, series_pilot
-from ..stages._series import FLOOR, varies_enough
+from ..stages._least_squares import LeastSquares, huber_regression
+from ..stages._series import FLOOR, clipped, resistant_sd, varies_enough
 from ..stages.pilots import Pilot
 from ._definiteness import floored
-from ._slopes import careful_regression, rough_regression
 from ._strength import is_minor, strength
 
 # A rough share may be too high by as much again.
@@ -40,8 +40,8 @@ def with_explained_columns(split: Splitter, y: Floats, f: Floats, options: Optio
 def _less_observed(split: Splitter, y: Floats, f: Floats, options: Options) -> Split:
     """The split of ``y − f Bᵀ``, with B added back to its loadings."""
     pilot = options.pilot
-    start, rough = rough_regression(pilot.without_discarded(y), pilot.without_discarded(f))
-    slopes, left = careful_regression(y, f, start, _suspects(y, rough, pilot), pilot)
+    start, rough = _rough_regression(pilot.without_discarded(y), pilot.without_discarded(f))
+    slopes, left = _careful_regression(y, f, start, _suspects(y, rough, pilot), pilot)
     if not (shares := strength(left / pilot.least_share)).any():
         return split(y, f, options)
     # A trace of the factors stays, since a pilot may refuse a constant column.
@@ -72,7 +72,7 @@ def _less_latent(parts: Split, y: Floats, options: Options) -> Split:
     if not (suspects := _suspects(y, found, pilot)).any():
         return parts
     scores = parts.latent_values(np.ones(len(found), dtype=bool))
-    slopes, left = careful_regression(parts.series, scores, parts.latent, suspects, pilot)
+    slopes, left = _careful_regression(parts.series, scores, parts.latent, suspects, pilot)
     ratio = nonzero(found) / nonzero(np.where(suspects, left, 1))
     gap = np.abs(np.log(nonzero(ratio))) / math.sqrt(2 / len(y))
     starts = pilot.least_share * np.clip(gap - 1, _UNPROVEN, 1)
@@ -86,6 +86,38 @@ def _less_latent(parts: Split, y: Floats, options: Options) -> Split:
         residual=entries.minus_low_rank(rest * parts.components),
         notes=(*parts.notes, *_notes(shares, left, "latent")),
     )
+
+
+def _rough_regression(y: Floats, f: Floats) -> tuple[Floats, Floats]:
+    """Least squares on clipped series: the slopes, and the share of each variance left."""
+    u, x = np.nan_to_num(clipped(y, center=True), copy=False), clipped(f, center=True)
+    size = nonzero(np.linalg.norm(x, axis=0))
+    slopes = LeastSquares(x / size, ~np.isnan(y)).coefficients(u) / size
+    explained = np.einsum("ik,ki->i", slopes, x.T @ u)
+    return slopes, 1 - explained / nonzero(np.einsum("ti,ti->i", u, u))
+
+
+def _careful_regression(
+    y: Floats, x: Floats, start: Floats, suspects: Mask, pilot: Pilot
+) -> tuple[Floats, Floats]:
+    """Huber's slopes of the suspects, and the share of variance left; 0 and infinity elsewhere."""
+    slopes, left, own = np.zeros_like(start), np.full(len(start), np.inf), y[:, suspects]
+    if not suspects.any():
+        return slopes, left
+
+    def bounded(z: Floats) -> Floats:
+        return clipped(pilot.without_discarded(z), center=True)
+
+    centred = x - np.median(x, axis=0)
+    size = nonzero(resistant_sd(centred))
+    fit = LeastSquares(np.column_stack([np.ones(len(x)), centred / size]), ~np.isnan(own))
+    first = np.column_stack([np.zeros(own.shape[1]), start[suspects] * size])
+    slopes[suspects] = huber_regression(own, fit, bounded, first)[:, 1:] / size
+    after, before = (
+        np.nansum(bounded(z) ** 2, axis=0) for z in (own - x @ slopes[suspects].T, own)
+    )
+    left[suspects] = after / nonzero(before)
+    return slopes, left
 
 
 def _suspects(y: Floats, rough_shares: Floats, pilot: Pilot) -> Mask:

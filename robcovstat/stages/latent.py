@@ -7,20 +7,17 @@ import numpy as np
 import pandas as pd
 import scipy.linalg
 
-from .._input.guards import TINY, nonzero
+from .._input.guards import nonzero
 from .._input.matrix import as_symmetric, require_variances
 from .._input.options import choice, integer
-from .._input.types import Data, Floats, Integers, Mask
+from .._input.types import Data, Floats
 from .._matrices.entries import Entries
 from ._counting import count_from_gaps, count_from_spectrum
-from ._series import resistant_sd, row_quantiles, winsorised
+from ._series import winsorised
 from .schur import Decomposition, decomposition
 
 # Above this size, Lanczos finds a few eigenvectors sooner than LAPACK.
 _SMALL_MATRIX = 250
-# In standard deviations: wide enough to leave ordinary rows alone.
-_SCORE_CLIP, _SCORE_STEPS = 4.0, 3
-_EVERY = slice(None)
 
 
 def latent_names(count: int) -> pd.Index:
@@ -157,55 +154,3 @@ def latent_residual(
     loadings = latent_loadings(Entries.of(matrix.values), n_latent, scale)
     names = None if matrix.columns is None else latent_names(n_latent)
     return decomposition(matrix.values, loadings, np.eye(n_latent), matrix.columns, names)
-
-
-class Projection:
-    """Least squares on `design`, for each row of a table, on the entries that are `present`."""
-
-    def __init__(self, design: Floats, present: Mask) -> None:
-        self._design, self._complete = design, bool(present.all())
-        if self._complete:
-            grams = design.T @ design
-        else:
-            products = (design[:, :, None] * design[:, None]).reshape(len(design), -1)
-            grams = (present.astype(np.float64) @ products).reshape(
-                len(present), -1, design.shape[1]
-            )
-        values, vectors = np.linalg.eigh(grams)
-        values[values <= 1e-6 * values[..., -1:]] = np.inf  # directions that the row does not show
-        self._inverses = vectors / values[..., None, :] @ vectors.mT
-
-    def __call__(self, table: Floats, rows: Integers | slice = _EVERY) -> Floats:
-        """The coefficients, for a table of those `rows` alone."""
-        if self._complete:
-            return np.asarray(table @ self._design @ self._inverses)
-        projected = np.where(np.isnan(table), 0.0, table) @ self._design
-        return np.asarray((self._inverses[rows] @ projected[:, :, None])[:, :, 0])
-
-
-def latent_scores(series: Floats, loadings: Floats) -> Floats:
-    """Each row's factor values, by least squares on its observed entries. Both are standardised."""
-    return Projection(loadings, ~np.isnan(series))(series)
-
-
-def resistant_scores(series: Floats, loadings: Floats) -> Floats:
-    """`latent_scores` that a wild cell in the row cannot move: steps of Huber's regression."""
-    if not loadings.size:
-        return np.empty((len(series), 0))
-    present = ~np.isnan(series)
-    project, counts = Projection(loadings, present), np.count_nonzero(present, axis=1)
-    scores, rows = project(series.clip(-_SCORE_CLIP, _SCORE_CLIP)), np.arange(len(series))
-    left = series - scores @ loadings.T
-    sd = resistant_sd(left) + TINY
-    for _ in range(_SCORE_STEPS):
-        # On a wild row all residuals are large, and none of them is wrong.
-        limit, sizes = np.full((len(rows), 1), _SCORE_CLIP), np.abs(left) / sd
-        wild = 2 * np.count_nonzero(sizes > 1, axis=1) > counts[rows]
-        if wild.any():
-            limit[wild, 0] *= row_quantiles(np.c_[sizes[wild], np.ones(wild.sum())], 0.5)
-        far = np.nonzero(sizes > limit)
-        left[far] *= limit[far[0], 0] / sizes[far]
-        scores[rows] += project(left, rows)
-        rows = rows[np.unique(far[0])]  # the others are at their least squares
-        left = series[rows] - scores[rows] @ loadings.T
-    return scores
