@@ -36,7 +36,7 @@ class ColumnsError(ValueError):
     """A refusal that the function which holds the labels puts into words."""
 
     def __init__(self, note: Note) -> None:
-        super().__init__(note.text)
+        super().__init__(note.text.replace(" {}", ""))
         self.note = note
 
     def worded(self, returns: Table, factors: Table) -> ValueError:

@@ -14,6 +14,13 @@ R = TypeVar("R")
 
 # Up to this size a matrix takes 32 MB, which is cheaper than computing its tiles twice.
 LARGEST_HELD = 2000
+
+
+def is_held(p: int) -> bool:
+    """Whether a matrix of p columns is small enough to be kept whole."""
+    return p <= LARGEST_HELD
+
+
 _HELD_TILE = 512
 
 
@@ -70,7 +77,7 @@ class Entries:
         return out
 
     def held_if_small(self) -> "Entries":
-        if self.matrix is not None or len(self) > LARGEST_HELD:
+        if self.matrix is not None or not is_held(len(self)):
             return self
         return Entries.of(self.dense(), self.runner)
 

@@ -8,9 +8,9 @@ import scipy.linalg
 
 from .._input.memory import require_memory
 from .._input.types import Floats, Mask
-from . import entries
 from .conditional import Conditional, DenseLaw, Patterns
 from .dense import DenseSymmetric
+from .entries import is_held
 from .solver import SparseSolver, Woodbury, factorised, has_dense_factor
 from .sparse import SciPySparse, SparseSymmetric
 
@@ -74,11 +74,17 @@ class LowRankPlusSparse:
                 return np.asarray(scipy.linalg.cho_solve((factor, True), b, check_finite=False))
         return self.inverse.solve(b[:, None])[:, 0]
 
-    def given(self, rows: Floats) -> Conditional:
-        """The E-step, for centred rows with NaN at their missing cells."""
+    def given(self, rows: Floats, solver: SparseSolver | None = None) -> Conditional:
+        """The E-step, for centred rows with NaN at their missing cells.
+
+        A `solver` that has factorised the sparse part already saves that work on complete rows.
+        """
         patterns = Patterns(np.isnan(rows))
+        if solver is not None and patterns.is_complete:
+            distances, log_det = solver.distances(self.root, rows)
+            return Conditional(rows, distances, np.full(len(rows), log_det), patterns.sizes)
         x, count = np.where(patterns.missing, 0.0, rows), len(patterns.counts)
-        if len(self) > entries.LARGEST_HELD:
+        if not is_held(len(self)):
             if count <= _FACTORISATIONS_AN_INVERSE or not has_dense_factor(self.sparse):
                 return self._given_by_woodbury(x, patterns)
             require_memory((len(self), len(self)), "the covariance", 4)

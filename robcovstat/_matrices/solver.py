@@ -35,7 +35,15 @@ class SparseSolver:
             x[self._linked] = self._solve_linked(x[self._linked])
         return x / self._sd
 
-    def whiten(self, b: Floats) -> Floats:
+    def distances(self, root: Floats, rows: Floats) -> tuple[Floats, float]:
+        """Each xᵀΣ⁻¹x, and log det Σ, for Σ = ``root @ root.T`` plus this matrix."""
+        white_root, white = np.hsplit(self._whiten(np.hstack([root, rows.T])), [root.shape[1]])
+        inverse = Woodbury(white_root, _Identity())
+        return np.einsum(
+            "it,it->t", white, inverse.solve(white)
+        ), inverse.log_det() + self.log_det()
+
+    def _whiten(self, b: Floats) -> Floats:
         """z with ``z.T @ z == b.T @ solve(b)``, for half the work."""
         z = b / self._sd
         if self._linked.size:
@@ -122,6 +130,16 @@ class _SparseFactor:
         return float(np.log(self._factor.U.diagonal()).sum() + 2 * np.log(self._sd).sum())
 
 
+class _Identity:
+    """The sparse part, once it is whitened."""
+
+    def solve(self, b: Floats) -> Floats:
+        return b
+
+    def log_det(self) -> float:
+        return 0.0
+
+
 def has_dense_factor(matrix: SparseSymmetric) -> bool:
     """Whether its links are so many that a sparse factorisation would fill in."""
     return len(matrix.values) > _FEW_LINKS * len(matrix) and len(matrix) <= _LARGEST_DENSE
@@ -140,7 +158,7 @@ def factorised(matrix: SparseSymmetric) -> SparseSolver | _SparseFactor:
 class Woodbury:
     """The inverse of GGᵀ + R, which is R⁻¹ − R⁻¹G (I + GᵀR⁻¹G)⁻¹ GᵀR⁻¹."""
 
-    def __init__(self, root: Floats, sparse: SparseSolver | _SparseFactor) -> None:
+    def __init__(self, root: Floats, sparse: SparseSolver | _SparseFactor | _Identity) -> None:
         self._sparse, self._root, self._solved_root = sparse, root, sparse.solve(root)
         self._core = np.eye(root.shape[1]) + root.T @ self._solved_root
 

@@ -147,7 +147,7 @@ def factor_covariance(
     }  # fmt: skip
     if asks_for_forecast(**time):
         gaps: dict[str, Any] = {"nan_policy": nan_policy, "min_obs": min_obs, "prices": prices}
-        return forecast_fit(returns, factors, by_three_steps=True, **gaps, **time, **steps)
+        return forecast_fit(returns, factors, structure="three_steps", **gaps, **time, **steps)
     panel = usable_panel(returns, factors, nan_policy, min_obs, Subject.checked(False, prices))
     return _fit_of_sample(panel, Options.checked(panel, SAMPLE_REPAIRS, **steps))
 

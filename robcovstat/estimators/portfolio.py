@@ -3,6 +3,8 @@
 import inspect
 from typing import Any
 
+from .._input.messages import listing
+from .._input.options import choice
 from .._input.types import Data
 from .._input.weights import Strategy
 from ..forecast._call import forecast_fit
@@ -26,7 +28,12 @@ _DEFAULTS = {
 
 
 def portfolio_covariance(
-    returns: Data, factors: Data | None = None, *, calibrate: bool | Strategy = True, **options: Any
+    returns: Data,
+    factors: Data | None = None,
+    *,
+    calibrate: bool | Strategy = True,
+    structure: str | None = None,
+    **options: Any,
 ) -> FactorCovariance:
     """Estimate the next period's covariance of assets, for building and sizing portfolios.
 
@@ -47,11 +54,14 @@ def portfolio_covariance(
     calibrate : bool or callable
         Raise the predicted risk of the minimum-variance portfolio, or of the one that a strategy
         ``(estimate, past returns) -> weights`` gives, to what walking forward finds.
+    structure : {"components", "three_steps"}, optional
+        What estimates the loadings and correlations: the components above, or the paper's three
+        steps, by default at ``n_latent="auto", tau="cv", shrinkage="auto"``. None takes the three
+        steps if one of their options is given: `pilot`, `tau`, `rule`, `project`, `n_latent`,
+        `shrinkage` or ``ensure_pd=False``. The summary says which was used.
     **options
         Any keyword of `factor_covariance`, such as ``min_obs=60`` for a ragged panel. `halflife`
-        and `memory` are "auto". With `pilot`, `tau`, `rule`, `project`, `n_latent` or `shrinkage`,
-        the paper's three steps take the place of the components, by default at ``n_latent="auto",
-        tau="cv", shrinkage="auto"``.
+        and `memory` are "auto".
 
     Returns
     -------
@@ -76,7 +86,16 @@ def portfolio_covariance(
     if unknown := sorted(options.keys() - _DEFAULTS.keys()):
         raise TypeError(f"portfolio_covariance() got an unexpected keyword argument {unknown[0]!r}")
     keywords: dict[str, Any] = _DEFAULTS | PORTFOLIO_OPTIONS | options | {"calibrate": calibrate}
-    by_three_steps = (
-        any(name in options for name in THREE_STEP_KEYWORDS) or not keywords["ensure_pd"]
-    )
-    return forecast_fit(returns, factors, by_three_steps=by_three_steps, **keywords)
+    return forecast_fit(returns, factors, structure=_structure(structure, options), **keywords)
+
+
+def _structure(given: str | None, options: dict[str, Any]) -> str:
+    choice(given, "structure", (None, "components", "three_steps"))
+    asked = [name for name in THREE_STEP_KEYWORDS if name in options]
+    asked += [] if options.get("ensure_pd", True) else ["ensure_pd"]
+    if given == "components" and asked:
+        raise ValueError(
+            f'structure="components" does not take {listing(asked)}. Leave that out, or pass '
+            'structure="three_steps".'
+        )
+    return given or ("three_steps" if asked else "components")

@@ -1,8 +1,9 @@
 """One calendar for all assets, so that the returns of a row cover the same time.
 
 A slot, such as Saturday, that half of the assets or the factors sit out is added to the next row.
-An asset that sits out a slot which stays has its next return spread back over it. Returns are
-summed, not compounded, so that any unit will do. Any other gap is a value that is not known.
+An asset that sits out a slot which stays has its next return spread back over it, and so has one
+that is priced at even intervals. Returns are summed, not compounded, so that any unit will do.
+Any other gap is a value that is not known.
 """
 
 from dataclasses import replace
@@ -10,11 +11,19 @@ from dataclasses import replace
 import numpy as np
 
 from .._input.dates import in_time_order
-from .._input.panel import Panel, Subject, usable_panel
+from .._input.notes import Note
+from .._input.panel import Panel, Subject, traps_are_reported, usable_panel
 from .._input.slots import closed_rows, idle_cells
 from .._input.table import Table, read_table
 from .._input.types import Data, Floats, Mask
 from ..stages._series import winsorised
+
+_EVEN = 0.9
+_SELDOM = (
+    "{} is priced less often than the rest, so each of its returns is taken to span the rows since "
+    "the last, and its risk rests on few values."
+)
+_ADVICE = "If each return is that of one row, leave the asset out."
 
 
 def on_one_calendar(
@@ -23,7 +32,7 @@ def on_one_calendar(
     nan_policy: str,
     min_obs: int | None,
     prices: bool | None = None,
-) -> Panel:
+) -> tuple[Panel, tuple[Note, ...]]:
     """The checked panel, oldest row first, with no row that is empty."""
     if factors is not None:
         y, f = on_shared_weekdays(read_table(returns, "returns"), read_table(factors, "factors"))
@@ -32,12 +41,33 @@ def on_one_calendar(
         returns, factors, nan_policy, min_obs, Subject.checked(True, prices)
     )
     if not np.isnan(y.values).any():
-        return Panel(y, f, dropped)
+        return Panel(y, f, dropped), ()
     closed = closed_rows(y)
     y, f = _carried_forward(y, closed), _carried_forward(f, closed)
-    y = replace(y, values=_spread_back(y.values, idle_cells(y)))
-    filled = ~np.isnan(y.values).all(axis=1)
-    return Panel(y, f, dropped) if filled.all() else Panel(y.rows(filled), f.rows(filled), dropped)
+    seldom, idle = _seldom_priced(y.values), idle_cells(y)
+    y = replace(y, values=_spread_back(y.values, idle | seldom))
+    if not (filled := ~np.isnan(y.values).all(axis=1)).all():
+        y, f = y.rows(filled), f.rows(filled)
+    # Where the dates explain most of the spacing, as for a weekly price, nothing was guessed.
+    guessed = np.flatnonzero(seldom & (idle.mean(axis=0) < 0.5))
+    note = Note(_SELDOM, guessed, advice=None if traps_are_reported() else _ADVICE)
+    return Panel(y, f, dropped), (note,) if guessed.size else ()
+
+
+def _seldom_priced(y: Floats) -> Mask:
+    """The columns whose values are spaced evenly, with rows of other columns between them.
+
+    Nine tenths of the steps must exceed half of the median step, which values that are missing at
+    random do not.
+    """
+    present = ~np.isnan(y)
+    present = present[present.any(axis=1)]
+    seldom = 3 * present.sum(axis=0) < 2 * len(present)
+    for column in np.flatnonzero(seldom):
+        steps = np.diff(np.flatnonzero(present[:, column]))
+        usual = np.median(steps) if steps.size else 1
+        seldom[column] = usual > 1 and np.mean(2 * steps > usual) > _EVEN
+    return np.asarray(seldom)
 
 
 def on_shared_weekdays(y: Table, f: Table) -> tuple[Table, Table]:
@@ -73,7 +103,7 @@ def _carried_forward(table: Table, closed: Mask) -> Table:
 
 
 def _spread_back(y: Floats, idle: Mask) -> Floats:
-    """A return that spans idle rows, shared out over them as by Chow and Lin (1971).
+    """A return that spans idle rows, shared out over them by a regression on the common move.
 
     An idle row gets the asset's beta times that row's common move, and the row on which the asset
     trades keeps the rest. So neither its variance over a year nor its beta is lost.

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import scipy.linalg
 
-from .._input.notes import ColumnsError
+from .._input.notes import ColumnsError, Note
 from .._input.panel import least_history
 from .._input.types import Floats, Mask
 from .._kernels.runner import Runner
@@ -106,10 +106,11 @@ def _least_risk(model: Model, among: Mask | None = None) -> Floats:
 
 def _ordinary_assets(model: Model) -> Mask:
     sd = np.sqrt(model.matrix.variances)
-    traits = np.array([sd, model.residual.diagonal / sd**2, model.matrix.times(1 / sd) / sd])
-    ordinary = (traits >= _OTHER_KIND * np.median(np.abs(traits), axis=1, keepdims=True)).all(
-        axis=0
-    )
+    # The root of the sum of an asset's squared correlations, as far as the factors make them.
+    root = model.matrix.root / sd[:, None]
+    correlation = np.sqrt((root @ (root.T @ root) * root).sum(axis=1))
+    traits = np.array([sd, model.residual.diagonal / sd**2, correlation])
+    ordinary = (traits >= _OTHER_KIND * np.median(traits, axis=1, keepdims=True)).all(axis=0)
     return np.asarray(ordinary | (ordinary.sum() < 2))
 
 
@@ -127,6 +128,11 @@ def _walk_forward(
     size = max(int(np.median(history.present.sum(axis=0))) // _BLOCKS_A_WINDOW, horizon + 1)
     if halflife is not None:
         size = min(size, max(math.ceil(_LONGEST_BLOCK * halflife), _LEAST_ROWS, 2 * horizon))
+    if (still := np.ptp(history.factors[: n - size], axis=0) == 0).any():
+        text = "Calibration refits on the earlier rows, where the factors {} are constant. Drop "
+        raise ColumnsError(
+            Note(text + "them, or pass calibrate=False.", np.flatnonzero(still), "factors")
+        )
     blocks = runner.map(
         lambda cut: _shortfalls(history, cut, cut + size, forecast, choose),
         range(n - _BLOCKS * size, n, size),

@@ -23,7 +23,7 @@ def forecast_fit(
     returns: Data,
     factors: Data | None,
     *,
-    by_three_steps: bool,
+    structure: str,
     nan_policy: str,
     min_obs: int | None,
     prices: bool | None,
@@ -34,7 +34,7 @@ def forecast_fit(
     **keywords: Any,
 ) -> FactorCovariance:
     """The other `keywords` are those of the three steps."""
-    panel = on_one_calendar(returns, factors, nan_policy, min_obs, prices)
+    panel, notes = on_one_calendar(returns, factors, nan_policy, min_obs, prices)
     y, f, _ = panel
     settings = Settings.checked(rows_a_year(y), halflife, memory, horizon, calibrate)
     options = Options.checked(panel, ALL_REPAIRS, **keywords)
@@ -43,14 +43,15 @@ def forecast_fit(
             raise ValueError("calibrate=True needs a definite matrix. Leave out ensure_pd=False.")
         options = replace(options, repairs=options.repairs | {"definiteness"})
     check_history(y, f.values.shape[1], settings.horizon)
-    choice = Choice(options, by_three_steps)
+    choice = Choice(options, structure == "three_steps")
     try:
         with blas_for(y.values.shape[1]):
             model, record = forecast(panel, settings, choice)
     except ColumnsError as error:
         raise error.worded(y, f) from None
-    model = replace(model, notes=model.notes + overfitting(*f.values.shape))
+    model = replace(model, notes=model.notes + notes + overfitting(*f.values.shape))
     method = choice.method
     if settings.horizon > 1:  # overlapping sums would show factors that are not there
         method = method._replace(has_fixed_factors=False)
-    return labelled_fit(model, panel, method, record._replace(last_date=last_date(y)))
+    record = record._replace(last_date=last_date(y), structure=structure)
+    return labelled_fit(model, panel, method, record)

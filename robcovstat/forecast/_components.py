@@ -11,18 +11,17 @@ import scipy.linalg
 
 from .._input.types import Floats, Mask
 from .._kernels.runner import Runner
+from .._matrices.axes import quick_principal_axes
 from .._matrices.conditional import expected_scores
 from ..model._model import Model
 from ..stages._series import FLOOR
 from ..stages._spikes import signal_share
-from ..stages._whitening import power
+from ..stages._whitening import root_of
 from ._correlations import thresholded_correlations
 from ._history import History
 from ._structure import Structure, mean_squares, regressed
 
 _MOST_COMPONENTS = 15
-# Subspace iteration carries a few more directions than it keeps, so that those converge.
-_SPARE, _ITERATIONS = 5, 2
 # Real residuals are correlated and their tails heavy, so noise reaches this much further.
 _NOISE = 1.6
 _FILLINGS, _LEAST_NOISE = 3, 0.05
@@ -82,9 +81,7 @@ def _unit_variance(
 
 def _whitened(factors: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Uncorrelated combinations g of unit variance, and M with ``factors = g Mᵀ``."""
-    cov = factors.T * weights @ factors
-    sd = np.sqrt(np.diag(cov))
-    mixing = sd[:, None] * power(cov / np.outer(sd, sd), 0.5)
+    mixing = root_of(factors.T * weights @ factors)
     return factors @ np.linalg.inv(mixing).T, mixing
 
 
@@ -103,7 +100,7 @@ def _principal_scores(x: Floats, history: History, weights: Floats) -> _Componen
     unseen = np.outer(1 - history.present @ says / p if has_gaps else np.zeros(n), np.ones(most))
     for remaining in reversed(range(_FILLINGS if has_gaps else 1)):
         rows = filled * np.sqrt(weights)[:, None]
-        values, vectors = _leading(rows, most)
+        values, vectors = quick_principal_axes(rows, most)
         noise = max((np.vdot(rows, rows) - values[0]) / (p - 1), FLOOR)
         share = signal_share(values / (_NOISE * noise), p / count)
         k = np.count_nonzero(share)
@@ -114,24 +111,6 @@ def _principal_scores(x: Floats, history: History, weights: Floats) -> _Componen
         expected, unseen[:, :k] = _posterior_scores(x, history.present, loadings)
         filled = np.where(history.present, x, expected @ loadings.T) * np.sqrt(says)
     return _Components(scores, share, unseen[:, :k])
-
-
-def _leading(rows: Floats, count: int) -> tuple[Floats, Floats]:
-    """Eigenpairs of ``rows.T @ rows``, by the subspace iteration of Halko, Martinsson and Tropp.
-
-    A start among the rows leaves the result free of the columns' order.
-    """
-    width = min(count + _SPARE, *rows.shape)
-    basis = np.random.default_rng(0).standard_normal((len(rows), width))[::-1]
-    for _ in range(_ITERATIONS):
-        basis = rows @ (rows.T @ basis)
-    spanned = rows.T @ np.linalg.qr(basis)[0]
-    values, turn = np.linalg.eigh(spanned.T @ spanned)
-    values, vectors = (
-        np.maximum(values[: -count - 1 : -1], FLOOR),
-        spanned @ turn[:, : -count - 1 : -1],
-    )
-    return values, vectors / np.sqrt(values) * np.where(vectors.sum(axis=0) < 0, -1, 1)
 
 
 def _posterior_scores(x: Floats, present: Mask, loadings: Floats) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ import numpy as np
 from .._input.types import Floats
 from .._kernels.runner import Runner, blocks
 from .._matrices.dense import DenseSymmetric
-from .._matrices.entries import LARGEST_HELD, Entries
+from .._matrices.entries import Entries, is_held
 from .._matrices.sparse import SparseSymmetric
 from ..stages._series import FLOOR
 from ..stages.definite import MARGIN
@@ -38,7 +38,7 @@ def thresholded_correlations(
     cuts = np.sqrt(math.log(max(p, 2)) / history.own_counts(weights))
     while True:
         taus = np.minimum(np.tanh(cuts), 1 - FLOOR)
-        found, passed = _whole(u, taus) if p <= LARGEST_HELD else _by_tiles(u, taus, runner)
+        found, passed = _whole(u, taus) if is_held(p) else _by_tiles(u, taus, runner)
         # One margin for all would rule out twins, whose spread truly has little risk.
         if found.has_margin(MARGIN * (1 - found.largest_links())):
             return found, float(taus.min()), passed

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from .._kernels.runner import Runner
-from .._matrices.entries import LARGEST_HELD
+from .._matrices.entries import is_held
 from ..model._labelling import Method
 from ..model._options import Options
 from ._components import by_components
@@ -47,5 +47,5 @@ class Choice:
     def runner_for_refits(self, history: History, settings: Settings) -> Runner:
         """A user's function need not be safe in threads, and a large fit keeps every core busy."""
         is_own = self.options.pilot.is_thread_safe and not callable(settings.calibrate)
-        side_by_side = is_own and history.clipped.shape[1] <= LARGEST_HELD
+        side_by_side = is_own and is_held(history.clipped.shape[1])
         return self.runner if side_by_side else replace(self.runner, n_jobs=1)

@@ -36,17 +36,17 @@ _TEXT = "other assets all but reproduce {}, so it is modelled as a portfolio of 
 
 def with_tight_hedges(model: Model, history: History, weights: Floats, options: Options) -> Model:
     """The `weights` only fade with age: a spread's noise need not grow on turbulent rows."""
-    may_have_funds = "fund" in options.repairs and _funds(model).size
+    funds = _funds(model) if "fund" in options.repairs else np.empty(0, np.intp)
     close = strength((1 - model.residual.largest_correlations()) / (1 - _TWINS))
     blurred = np.maximum(close, history.gapped)
     may_have_twins = "twins" in options.repairs and blurred.any()
-    if not (may_have_funds or may_have_twins):
+    if not (funds.size or may_have_twins):
         return model
     roots = np.sqrt(weights / weights.mean())[:, None]
     y, f = (z - np.nanmean(z, axis=0) for z in (history.returns, history.factors))
     y, f = y * roots, f * roots
-    if may_have_funds:
-        model = _with_funds(model, y, f, history.own_counts(weights))
+    if funds.size:
+        model = _with_funds(model, funds, y, f, history.own_counts(weights))
     if not may_have_twins:
         return model
     scaled = replace(model, factors=f, series=y - f @ model.loadings[:, : f.shape[1]].T)
@@ -61,11 +61,11 @@ def _funds(model: Model) -> Integers:
     return likeliest[shares[likeliest] < _FAR_LESS * np.median(shares)]
 
 
-def _with_funds(model: Model, y: Floats, f: Floats, counts: Floats) -> Model:
+def _with_funds(model: Model, funds: Integers, y: Floats, f: Floats, counts: Floats) -> Model:
     """Each fund that is found becomes its holdings, plus the observed factors and its own noise."""
     from scipy import sparse
 
-    funds, (p, r) = _funds(model), (y.shape[1], f.shape[1])
+    p, r = y.shape[1], f.shape[1]
     others, loadings = ~np.isin(np.arange(p), funds), model.loadings.copy()
     mixing, noise, details = sparse.eye_array(p, format="lil"), np.zeros(p), {}
     for fund in funds.tolist():

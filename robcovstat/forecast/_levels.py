@@ -12,7 +12,7 @@ import numpy as np
 from .._input.types import Floats
 from ..model._model import Model
 from ..stages._series import FLOOR
-from ..stages._whitening import power
+from ..stages._whitening import power, root_of
 from ._history import PRIOR_ROWS, History
 from ._settings import Settings
 from ._structure import Structure
@@ -107,6 +107,5 @@ def _recent_factor_cov(structure: Structure, halflife: float, common: float) -> 
     scale[trusted], kept[trusted, trusted] = 1, 1
     change *= kept * np.outer(scale, scale)
 
-    sd = np.sqrt(np.diag(model.factor_cov))
-    root = sd[:, None] * power(model.factor_cov / np.outer(sd, sd), 0.5)
+    root = root_of(model.factor_cov)
     return np.asarray(root @ change @ root.T)

@@ -13,6 +13,7 @@ from ._estimators import Choice
 from ._hedges import with_tight_hedges
 from ._history import History, levels_out
 from ._horizon import summed
+from ._jumps import jump_notes
 from ._lags import lag_notes
 from ._levels import levels_in
 from ._prices import without_wrong_prices
@@ -24,7 +25,10 @@ from ._weights import fading, first_row, row_weights
 
 def forecast(panel: Panel, settings: Settings, choice: Choice) -> tuple[Model, ForecastRecord]:
     """From a panel on one calendar to the next period's covariance."""
-    start, horizon = first_row(panel.returns.values, settings.memory), settings.horizon
+    start, horizon = (
+        first_row(panel.returns.values, panel.factors.values, settings.memory),
+        settings.horizon,
+    )
     y, f, notes = without_wrong_prices(panel, choice.options, start)
     if horizon == 1:
         notes += lag_notes(y, f, choice.runner)
@@ -44,6 +48,7 @@ def forecast(panel: Panel, settings: Settings, choice: Choice) -> tuple[Model, F
         record = record._replace(calibration=factor, n_calibration=count, strategy=name)
 
     notes += variance_notes(model.matrix.variances, y, settings.recent_spans)
+    notes += jump_notes(model.matrix.variances, history, fading(len(y), settings.memory))
     location = model.location / math.sqrt(horizon)
     return replace(model, location=location, notes=model.notes + notes), record
 

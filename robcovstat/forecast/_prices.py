@@ -1,17 +1,19 @@
 """The screen for wrong prices, with an account of each value that it replaced."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from .._input.notes import Note
-from .._input.panel import Panel
+from .._input.panel import Panel, traps_are_reported
 from .._input.table import Table
 from .._input.types import Floats, Mask
 from ..model._options import Options
 from ._wrong_prices import screened
 
 _WRONG = "returns of {} were replaced, as they came from wrong prices. See the fit's repairs."
+_ADVICE = 'If those moves were real, leave "wrong price" out of repairs=.'
 
 
 def without_wrong_prices(
@@ -26,7 +28,10 @@ def without_wrong_prices(
         _replaced(y, start, clean.returns, clean.wrong_returns, "returns"),
         _replaced(f, start, clean.factors, clean.wrong_factors, "factors"),
     )
-    return clean.returns, clean.factors, tuple(note for note in notes if note.columns.size)
+    # With a pilot that discards outliers, the user has asked for that.
+    advice = None if traps_are_reported() or options.pilot.discards_beyond else _ADVICE
+    found = tuple(replace(note, advice=advice) for note in notes if note.columns.size)
+    return clean.returns, clean.factors, found
 
 
 def _replaced(

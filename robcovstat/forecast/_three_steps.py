@@ -48,7 +48,7 @@ class ThreeSteps:
         span = round(count * history.overlap)
         rows = np.arange(len(weights))[: -span - 1 : -history.horizon][::-1]
         y, f = _scaled(history, weights / fading(len(weights), memory), options)
-        y, f = y[rows], f[rows]
+        y, f = y[rows], f[rows][:, np.ptp(history.factors[rows], axis=0) > 0]
         used = (~np.isnan(y)).sum(axis=0) >= least_history(*f.shape)
         used &= live_columns(y, np.zeros(len(used)))
         # Sums may leave too few rows that are independent; plain rows get the usual error.

@@ -18,13 +18,17 @@ _REACH = 6
 _OLDEST = 18
 
 
-def first_row(y: Floats, memory: float | None) -> int:
-    """Rows before this one are not worth their cost, unless an asset that has ended needs them."""
+def first_row(y: Floats, f: Floats, memory: float | None) -> int:
+    """Rows before this one are not worth their cost.
+
+    An asset that has ended may need them, and so may a factor that has been constant since.
+    """
     if memory is None or len(y) <= _REACH * memory:
         return 0
     later = np.cumsum(~np.isnan(y[::-1]), axis=0, dtype=np.int32)
     needed = np.minimum(later[-1], math.ceil(2 * memory))
     furthest = int((later >= needed).argmax(axis=0).max()) + 1
+    furthest = max(furthest, int((f != f[-1])[::-1].argmax(axis=0).max(initial=0)) + 1)
     return len(y) - max(math.ceil(_REACH * memory), furthest)
 
 

@@ -13,11 +13,10 @@ from .._input.guards import nonzero
 from .._input.memory import require_memory
 from .._input.types import Floats
 from .._matrices.dense import DenseSymmetric
-from .._matrices.entries import LARGEST_HELD
-from ..stages._counting import row_weights
-from ..stages._series import winsorised
+from .._matrices.entries import is_held
+from ..stages._capping import capped_rows
 from ..stages.pilots import Pilot
-from ..stages.shrinkage import row_standing, shrunk
+from ..stages.shrinkage import shrunk
 from ._model import Model
 
 # What latent factors leave is singular, so this share of each variance stays the column's own.
@@ -29,7 +28,7 @@ def blended(model: Model, weight: float | Literal["auto"], pilot: Pilot) -> Mode
     n, p = model.series.shape
     if weight == "auto":
         # Half, fading out as the columns approach the rows and the sample loses whole directions.
-        weight = float(np.clip(1 - p / model.count, 0, 0.5)) if 1 < p <= LARGEST_HELD else 0.0
+        weight = float(np.clip(1 - p / model.count, 0, 0.5)) if p > 1 and is_held(p) else 0.0
     if not weight:
         return model
     require_memory((n, p), "returns", 8)
@@ -43,14 +42,9 @@ def blended(model: Model, weight: float | Literal["auto"], pilot: Pilot) -> Mode
 
 
 def _shrunk_correlation(series: Floats, n_factors: int, count: float) -> Floats:
-    """Every row is scaled to one size, so that heavy tails do not waste the rows."""
-    gaps = np.isnan(series)
-    u = np.where(gaps, np.nan, winsorised(series))
-    size = np.sqrt(np.nansum(u**2, axis=1) / np.maximum((~gaps).sum(axis=1), 1))
-    weight = row_weights(size) * np.sqrt(row_standing(np.nan_to_num(u), center=False))
-    count *= np.mean((weight * size) ** 2)
-    u *= weight[:, None]
-    u[gaps] = 0
+    """The rows are capped, so that heavy tails do not waste them."""
+    u, _, worth = capped_rows(series)
+    count *= worth / len(series)
     u /= nonzero(np.linalg.norm(u, axis=0))
     sample = u.T @ u
     np.fill_diagonal(sample, 1)

@@ -8,8 +8,10 @@ import numpy as np
 
 from .._input.types import Floats, Integers
 from .._kernels.runner import Runner, progress_bar
-from .._matrices.solver import SparseSolver, Woodbury
-from ..stages._series import FLOOR, live_columns, patterns, winsorised
+from .._matrices.low_rank import LowRankPlusSparse
+from .._matrices.solver import SparseSolver
+from ..stages._angular import angular_losses
+from ..stages._series import FLOOR, live_columns, winsorised
 from ..stages.definite import MARGIN, Mender, has_long_series, margin_for
 from ._options import Options
 from ._split import Split, Splitter
@@ -49,12 +51,17 @@ class _Fold:
         mender, margin = self.mender, self.mender.margin
         if tau < self.lowest:
             mender = mender_for(self.split, tau, self.options, margin)
-        solver = SparseSolver(mender.pairs.at(tau, mender.rule), rough=margin == MARGIN)
+        residual = mender.pairs.at(tau, mender.rule)
+        solver = SparseSolver(residual, rough=margin == MARGIN)
         if not solver.may_have_margin(margin):
             if (mended := mender.at(tau)) is None:
                 return math.inf
-            solver, latent = SparseSolver(mended.matrix), latent * math.sqrt(1 - mended.moved_share)
-        return angular_loss(latent, solver, self.rows, self.log_scale)
+            residual, latent = mended.matrix, latent * math.sqrt(1 - mended.moved_share)
+            solver = SparseSolver(residual)
+        rows = LowRankPlusSparse(latent, residual).given(self.rows, solver)
+        # The columns' units have no say in the determinant.
+        log_dets = rows.log_dets - ~np.isnan(self.rows) @ self.log_scale
+        return float(angular_losses(rows._replace(log_dets=log_dets)).sum())
 
 
 def mender_for(split: Split, lowest: float, options: Options, margin: float) -> Mender:
@@ -175,35 +182,3 @@ def _descend(
         if is_past and losses and not has_long_series(*shape):
             break
     return losses
-
-
-def angular_loss(
-    root: Floats,
-    sparse: SparseSolver,
-    rows: Floats,
-    log_scale: Floats,
-) -> float:
-    """Σₜ log(xₜᵀ Σ⁻¹ xₜ) + log det Σ / p: the likelihood of each row's direction, not its size.
-
-    It is the same for every elliptical law, so a wild day counts no more than a calm one. Σ is
-    ``root @ root.T`` plus the sparse part, and `log_scale` takes the units out of its determinant.
-    """
-    gaps, k = np.isnan(rows), root.shape[1]
-    filled = np.where(gaps, 0.0, rows)
-    white = sparse.whiten(np.hstack([root, filled.T]))
-    products = white[:, :k].T @ white
-    core, along = np.eye(k) + products[:, :k], products[:, k:]
-    distance = (white[:, k:] ** 2).sum(axis=0) - (along * np.linalg.solve(core, along)).sum(axis=0)
-    log_dets = sparse.log_det() + np.linalg.slogdet(core)[1] - ~gaps @ log_scale
-    if gaps.any():  # the marginal law of the observed entries, from the precision's missing block
-        inverse = Woodbury(root, sparse)
-        solved, ever = inverse.solve(filled.T).T, np.flatnonzero(gaps.any(axis=0))
-        precision = inverse.solve(np.eye(rows.shape[1])[:, ever])[ever]
-        for missing, same in patterns(np.where(gaps[:, ever], 0.0, np.nan).T):
-            factor = np.linalg.cholesky(precision[np.ix_(missing, missing)])
-            part = np.linalg.solve(factor, solved[np.ix_(same, ever[missing])].T)
-            distance[same] -= (part**2).sum(axis=0)
-            log_dets[same] += 2 * np.log(np.diag(factor)).sum()
-    sizes, scored = (~gaps).sum(axis=1), filled.any(axis=1) & (distance > 0)
-    terms = np.log(distance[scored] / sizes[scored]) + log_dets[scored] / sizes[scored]
-    return float(terms.sum())

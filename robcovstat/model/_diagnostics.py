@@ -56,6 +56,7 @@ class ForecastRecord(NamedTuple):
     n_calibration: int = 0  # the factors that it added, after the latent ones
     strategy: str | None = None  # the name of the one calibrated, unless it is the default
     last_date: str | None = None
+    structure: str | None = None  # "components" or "three_steps"
 
 
 @dataclass(frozen=True, eq=False)

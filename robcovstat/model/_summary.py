@@ -68,6 +68,8 @@ def summarise(
             (row for row in details.mixture if row.weight >= 0.005), key=lambda row: -row.weight
         )
         rows["Mixture"] = f"\n{'':<21}".join(f"{row.weight:4.0%} {row.candidate}" for row in won)
+    if forecast.structure is not None:
+        rows["Structure"] = forecast.structure
     if forecast.last_date is not None:
         rows["Last date"] = forecast.last_date
     if details.dropped:

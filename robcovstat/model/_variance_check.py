@@ -12,7 +12,7 @@ from ..stages._series import resistant_sd, row_quantiles
 from ..stages.pilots import Pilot
 
 # A factor of three in the standard deviation, which heavy tails and shrinkage do not explain.
-_FAR = 9.0
+FAR = 9.0
 # A few rows can show a rise in risk, but are often calm by chance.
 _LEAST_CALM_ROWS = 20
 _TEXT = "the standard deviation of {} is over three times as {side} as its own rows show."
@@ -34,13 +34,13 @@ def variance_notes(variances: Floats, y: Floats, spans: Sequence[int] = ()) -> t
     on all rows and on each of the `spans` of last rows.
     """
     sample = y.var(axis=0)
-    doubted = np.flatnonzero(~((variances < _FAR * sample) & (_FAR * variances > sample)))
+    doubted = np.flatnonzero(~((variances < FAR * sample) & (FAR * variances > sample)))
     if not doubted.size:
         return ()
     shown = {span: _own_variances(y[-span:, doubted]) for span in (len(y), *spans)}
-    too_large = ~(variances[doubted] <= _FAR * np.fmax.reduce(np.vstack(list(shown.values()))))
+    too_large = ~(variances[doubted] <= FAR * np.fmax.reduce(np.vstack(list(shown.values()))))
     steady = [own for span, own in shown.items() if span >= min(_LEAST_CALM_ROWS, len(y))]
-    too_small = _FAR * variances[doubted] < np.fmin.reduce(np.vstack(steady))
+    too_small = FAR * variances[doubted] < np.fmin.reduce(np.vstack(steady))
     return tuple(
         Note(_TEXT.replace("{side}", side), doubted[found], advice=_ADVICE)
         for side, found in {"large": too_large, "small": too_small}.items()

@@ -21,7 +21,7 @@ from .._input.weights import (
     read_portfolio,
     unpack_holdings,
 )
-from .._matrices.entries import LARGEST_HELD
+from .._matrices.entries import is_held
 from .._matrices.low_rank import LowRankPlusSparse
 from .._matrices.solver import Woodbury
 from .._matrices.sparse import SciPySparse, SparseSymmetric
@@ -385,7 +385,7 @@ class FactorCovariance:
         """None unless the residual is safely definite. A large fit that was made so is trusted."""
         residual = self._residual
         margin = _SAFE_MARGIN * self._matrix.variances / residual.diagonal
-        is_trusted = self._diagnostics.ensure_pd and len(residual) > LARGEST_HELD
+        is_trusted = self._diagnostics.ensure_pd and not is_held(len(residual))
         if is_trusted or (margin.max() < 1 and residual.has_margin(margin)):
             return self._matrix.inverse
         return None

@@ -11,10 +11,11 @@ import numpy as np
 
 from .._input.guards import nonzero
 from .._input.types import Floats, Integers, Mask
-from ..stages._series import row_quantiles
-from ._capping import capping_weights, euclidean_sizes, mahalanobis_sizes, without_extreme_cells
+from .._matrices.low_rank import LowRankPlusSparse
+from ..stages._capping import capping_weights, without_extreme_cells
+from ..stages._limits import cell_limits
+from ..stages._series import FLOOR, row_quantiles
 from ._em import Fitted, em_moment
-from ._limits import cell_limits
 from ._table import Moment, WeightedTable, column_means
 
 # With one, the loss on normal rows is 5% higher. More gain nothing.
@@ -23,6 +24,9 @@ _REWEIGHTINGS = 2
 _FARTHEST = 1e30
 # At 2, the real spectra and tumours have a held-out loss that is 0.01 worse.
 _STANDARD_ERRORS = 3
+# Added to the correlations, in units of p / n, so that distances exist for any p. At 0.1 they miss
+# the small eigenvalues of real spectra, whose held-out loss is then 0.04 worse.
+_RIDGE = 0.02
 
 
 class SecondMoment(NamedTuple):
@@ -64,11 +68,11 @@ def second_moment(
     z, p = without_extreme_cells(z, untied, varied), int(varied.sum())
 
     # Distances need a moment, so a first one caps the rows by their Euclidean size.
-    sizes = euclidean_sizes(z[:, varied])
+    sizes = np.nansum(z[:, varied] ** 2, axis=1) / np.maximum((z == z)[:, varied].sum(axis=1), 1)
     weights, trust = capping_weights(sizes, sizes, p)
     fitted = em_moment(table := WeightedTable(z, weights, row_weights))
     for _ in range(_REWEIGHTINGS if p else 0):
-        weights, trust = capping_weights(mahalanobis_sizes(table, fitted.moment, varied), sizes, p)
+        weights, trust = capping_weights(_mahalanobis_sizes(table, fitted.moment, varied), sizes, p)
         fitted = em_moment(table := WeightedTable(z, weights, row_weights), fitted.state)
 
     shift, common, own = _uncapped(table, trust)
@@ -92,6 +96,22 @@ def _standardised(
     z = z.clip(-_FARTHEST * typical, _FARTHEST * typical) / typical
     sd = np.sqrt(column_means(np.minimum(z**2, cell_limits(z**2, untied)), row_weights))
     return z / sd, median, typical * sd
+
+
+def _mahalanobis_sizes(table: WeightedTable, moment: Moment, columns: Mask) -> Floats:
+    """Each row's squared distance a cell, on those columns, under the moment of the other rows.
+
+    That is d² / (1 − h), for the distance d² under all rows and the leverage h (Sherman and
+    Morrison's formula).
+    """
+    second, x = moment.second.among(columns), moment.rows[:, columns]
+    ridge = _RIDGE * len(second) / table.effective_rows * np.maximum(second.variances, FLOOR**2)
+    ridged = LowRankPlusSparse.plus_diagonal(second.root, second.sparse.diagonal + ridge)
+    is_wide = len(second) > len(x)
+    solved = ridged.inverse.solve(x.T).T if is_wide else x @ np.linalg.inv(ridged.dense())
+    distances = np.einsum("ti,ti->t", solved, x)
+    left_out = distances / np.maximum(1 - table.shares * distances, FLOOR) / table.weights
+    return np.asarray(left_out / np.maximum((~np.isnan(table.values))[:, columns].sum(axis=1), 1))
 
 
 def _uncapped(table: WeightedTable, trust: Floats) -> tuple[Floats, float, Floats]:

@@ -2,28 +2,23 @@
 
 On a few dozen rows, some columns always look far quieter than they are. Each such column gets its
 Bayesian predictive variance, under a prior learnt from the others. Loadings are compared in units
-of each column's own residual, so the columns' units do not matter.
+of each column's own deviation, so the columns' units do not matter.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from .._input.guards import TINY
+from .._input.guards import nonzero
 from .._input.notes import Note
 from .._input.types import Floats, Mask
 from ..model._options import Options
 from ..model._split import Split, Splitter, series_pilot
-from ..stages._series import FLOOR, resistant_sd, row_quantiles
+from ..stages._own_rows import posterior_loadings
+from ..stages._series import FLOOR, clipped, resistant_sd, row_quantiles
 
 # A history is short if its lost rows cost the loadings this share of the residual variance.
 _EXTRA_ERROR = 0.01
-# The prior is Student's t, so that a column unlike the others, such as a fund, keeps its loadings.
-_PRIOR_DF = 4
-_PASSES = 20
-# In standard deviations: wide enough to leave ordinary days alone.
-_CLIP = 4.0
 # Fewer peers show nothing of a period.
 _LEAST_PEERS = 5
 _TEXT = (
@@ -65,57 +60,21 @@ def _steadied(left: Floats, scores: Floats, loadings: Floats, short: Mask) -> tu
 
     `left` holds every column's series less ``scores @ loadings.T``.
     """
-    sd = resistant_sd(left)
-    usable = sd > 0
-    peers = usable & ~short if (usable & ~short).any() else usable
-    mean, root = _prior(loadings[peers] / sd[peers, None], len(left))
-    left = left.clip(-_CLIP * sd, _CLIP * sd)
-    present = (~np.isnan(left[:, short].T)).astype(np.float64)
-    # A stock listed in a calm month is no safer for it.
-    level, scatter = _own_rows_against_window(present, left[:, usable & ~short])
-    y = np.nan_to_num(left[:, short].T + loadings[short] @ scores.T)
+    sd, left = resistant_sd(left), clipped(left)
+    unit = nonzero(np.sqrt(sd**2 + (loadings**2).sum(axis=1)))
+    is_peer = (sd > 0) & ~short
+    peers = (loadings / unit[:, None])[is_peer if is_peer.any() else slice(None)]
+    present = (~np.isnan(left[:, short])).astype(np.float64)
+    y = np.nan_to_num(left[:, short] + scores @ loadings[short].T) / unit[short]
+    fit = posterior_loadings(y, scores, present, peers)
     loadings = loadings.copy()
-    loadings[short], variances = _predictive(
-        _Sums.of(y, scores, present, level),
-        loadings[short],
-        mean,
-        root,
-        scatter,
-    )
-    return loadings, variances
-
-
-class _Sums(NamedTuple):
-    """Each column's centred sums of products over its own rows, at the window's level of risk."""
-
-    rows: Floats
-    yy: Floats
-    xy: Floats
-    xx: Floats
-
-    @classmethod
-    def of(cls, y: Floats, x: Floats, present: Floats, level: Floats) -> "_Sums":
-        rows, (n, k) = present.sum(axis=1), x.shape
-        y = present * (y - (y.sum(axis=1) / rows)[:, None])
-        totals = present @ x
-        xx = (present @ (x[:, :, None] * x[:, None]).reshape(n, k * k)).reshape(len(y), k, k)
-        xx -= totals[:, :, None] * totals[:, None] / rows[:, None, None]
-        yy = (y**2).sum(axis=1)
-        return cls(rows, yy / level, y @ x / level[:, None], xx / level[:, None, None])
-
-
-def _prior(peers: Floats, n: int) -> tuple[Floats, Floats]:
-    """The centre of the peers' loadings, and a root of their spread. Few peers give a wide one."""
-    count, k = peers.shape
-    if not count or not k:
-        return np.zeros(k), np.eye(k)
-    mean = np.median(peers, axis=0)
-    # An index fund among the peers lies so far out that it would leave the prior no say.
-    size = np.linalg.norm(peers - mean, axis=1)
-    limit = np.quantile(size, 0.9) or 1.0
-    bounded = (peers - mean) * (limit / np.maximum(size, limit))[:, None]
-    spread = bounded.T @ bounded / count + (1 / n + 1 / count**2) * np.eye(k)
-    return mean, np.linalg.cholesky(spread)
+    loadings[short], rows = fit.loadings * unit[short, None], present.sum(axis=0)
+    variances = (fit.residuals**2).sum(axis=0) / (rows - 1) + fit.added_variance
+    # A stock listed in a calm month is no safer for it.
+    level, scatter = _own_rows_against_window(present.T, left[:, is_peer])
+    # Weights go as 1 / variance, so that is made unbiased: by Gaussian theory, or as peers show.
+    unsure = np.maximum(1 + 2 / np.maximum(rows - 1 - scores.shape[1], 1), np.exp(scatter))
+    return loadings, unit[short] ** 2 * variances * unsure / level
 
 
 def _own_rows_against_window(present: Floats, peers: Floats) -> tuple[Floats, Floats]:
@@ -130,36 +89,3 @@ def _own_rows_against_window(present: Floats, peers: Floats) -> tuple[Floats, Fl
     level[known] = np.nanmean(ratios[known], axis=1)
     scatter[known] = np.minimum((high - low) ** 2 / 4, 1)  # a stale peer would make it vast
     return level, scatter
-
-
-def _predictive(
-    sums: _Sums, fitted: Floats, mean: Floats, root: Floats, scatter: Floats
-) -> tuple[Floats, Floats]:
-    """The posterior loadings, and the variance of a new row's residual.
-
-    This is the EM algorithm for a Student prior (Lange, Little and Taylor, 1989), along axes on
-    which both the prior and a column's data are uncorrelated.
-    """
-    information, turn = np.linalg.eigh(root.T @ sums.xx @ root)
-    information, axes, k = np.maximum(information, 0), root @ turn, len(mean)
-    freedom, posterior_variance = np.maximum(sums.rows - 1 - k, 1), np.zeros_like(fitted)
-
-    def residual_sd() -> Floats:
-        explained = (fitted * (2 * sums.xy - np.einsum("iab,ib->ia", sums.xx, fitted))).sum(axis=1)
-        left = np.maximum(sums.yy - explained, FLOOR**2 * sums.yy + TINY)
-        return np.asarray(np.sqrt(left / freedom))
-
-    shift = np.linalg.solve(axes, (fitted / residual_sd()[:, None] - mean)[:, :, None])[:, :, 0]
-    for _ in range(_PASSES):
-        sd = residual_sd()[:, None]
-        width = (_PRIOR_DF + (shift**2 + posterior_variance).sum(axis=1, keepdims=True)) / (
-            _PRIOR_DF + k
-        )
-        posterior_variance = 1 / (information + 1 / width)
-        shift = posterior_variance * np.einsum("iab,ia->ib", axes, sums.xy / sd - sums.xx @ mean)
-        fitted = sd * (mean + np.einsum("iab,ib->ia", axes, shift))
-        freedom = np.maximum(sums.rows - 1 - (information * posterior_variance).sum(axis=1), 1)
-    # Weights go as 1 / variance, so that is made unbiased: by Gaussian theory, or as peers show.
-    unsure_variance = np.maximum((freedom + 2) / freedom, np.exp(scatter))
-    unsure_loadings = 1 + ((axes**2).sum(axis=1) * posterior_variance).sum(axis=1)
-    return fitted, sd[:, 0] ** 2 * unsure_variance * unsure_loadings

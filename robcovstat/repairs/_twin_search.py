@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,46 +20,43 @@ _FALSE_LINK_CHANCE = 1e-3
 _STRIP = 256
 
 
-@dataclass
-class _Cluster:
-    members: list[int]
-    formed_at: float = 0.0  # a distance
-    # The groups that it grew from, each with the distances at which it formed and was absorbed.
-    history: list[tuple[list[int], float, float]] = field(default_factory=list)
-
-    def until(self, distance: float) -> list[tuple[list[int], float, float]]:
-        """Its history, if it is absorbed at that distance."""
-        return self.history + [(self.members, self.formed_at, distance)] * (len(self.members) > 1)
-
-    def weighted(self, distance: float) -> list[tuple[Integers, float]]:
-        """A group weighs as much as its members are nearer to each other than to any other."""
-        if not (history := self.until(distance)):
-            return []
-        groups, *ends = zip(*history, strict=True)
-        near, far = strength(np.array(ends) / max(distance, TINY))
-        return [(np.sort(g), float(w)) for g, w in zip(groups, near - far, strict=True) if w > 0]
+class _Cluster(NamedTuple):
+    members: Integers
+    formed: float  # the distance at which it did so
+    absorbed: float = 1.0
 
 
 def twin_groups(series: Floats, freedom: float, runner: Runner) -> list[tuple[Integers, float]]:
     """The clusters of single linkage, with weights that sum to at most 1 for any column.
 
     A cluster's weight falls to 0 as it comes to merge with another, so none appears suddenly.
+    SciPy's `linkage` needs every pair's distance, so this merges along the few short links.
     """
+    if not (links := sorted(_links(series, freedom, runner))):
+        return []
+    from scipy.cluster.hierarchy import DisjointSet
+
     largest, groups = min(_LARGEST_GROUP, math.isqrt(len(series))), []
-    clusters: dict[int, _Cluster | None] = {}  # None for a member of one that grew too large
-    for distance, *pair in sorted(_links(series, freedom, runner)):
-        first, second = (clusters.setdefault(column, _Cluster([column])) for column in pair)
-        if first is second:
+    sets = DisjointSet(column for _, *pair in links for column in pair)
+    nested: dict[int, list[_Cluster]] = {}  # each set that is still small, and those within it
+    for distance, first, second in links:
+        if sets.connected(first, second):
             continue
-        small = [cluster for cluster in (first, second) if cluster is not None]
-        members, merged = [column for cluster in small for column in cluster.members], None
-        if len(small) == 2 and len(members) <= largest:
-            merged = _Cluster(members, distance, [x for c in small for x in c.until(distance)])
+        inner = nested.pop(sets[first], []) + nested.pop(sets[second], [])
+        inner = [each._replace(absorbed=min(each.absorbed, distance)) for each in inner]
+        sets.merge(first, second)
+        if sets.subset_size(first) <= largest:
+            nested[sets[first]] = [*inner, _Cluster(np.sort(list(sets.subset(first))), distance)]
         else:
-            groups += [group for cluster in small for group in cluster.weighted(distance)]
-        clusters.update(dict.fromkeys(members, merged))
-    remaining = {id(cluster): cluster for cluster in clusters.values() if cluster is not None}
-    return groups + [group for cluster in remaining.values() for group in cluster.weighted(1.0)]
+            groups += _weighted(inner, distance)
+    return groups + _weighted([each for inner in nested.values() for each in inner], 1.0)
+
+
+def _weighted(clusters: list[_Cluster], outside: float) -> list[tuple[Integers, float]]:
+    """Each weighs as much as its members are nearer to each other than to any other column."""
+    ends = np.array([[each.formed, each.absorbed] for each in clusters]).reshape(-1, 2)
+    near, far = strength(ends.T / max(outside, TINY))
+    return [(c.members, float(w)) for c, w in zip(clusters, near - far, strict=True) if w > 0]
 
 
 def _links(series: Floats, freedom: float, runner: Runner) -> Iterator[tuple[float, int, int]]:

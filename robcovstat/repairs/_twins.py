@@ -52,11 +52,7 @@ def with_twins(
     from scipy import sparse
 
     (p, r), series = (y.shape[1], model.n_observed), model.series
-    readable = among & live_columns(series, model.matrix.variances)
-    for note in model.notes:  # what is left of thin columns is alike, since their trades are lost
-        if note.repair == "thin trading":
-            readable[note.columns] = False
-    live = np.flatnonzero(readable)
+    live = np.flatnonzero(among & live_columns(series, model.matrix.variances))
     if len(live) < 2:
         return model
     own = pilot.without_discarded(series if len(live) == p else series[:, live])

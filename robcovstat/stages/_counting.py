@@ -4,16 +4,13 @@ import math
 
 import numpy as np
 
-from .._input.guards import TINY, nonzero
+from .._input.guards import nonzero
 from .._input.types import Floats, Mask
-from ._series import winsorised
-from .shrinkage import row_standing
+from ._capping import capped_rows
+from ._least_squares import LeastSquares
 
 # The 99.9% point of the Tracy-Widom law for real matrices.
 _TRACY_WIDOM = 3.27
-# As a share of the median row's size. Trading days are larger, and a holiday's row, which holds
-# only the means, is far smaller.
-_QUIET = 0.25
 _MOST_BLOCKS, _NEARLY_FULL = 64, 0.85
 
 
@@ -59,39 +56,17 @@ def count_from_gaps(eigenvalues: Floats, rank: int) -> int:
     return count
 
 
-def row_weights(size: Floats) -> Floats:
-    """What brings rows to a size of 1. Quiet ones fade instead: enlarged, holidays are a factor."""
-    floor = np.maximum(size, max(_QUIET * np.median(size), 1e-3 * size.max(), TINY))
-    return np.asarray((size / floor) ** 2 / floor)
+def _on_one_scale(series: Floats, factors: Floats) -> tuple[Floats, float]:
+    """Capped rows with no trace of the factors, in columns of length one; and the rows' worth.
 
-
-def _on_one_scale(series: Floats, factors: Floats) -> tuple[Floats, int]:
-    """Residuals with rows and columns of one size and no trace of the factors; the rows that count.
-
-    One wild day is an eigenvalue of its own, and so is the error in the loadings once the rows are
-    reweighted. Neither is a factor.
+    One extreme row is an eigenvalue of its own, and so is the error in the loadings once the rows
+    are reweighted. Neither is a factor.
     """
-    u, present = winsorised(series), ~np.isnan(series)
-    complete = bool(present.all())
-    size = np.sqrt(np.einsum("ti,ti->t", u, u) / u.shape[1])
-    weight = row_weights(size) * np.sqrt(row_standing(u, center=False))
-    share = weight * size
-    u *= weight[:, None]
+    (u, roots, count), present = capped_rows(series), ~np.isnan(series)
     centred = factors - np.median(factors, axis=0)
-    design = np.linalg.qr(np.column_stack([np.ones(len(u)), centred]) * weight[:, None])[0]
-    if complete:
-        u -= design @ (design.T @ u)
-    else:
-        grams = np.einsum(
-            "ti,tab->iab", present, design[:, :, None] * design[:, None], optimize=True
-        )
-        slopes = np.linalg.pinv(grams, hermitian=True) @ (u.T @ design)[:, :, None]
-        u -= present * (design @ slopes[:, :, 0].T)
-    for axis in (0,) if complete else (0, 1) * 5 + (0,):
-        u /= nonzero(np.linalg.norm(u, axis=axis, keepdims=True))
-        if axis:
-            u *= share[:, None]
-    return u, round(share @ share)
+    design = np.linalg.qr(np.column_stack([np.ones(len(u)), centred]) * roots[:, None])[0]
+    u -= present * LeastSquares(design, present).fitted(u)
+    return u / nonzero(np.linalg.norm(u, axis=0)), count
 
 
 def fullest_block(present: Mask) -> tuple[Mask, Mask]:
@@ -113,7 +88,7 @@ def fullest_block(present: Mask) -> tuple[Mask, Mask]:
 
 
 def count_from_series(series: Floats, factors: Floats) -> int:
-    """`count_from_spectrum` on the residuals' correlations, with all rows at one size."""
+    """`count_from_spectrum` on the residuals' correlations, with the rows capped."""
     if np.isnan(series).any():  # a factor would count again for each group of late listings
         rows, columns = fullest_block(~np.isnan(series))
         series, factors = series[np.ix_(rows, columns)], factors[rows]
@@ -122,5 +97,5 @@ def count_from_series(series: Floats, factors: Floats) -> int:
     u, rows_counted = _on_one_scale(series, factors)
     n, p = u.shape
     values = np.linalg.eigvalsh(u.T @ u if p <= n else u @ u.T)
-    freedom = max(rows_counted - factors.shape[1] - 1, 1)
+    freedom = max(round(rows_counted) - factors.shape[1] - 1, 1)
     return count_from_spectrum(np.r_[values, np.zeros(p - len(values))], freedom)

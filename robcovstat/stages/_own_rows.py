@@ -40,9 +40,9 @@ def posterior_loadings(
     usual, spread = np.median(peers, axis=0), np.sqrt(peers.var(axis=0) + 1 / len(peers))
     design, target = scores * spread, y - (scores @ usual)[:, None]
     target -= (weights * target).sum(axis=0)
-    means, products = weights.T @ design, (design[:, :, None] * design[:, None]).reshape(-1, k * k)
+    means, products = weights.T @ design, (design[:, :, None] * design[:, None]).reshape(len(y), -1)
     errors = np.zeros((y.shape[1], k)) if unseen is None else weights.T @ unseen
-    grams = (weights.T @ products).reshape(-1, k, k) - means[:, :, None] * means[:, None]
+    grams = (weights.T @ products).reshape(len(means), k, k) - means[:, :, None] * means[:, None]
     sizes, axes = np.linalg.eigh(grams + (errors * spread**2)[:, None] * np.eye(k))
     sizes = np.maximum(sizes, FLOOR**2)
     cross = np.einsum("iab,ia->ib", axes, (weights * target).T @ design - errors * spread * usual)

@@ -55,6 +55,11 @@ def live_columns(series: Floats, total: Floats) -> Mask:
     return np.fmax.reduce(series) - np.fmin.reduce(series) > np.sqrt(FLOOR * total)
 
 
+def varying(f: Floats) -> Floats:
+    """Without the constant columns. On some of the rows, a dummy for one event is such a column."""
+    return f[:, np.ptp(f, axis=0) > 0]
+
+
 def varies_enough(z: Floats) -> Mask:
     """Columns with 20 cells, or a third of theirs, off their median. Fewer fit by chance."""
     moving = (np.abs(z - row_quantiles(z.T, 0.5)) > 0).sum(axis=0)

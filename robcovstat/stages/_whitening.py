@@ -52,8 +52,18 @@ def scatter(z: Floats, groups: Integers, resist_a_share: bool = False) -> Floats
     return np.asarray(shape * sd * sd.mT)
 
 
-def mixing_of(z: Floats, resist_a_share: bool = False) -> Floats:
-    """M with ``z = g Mᵀ`` for uncorrelated g, each as like its own column of z as can be."""
-    cov = scatter(z.T, np.arange(z.shape[1])[None], resist_a_share)[0]
+def root_of(cov: Floats) -> Floats:
+    """M with ``cov = M Mᵀ``, from the symmetric root of the correlations.
+
+    For ``z = g Mᵀ``, the g are uncorrelated, and each is as like its own column of z as can be:
+    the ZCA-cor whitening of Kessy, Lewin and Strimmer (2018).
+    """
     sd = np.sqrt(np.diag(cov))
     return np.asarray(sd[:, None] * power(cov / np.outer(sd, sd), 0.5))
+
+
+def mixing_of(z: Floats, resist_a_share: bool = False) -> Floats:
+    """`root_of` the columns' `scatter`. One that varies only on dropped rows is left unmixed."""
+    cov = scatter(z.T, np.arange(z.shape[1])[None], resist_a_share)[0]
+    np.fill_diagonal(cov, np.where(np.diag(cov) > 0, np.diag(cov), 1.0))
+    return root_of(cov)

@@ -1,23 +1,19 @@
 """Factors that were not observed, from leading eigenvectors."""
 
-from functools import partial
 from typing import Literal
 
 import numpy as np
 import pandas as pd
-import scipy.linalg
 
 from .._input.guards import nonzero
 from .._input.matrix import as_symmetric, require_variances
 from .._input.options import choice, integer
 from .._input.types import Data, Floats
+from .._matrices.axes import leading_eigenpairs, principal_axes
 from .._matrices.entries import Entries
 from ._counting import count_from_gaps, count_from_spectrum
 from ._series import winsorised
 from .schur import Decomposition, decomposition
-
-# Above this size, Lanczos finds a few eigenvectors sooner than LAPACK.
-_SMALL_MATRIX = 250
 
 
 def latent_names(count: int) -> pd.Index:
@@ -29,22 +25,6 @@ def check_n_latent(n_latent: int | str, most: int | None = None) -> int | Litera
         return integer(n_latent, "n_latent", 0, most)
     choice(n_latent, "n_latent, unless it is a number,", ("auto",))
     return "auto"
-
-
-def _leading(matrix: Floats, count: int) -> tuple[Floats, Floats]:
-    """The largest eigenpairs, first to last. Each vector has a positive sum."""
-    p = len(matrix)
-    if p > _SMALL_MATRIX and 20 * count < p:
-        from scipy.sparse.linalg import LinearOperator, eigsh
-
-        # Reading one triangle halves the traffic from memory, which is what a product costs.
-        product = partial(scipy.linalg.blas.dsymv, 1.0, np.asfortranarray(matrix.T))
-        start = np.random.default_rng(0).standard_normal(p)
-        operator = LinearOperator((p, p), product, dtype=np.float64)
-        values, vectors = eigsh(operator, count, which="LA", v0=start, tol=1e-13)
-    else:
-        values, vectors = scipy.linalg.eigh(matrix, subset_by_index=(p - count, p - 1))
-    return values[::-1], vectors[:, ::-1] * np.where(vectors[:, ::-1].sum(axis=0) < 0, -1, 1)
 
 
 def latent_loadings(
@@ -66,11 +46,13 @@ def latent_loadings(
     elif present.all():
         correlation = cov.matrix * (1 / scale)
         correlation *= 1 / scale[:, None]
-        values, vectors = _leading(correlation, count)
+        values, vectors = leading_eigenpairs(correlation, count)
         return np.asarray(scale[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
     else:
         weighted = present / (root * scale)
-        portfolios = root[:, None] * _leading(cov.matrix * (weighted.T @ weighted), count)[1]
+        portfolios = (
+            root[:, None] * leading_eigenpairs(cov.matrix * (weighted.T @ weighted), count)[1]
+        )
     cross = cov.times(portfolios / scale[:, None])
     values, turn = np.linalg.eigh((portfolios / scale[:, None]).T @ cross)
     # Directions with no variance get zero loadings.
@@ -83,12 +65,7 @@ def latent_loadings(
 
 def leading_of_series(u: Floats, count: int) -> Floats:
     """The leading eigenvectors of the columns' correlations, with zeros for gaps."""
-    u = u / nonzero(np.linalg.norm(u, axis=0))
-    if len(u) > u.shape[1]:
-        return _leading(u.T @ u, count)[1]
-    vectors = u.T @ _leading(u @ u.T, count)[1]
-    signs = np.where(vectors.sum(axis=0) < 0, -1, 1)
-    return np.asarray(signs * vectors / nonzero(np.linalg.norm(vectors, axis=0)))
+    return principal_axes(u / nonzero(np.linalg.norm(u, axis=0)), count)[1]
 
 
 def _count(eigenvalues: Floats, n_obs: int | None) -> int:

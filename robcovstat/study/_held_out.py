@@ -9,6 +9,7 @@ from .._input.types import Floats, Integers
 from .._matrices.conditional import Conditional
 from .._matrices.low_rank import LowRankPlusSparse
 from ..model.result import FactorCovariance
+from ..stages._angular import angular_losses
 from ._errors import Estimate, Norm
 
 
@@ -61,12 +62,7 @@ def _given(estimate: Estimate, held: HeldOut) -> Conditional:
 
 
 def _angular(estimate: Estimate, held: HeldOut) -> float:
-    """The mean of log(xᵀΣ⁻¹x / p) + log det Σ / p, which no multiple of Σ or of a row can game."""
-    _, distances, log_dets, sizes = _given(estimate, held)
-    scored = distances > 0
-    return float(
-        (np.log(distances[scored] / sizes[scored]) + log_dets[scored] / sizes[scored]).mean()
-    )
+    return float(angular_losses(_given(estimate, held)).mean())
 
 
 def _gaussian(estimate: Estimate, held: HeldOut) -> float:

@@ -12,7 +12,7 @@ from ..model._diagnostics import MixtureRow
 from ..model._options import SAMPLE_REPAIRS, Options
 from ..moments._second_moment import second_moment, untied_counts
 from ..repairs._repaired import fit_sample
-from ..stages._series import FLOOR, live_columns
+from ..stages._series import FLOOR, live_columns, varying
 from ..stages.pilots.huber import Huber
 from ..stages.threshold import as_rule
 from ._pipeline import Mixture, Settings, best_mixture
@@ -44,7 +44,8 @@ def mixture_on_factors(y: Floats, f: Floats, settings: Settings) -> Mixture:
         if len(some) == len(rows):
             residual = paper.residual.among(kept)
         else:
-            residual = fit_sample(y[np.ix_(rows[some], kept)], f[rows[some]], options).residual
+            own = varying(f[rows[some]])
+            residual = fit_sample(y[np.ix_(rows[some], kept)], own, options).residual
         return LowRankPlusSparse(np.empty((len(residual), 0)), residual)
 
     sample = second_moment(series, untied=untied)

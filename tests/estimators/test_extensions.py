@@ -6,9 +6,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import robcovstat as rc
+from robcovstat._matrices.low_rank import LowRankPlusSparse
 from robcovstat._matrices.solver import SparseSolver
 from robcovstat._matrices.sparse import SparseSymmetric
-from robcovstat.model._cross_validation import angular_loss
+from robcovstat.stages._angular import angular_losses
 from tests.helpers import (
     AWKWARD,
     TIMED_THREE_STEPS,
@@ -93,8 +94,9 @@ def test_cv_loss_uses_the_marginal_law_of_each_row(rng):
             1
         ] / len(x)
     root = 0.1 * np.sqrt(np.diag(cov))[:, None]
-    sparse = SparseSolver(SparseSymmetric.of(cov - root @ root.T))
-    assert angular_loss(root, sparse, rows, np.zeros(6)) == pytest.approx(expected)
+    matrix = LowRankPlusSparse(root, SparseSymmetric.of(cov - root @ root.T))
+    parts = (matrix.given(rows[some], SparseSolver(matrix.sparse)) for some in ([0, 1, 3], [2, 4]))
+    assert sum(angular_losses(part).sum() for part in parts) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("observed", [True, False])

@@ -99,7 +99,7 @@ def test_weekends_of_a_few_coins_are_added_to_monday(rng, options):
 def test_a_return_that_is_spread_back_keeps_its_sum(rng):
     table = market(rng, 12)[0]["2019-01-07":"2021-03-05"]
     y = table.assign(A0=table["A0"].cumsum()[table.index.day_of_week < 5].diff())[1:]
-    spread = on_one_calendar(y, None, "pairwise", None).returns.values[:, 0]
+    spread = on_one_calendar(y, None, "pairwise", None)[0].returns.values[:, 0]
     on_trading_days = np.cumsum(spread)[y["A0"].notna()]
     np.testing.assert_allclose(on_trading_days, y["A0"].dropna().cumsum(), atol=1e-12)
 

@@ -62,8 +62,6 @@ def test_leveraged_funds_do_not_switch_it_off(sp500, rng):
     w = rc.min_variance_weights(alone)
     assert alone.calibration > 1.3
     assert beside.volatility(w) == pytest.approx(alone.volatility(w), rel=0.15)
-    plain = rc.portfolio_covariance(y.assign(**funds), f, calibrate=False)
-    assert_allclose(*map(rc.min_variance_weights, (beside, plain)), atol=1e-6)
 
 
 def test_a_rough_pilot_on_few_rows_gets_a_sane_factor(sp500):

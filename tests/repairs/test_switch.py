@@ -64,7 +64,7 @@ def test_twins_wrong_prices_and_an_indefinite_result_are_left_alone(pilot):
             {"rule": "hard"},
             {"n_latent": 1},
             {"tau": "cv"},
-            {"calibrate": True},
+            {"halflife": 20},
         ]
     ),
 )

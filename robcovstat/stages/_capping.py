@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._input.guards import nonzero
 from .._input.types import Floats, Integers, Mask
-from .._matrices.low_rank import LowRankPlusSparse
-from ..stages._series import FLOOR, row_quantiles
 from ._limits import cell_limits, row_limit
-from ._table import Moment, WeightedTable
+from ._series import row_quantiles, winsorised
+from .shrinkage import row_standing
 
 # A row may give this share of the variance in any direction. Twice as much raises the loss on 2,000
 # t(3) rows by a fifth, and lowers the bias of a correlation of 500 counts by only 0.014.
@@ -19,9 +19,6 @@ _MOST_LEVERAGE = 0.025
 # Beyond so many rows the cap fades whatever the number of columns, as the cube of their ratio.
 # Its square left 8% of samples of 20,000 lognormal rows over 0.03 from their correlations.
 _MANY_ROWS = 2000
-# Added to the correlations, in units of p / n, so that distances exist for any p. At 0.1 they miss
-# the small eigenvalues of real spectra, whose held-out loss is then 0.04 worse.
-_RIDGE = 0.02
 
 
 class Weights(NamedTuple):
@@ -75,17 +72,15 @@ def euclidean_sizes(centred: Floats) -> Floats:
     return np.asarray(np.einsum("ti,ti->t", x, x) / np.maximum(present.sum(axis=1), 1))
 
 
-def mahalanobis_sizes(table: WeightedTable, moment: Moment, columns: Mask) -> Floats:
-    """Each row's squared distance a cell, on those columns, under the moment of the other rows.
+def capped_rows(z: Floats) -> tuple[Floats, Floats, float]:
+    """Centred columns, clipped and with each row capped; each row's factor; the rows' worth.
 
-    That is d² / (1 − h), for the distance d² under all rows and the leverage h (Sherman and
-    Morrison's formula).
+    Missing cells become zeros. A row that repeats others fades out too, as in nonlinear shrinkage.
+    The worth is Kish's (Σs)² / Σs² of the rows' sizes s, which sets the noise in the eigenvalues.
     """
-    second, x = moment.second.among(columns), moment.rows[:, columns]
-    ridge = _RIDGE * len(second) / table.effective_rows * np.maximum(second.variances, FLOOR**2)
-    ridged = LowRankPlusSparse.plus_diagonal(second.root, second.sparse.diagonal + ridge)
-    is_wide = len(second) > len(x)
-    solved = ridged.inverse.solve(x.T).T if is_wide else x @ np.linalg.inv(ridged.dense())
-    distances = np.einsum("ti,ti->t", solved, x)
-    left_out = distances / np.maximum(1 - table.shares * distances, FLOOR) / table.weights
-    return np.asarray(left_out / np.maximum((~np.isnan(table.values))[:, columns].sum(axis=1), 1))
+    u = winsorised(z)
+    sizes = np.einsum("ti,ti->t", u, u) / u.shape[1]
+    weights = capping_weights(sizes, sizes, u.shape[1]).capping * row_standing(u, center=False)
+    roots, sizes = np.sqrt(weights), weights * sizes
+    u *= roots[:, None]
+    return u, roots, float(sizes.sum() ** 2 / nonzero(sizes @ sizes))
