@@ -52,11 +52,11 @@ def quick_principal_axes(x: Floats, count: int) -> tuple[Floats, Floats]:
     It takes O(np) time. A start among the rows leaves the result free of the columns' order.
     """
     width = min(count + _SPARE, *x.shape)
-    basis = np.random.default_rng(0).standard_normal((len(x), width))[::-1]
+    basis = np.random.default_rng(0).standard_normal((len(x), width))[::-1].astype(x.dtype)
     for _ in range(_ITERATIONS):
         basis = x @ (x.T @ basis)
     return principal_axes(np.linalg.qr(basis)[0].T @ x, count)
 
 
 def _signed(vectors: Floats) -> Floats:
-    return np.asarray(vectors * np.where(vectors.sum(axis=0) < 0, -1, 1))
+    return np.where(vectors.sum(axis=0) < 0, -vectors, vectors)

@@ -23,8 +23,6 @@ from ._history import History
 
 # Three blocks of an eighth of the rows each, so that even the first refit sees most of them.
 _BLOCKS, _BLOCKS_A_WINDOW = 3, 8
-# A level of risk goes stale, so a block is no longer than this many half-lives.
-_LONGEST_BLOCK = 2
 _LEAST_ROWS = 20
 # An asset is of another kind if it has under this share of the median asset's volatility (a bill),
 # of its correlation with the rest (a bond), or of its share of residual variance (an index fund).
@@ -47,16 +45,11 @@ class Calibrated(NamedTuple):
 
 
 def calibrated(
-    model: Model,
-    history: History,
-    forecast: Forecaster,
-    choose: Chooser,
-    halflife: float | None,
-    runner: Runner,
+    model: Model, history: History, forecast: Forecaster, choose: Chooser, runner: Runner
 ) -> Calibrated:
     """Adds (ρ − 1) Σw wᵀΣ / wᵀΣw for each portfolio w, whose variance then grows by its ratio ρ."""
     weights = choose(model, len(history.clipped), np.ones(len(model.location), dtype=bool))
-    ratios = np.maximum(_walk_forward(history, forecast, choose, halflife, runner), 1)
+    ratios = np.maximum(_walk_forward(history, forecast, choose, runner), 1)
     exposures = model.matrix.times(weights.T)
     risks = np.einsum("ji,ij->j", weights, exposures)
     held = risks > 0
@@ -115,7 +108,7 @@ def _ordinary_assets(model: Model) -> Mask:
 
 
 def _walk_forward(
-    history: History, forecast: Forecaster, choose: Chooser, halflife: float | None, runner: Runner
+    history: History, forecast: Forecaster, choose: Chooser, runner: Runner
 ) -> Floats:
     """Each portfolio's realised over predicted variance, on the last blocks of rows.
 
@@ -126,8 +119,6 @@ def _walk_forward(
     if (given := n + horizon - 1) < least:
         raise ValueError(f"Calibration needs {least} rows; got {given}. Pass calibrate=False.")
     size = max(int(np.median(history.present.sum(axis=0))) // _BLOCKS_A_WINDOW, horizon + 1)
-    if halflife is not None:
-        size = min(size, max(math.ceil(_LONGEST_BLOCK * halflife), _LEAST_ROWS, 2 * horizon))
     if (still := np.ptp(history.factors[: n - size], axis=0) == 0).any():
         text = "Calibration refits on the earlier rows, where the factors {} are constant. Drop "
         raise ColumnsError(

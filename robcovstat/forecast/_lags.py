@@ -9,6 +9,7 @@ from .._input.panel import traps_are_reported
 from .._input.shift import shift_fault
 from .._input.types import Floats, Integers
 from .._kernels.runner import SERIAL, Runner
+from .._matrices.axes import quick_principal_axes
 
 _Series = NDArray[np.floating]  # in single precision, which is ample and takes half the time
 
@@ -43,11 +44,9 @@ def lagging(y: Floats, f: Floats, runner: Runner = SERIAL) -> Integers:
     y = y[-_MOST_ROWS:]
     parts = runner.by_blocks(lambda some: _standardised(y[:, some]), y.shape[1], len(y))
     z, filled = (np.hstack(each) for each in zip(*parts, strict=True))
-    # No single noisy stock is significant, but its market is. A start among the rows leaves the
-    # components free of the columns' order.
-    common = np.random.default_rng(0).standard_normal((len(z), _COMPONENTS), dtype=np.float32)
-    for _ in range(3):
-        common = _basis(z @ (z.T @ common))
+    # No single noisy stock is significant, but its market is.
+    axes = quick_principal_axes(z, min(_COMPONENTS, *z.shape))[1]
+    common = _basis(z @ axes)
     if not common.size:  # every column is constant or empty
         return np.empty(0, dtype=np.intp)
     common = np.hstack([common, _standardised(f[-_MOST_ROWS:])[0]])

@@ -18,8 +18,8 @@ from ._settings import Settings
 from ._structure import Structure
 from ._weights import fading
 
-# The weight of a series' own recent level: for a further latent factor, and for a residual.
-_OWN_LATENT, _OWN_RESIDUAL = 0.5, 0.7
+# The weight of a series' own recent level.
+_OWN = 0.7
 # The share of a recent change in the latent factors' correlations that is taken to last.
 _LASTING_CORRELATION = 0.5
 # Loadings follow this power of an asset's recent variance over the other assets'.
@@ -33,7 +33,7 @@ def levels_in(structure: Structure, history: History, settings: Settings) -> Mod
     if halflife is None:
         return model
     common, own, period = _recent_levels(structure.residuals, history, weights, halflife)
-    levels = _drawn_to_common(common * own, common, _OWN_RESIDUAL) / period
+    levels = _drawn_to_common(common * own, common) / period
     loadings = model.loadings
     if settings.memory is not None:
         # An asset that the factors explain, such as an index fund, has no beta of its own to drift.
@@ -80,12 +80,12 @@ def _recent_levels(
     return common, own, period / own_weight
 
 
-def _drawn_to_common(own: Floats, common: float, weight: float) -> Floats:
+def _drawn_to_common(own: Floats, common: float) -> Floats:
     """A level is drawn to the nearest point between the usual level, 1, and the common one.
 
     So a bond that stays calm through a crash keeps its level.
     """
-    return np.asarray(own**weight * np.clip(own, min(common, 1), max(common, 1)) ** (1 - weight))
+    return np.asarray(own**_OWN * np.clip(own, min(common, 1), max(common, 1)) ** (1 - _OWN))
 
 
 def _recent_factor_cov(structure: Structure, halflife: float, common: float) -> Floats:
@@ -102,7 +102,7 @@ def _recent_factor_cov(structure: Structure, halflife: float, common: float) -> 
 
     # The observed factors, or else the first latent one, are well measured and keep their own.
     trusted, levels = slice(max(r, 1)), np.diag(change)
-    scale = np.sqrt(_drawn_to_common(levels, common, _OWN_LATENT) / levels)
+    scale = np.sqrt(_drawn_to_common(levels, common) / levels)
     kept = np.where(np.eye(k), 1, _LASTING_CORRELATION)
     scale[trusted], kept[trusted, trusted] = 1, 1
     change *= kept * np.outer(scale, scale)

@@ -44,7 +44,7 @@ def forecast(panel: Panel, settings: Settings, choice: Choice) -> tuple[Model, F
         refit = partial(_from_history, estimator=estimator, settings=settings)
         choose, name = chooser_for(settings, model, panel, start, choice.method)
         runner = choice.runner_for_refits(history, settings)
-        model, factor, count = calibrated(model, history, refit, choose, settings.halflife, runner)
+        model, factor, count = calibrated(model, history, refit, choose, runner)
         record = record._replace(calibration=factor, n_calibration=count, strategy=name)
 
     notes += variance_notes(model.matrix.variances, y, settings.recent_spans)
