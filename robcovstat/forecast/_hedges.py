@@ -20,12 +20,8 @@ from ._history import History
 
 # A fund has under this share of the median asset's share of residual variance.
 _FAR_LESS = 0.25
-# A hedge is tight if it has under this share of the variance that the model gives it.
-_TIGHT = 0.5
-# And under this share of the fund's own. A bank among banks in a crisis is no fund.
+# Its hedge leaves under this share of its variance. A bank among banks in a crisis leaves more.
 _TRACKING = 0.03
-# With fewer rows than this, or than two a holding, a search finds a tight hedge by chance.
-_LEAST_ROWS = 40
 # Above this residual correlation, clipping each twin apart adds much to the risk of their spread.
 _TWINS = 0.95
 # Each search costs a regression on up to so many assets, so only the likeliest funds are tried.
@@ -70,18 +66,15 @@ def _with_funds(model: Model, funds: Integers, y: Floats, f: Floats, counts: Flo
     mixing, noise, details = sparse.eye_array(p, format="lil"), np.zeros(p), {}
     for fund in funds.tolist():
         holdings, slopes, variance = _replication(y, f, fund, others, counts[fund])
-        hedge = np.eye(1, p, fund)[0] - holdings
-        exposures = hedge @ model.loadings
-        exposures[:r] -= slopes
-        modelled = exposures @ model.factor_cov @ exposures + hedge @ model.residual.product(hedge)
-        is_evident = counts[fund] >= max(_LEAST_ROWS, 2 * np.count_nonzero(holdings))
-        limit = min(_TIGHT * modelled, _TRACKING * np.nanvar(y[:, fund]))
-        if is_evident and holdings.any() and variance < limit:
+        # With under two rows a holding, a search finds a tight hedge by chance.
+        is_evident = 0 < 2 * np.count_nonzero(holdings) <= counts[fund]
+        if is_evident and variance < _TRACKING * np.nanvar(y[:, fund]):
             mixing[fund], noise[fund] = (
                 holdings,
                 max(variance, FLOOR * model.matrix.variances[fund]),
             )
-            loadings[fund] -= exposures
+            loadings[fund] = holdings @ model.loadings
+            loadings[fund, :r] += slopes
             details[fund] = f"a portfolio of {np.count_nonzero(holdings)} assets"
     if not details:
         return model

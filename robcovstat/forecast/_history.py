@@ -15,6 +15,8 @@ PRIOR_ROWS = 3
 # In standard deviations. One wild value does little, and a lasting rise soon lifts the limit.
 _CLIP = 4.0
 _MEAN_SIZE = math.sqrt(2 / math.pi)  # of a standard normal value
+# The standard error of the log of the median size of p normal values, times the root of p.
+_MEDIAN_ERROR = 1.17
 # In standard errors. A mean return nearer to zero than this is noise.
 _EVIDENT_MEAN = 2.0
 
@@ -85,6 +87,7 @@ def levels_out(y: Floats, f: Floats, halflife: float | None, horizon: int, cente
     sizes.sort(axis=1)
     counts = np.count_nonzero(present, axis=1)
     typical = np.where(counts > 1, sizes[np.arange(len(z)), (counts - 1) // 2], 0.0) / MEDIAN_SIZE
+    typical *= np.exp(-2 * _MEDIAN_ERROR / np.sqrt(np.maximum(counts, 1)))  # few assets prove less
     jumps = _clip(z, _CLIP * typical, halflife) / np.maximum(counts, 1)
     _clip(factors, _CLIP * typical, halflife)
     z[~present] = 0

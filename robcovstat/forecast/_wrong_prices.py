@@ -20,7 +20,6 @@ _UNDONE = 1 / 3  # two returns undo each other if they leave under this share of
 # constant makes that a few in 1,000 tables; the cap keeps a doubled price in sight in a large one.
 _LIMIT_PER_CELL, _MOST_LIMIT = 2.2, 14.0
 _LEAST_JUMP = 4.0  # in a typical asset's deviations: a bill's or a peg's bounce is real
-_LEAST_SHARE = 0.1  # of a series' deviation is left unexplained, even in an index fund
 _ORDINARY = 3.0  # deviations; beyond them a value has no more say in a prediction
 _MONTH = 21  # rows that show whether the times are turbulent
 _WILD = 10.0  # deviations, which real tails reach now and then
@@ -144,7 +143,7 @@ def _predicted(x: Floats, regressors: Floats) -> tuple[Floats, Floats, Floats]:
         """A share of `scale`, which knows of thin trading from ties that residuals have lost."""
         size = row_quantiles(np.abs(left.T), 0.75) / freedom
         share = np.divide(size, total, out=np.ones(len(size)), where=size < total)
-        return np.asarray(scale * np.maximum(share, _LEAST_SHARE))
+        return np.asarray(scale * share)
 
     def bounded(left: Floats) -> Floats:
         limit = _ORDINARY * deviation(left)
