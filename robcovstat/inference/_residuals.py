@@ -7,15 +7,15 @@ import scipy.linalg
 
 from .._input.guards import nonzero
 from .._input.types import Floats, Mask
+from .._matrices.low_rank import LowRankPlusSparse
+from ..moments._factor_analysis import factor_analysis
 from ..stages._least_squares import ROUNDING, LeastSquares, huber_residuals
 from ..stages.latent import leading_of_series
 
 # In mean absolute values. Cells are bounded by this, smoothly, so that none can rule a sum.
 _BOUND = 3.0
-_PASSES, _LATENT_PASSES = 5, 8
+_PASSES = 5
 _MOST_LEVERAGE = 8  # times the median row's
-# No column has under this share of the median column's share of noise, or it would be a factor.
-_LEAST_NOISE = 0.02
 
 
 class Residuals(NamedTuple):
@@ -96,19 +96,12 @@ def _row_sizes(left: Floats, present: Mask, leverages: Floats) -> Floats:
 
 
 def _latent_factors(left: Floats, present: Mask, count: int) -> tuple[Floats, Floats]:
-    """The factors' values, and their directions among columns of unit noise.
-
-    Least squares in turn, with each column weighted by its noise, as in factor analysis.
-    """
-    counts, size = present.sum(axis=0), nonzero(np.linalg.norm(left, axis=0))
-    x, noise = left / size, np.ones(len(size))
-    directions = leading_of_series(bounded(x, present), count)
-    for _ in range(_LATENT_PASSES):
-        scores = LeastSquares(directions, present.T).coefficients((x / noise).T)
-        scores = np.linalg.qr(scores)[0] * np.sqrt(len(x))
-        loadings = LeastSquares(scores, present).coefficients(x)
-        squares = ((present * (x - scores @ loadings.T)) ** 2).sum(axis=0) / counts
-        squares /= np.maximum(1 - (directions**2).sum(axis=1), 0.05)
-        noise = np.sqrt(np.maximum(squares, _LEAST_NOISE * np.median(squares) + ROUNDING**4))
-        directions = np.linalg.qr(loadings / noise[:, None])[0]
-    return scores, directions
+    """Bartlett's scores of the maximum-likelihood factors, and their directions at unit noise."""
+    x = left / nonzero(np.linalg.norm(left, axis=0))
+    second = LowRankPlusSparse.plus_diagonal(x.T, np.full(x.shape[1], ROUNDING**2))
+    found = factor_analysis(second, leading_of_series(bounded(x, present), count), len(x))
+    # Zeros at a column's missing cells shrink its loadings by the root of its share of the rows.
+    noise = np.sqrt(found.noise)
+    directions = np.linalg.qr(found.vectors / (noise * np.sqrt(present.mean(axis=0)))[:, None])[0]
+    scores = LeastSquares(directions, present.T).coefficients((x / noise).T)
+    return np.linalg.qr(scores)[0] * np.sqrt(len(x)), directions
