@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 
-from .._input.guards import nonzero
 from .._input.types import Floats
 
 # Above this size, Lanczos finds a few eigenvectors sooner than LAPACK.
@@ -42,7 +41,8 @@ def principal_axes(x: Floats, count: int | None = None) -> tuple[Floats, Floats]
         values, vectors = leading_eigenpairs(product, count)
     if is_wide:
         vectors = x.T @ vectors
-        vectors /= nonzero(np.linalg.norm(vectors, axis=0))
+        lengths = np.linalg.norm(vectors, axis=0)
+        vectors /= np.where(lengths > 0, lengths, 1)
     return np.asarray(values, dtype=float), _signed(vectors)
 
 

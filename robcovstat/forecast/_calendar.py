@@ -18,7 +18,9 @@ from .._input.table import Table, read_table
 from .._input.types import Data, Floats, Mask
 from ..stages._series import winsorised
 
-_EVEN = 0.9
+# Values are evenly spaced if this share of their steps is within half again of the median step.
+# Of values that are missing at random, under half are.
+_EVEN = 0.8
 _SELDOM = (
     "{} is priced less often than the rest, so each of its returns is taken to span the rows since "
     "the last, and its risk rests on few values."
@@ -55,18 +57,14 @@ def on_one_calendar(
 
 
 def _seldom_priced(y: Floats) -> Mask:
-    """The columns whose values are spaced evenly, with rows of other columns between them.
-
-    Nine tenths of the steps must exceed half of the median step, which values that are missing at
-    random do not.
-    """
+    """The columns whose values are spaced evenly, with rows of other columns between them."""
     present = ~np.isnan(y)
     present = present[present.any(axis=1)]
     seldom = 3 * present.sum(axis=0) < 2 * len(present)
     for column in np.flatnonzero(seldom):
         steps = np.diff(np.flatnonzero(present[:, column]))
         usual = np.median(steps) if steps.size else 1
-        seldom[column] = usual > 1 and np.mean(2 * steps > usual) > _EVEN
+        seldom[column] = usual >= 2 and np.mean(np.abs(np.log(steps / usual)) < np.log(1.5)) > _EVEN
     return np.asarray(seldom)
 
 

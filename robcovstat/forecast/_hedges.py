@@ -15,7 +15,7 @@ from ..model._model import Model
 from ..model._options import Options
 from ..repairs._strength import strength
 from ..repairs._twins import with_twins
-from ..stages._series import FLOOR
+from ..stages._series import FLOOR, varies_enough
 from ._history import History
 
 # A fund has under this share of the median asset's share of residual variance.
@@ -46,7 +46,9 @@ def with_tight_hedges(model: Model, history: History, weights: Floats, options: 
     if not may_have_twins:
         return model
     scaled = replace(model, factors=f, series=y - f @ model.loadings[:, : f.shape[1]].T)
-    mended = with_twins(scaled, y, options.pilot, blurred, (close > 0) | history.gapped.any())
+    among = (close > 0) | history.gapped.any()
+    among[among] = varies_enough(history.returns[:, among])  # the weights have broken the ties
+    mended = with_twins(scaled, y, options.pilot, blurred, among)
     return replace(mended, factors=model.factors, series=model.series)
 
 
@@ -98,9 +100,9 @@ def _replication(
     rows = ~np.isnan(y[:, fund])
     assets = np.flatnonzero(others & ~np.isnan(y[rows]).any(axis=0))
     given, target, factors = y[rows][:, assets], y[rows, fund], f[rows]
-    sign = np.sign(target @ given.sum(axis=1))  # an inverse fund is short of all
     basis = np.linalg.qr(factors)[0]
     x, left = (z - basis @ (basis.T @ z) for z in (given, target))
+    sign = np.sign(left @ x.sum(axis=1))  # an inverse fund is short of all
     size = np.maximum(np.linalg.norm(x, axis=0), FLOOR * np.linalg.norm(left))
     held = np.argsort(-sign * (left @ x) / size)[:_MOST_CONSTITUENTS]
     holdings = np.zeros(y.shape[1])

@@ -10,7 +10,7 @@ from .._input.types import Floats, Integers
 from .._kernels.runner import Runner, progress_bar
 from .._matrices.low_rank import LowRankPlusSparse
 from .._matrices.solver import SparseSolver
-from ..stages._angular import angular_losses
+from ..stages._held_out import Fold, angular_losses, folds_by
 from ..stages._series import FLOOR, live_columns, winsorised
 from ..stages.definite import MARGIN, Mender, has_long_series, margin_for
 from ._options import Options
@@ -19,7 +19,6 @@ from ._thresholding import pairs_reaching, paper_tau
 
 _FOLDS = 5
 _LEAST_ROWS = 20
-_LEAST_TRAINING_HISTORY = 10
 # In units of sqrt(log p / n), of which the paper takes 2.
 _GRID = np.r_[0, np.geomspace(0.25, 4, 13)]
 # The loss costs O(p³). A random sample of columns has the same share of real pairs, and so much the
@@ -34,7 +33,7 @@ _PATIENCE = 2
 
 
 @dataclass(frozen=True, eq=False)
-class _Fold:
+class _Refit:
     """A fit on the training rows, ready for any τ, and the rows that it did not see."""
 
     split: Split
@@ -97,12 +96,13 @@ def held_out_losses(
         project=None,
     )
 
-    def refit(held: Integers) -> _Fold | None:
-        return _fold(series, total, clipped, held, resplit, inner, margin)
+    def refit(fold: Fold) -> _Refit | None:
+        return _refit(series, total, clipped, fold, resplit, inner, margin)
 
     work = float(series.size) * series.shape[1]
     with progress_bar("Cross-validation", 2, pilot.runner.progress) as tick:
-        folds = [f for f in runner.map(refit, np.array_split(np.arange(n), _FOLDS), work) if f]
+        blocks = folds_by(series, np.sort(np.arange(n) % _FOLDS))
+        folds = [each for each in runner.map(refit, blocks, work) if each]
         tick()
         if folds and p > _MOST_COLUMNS:
             taus = taus[taus >= min(_noise_floor(folds[0], p), 1)]
@@ -126,7 +126,7 @@ def _grid(n: int, p: int) -> Floats:
     return np.unique(np.minimum(np.r_[usual, usual[-1] * 2.0 ** np.arange(1, 32)], 1))
 
 
-def _noise_floor(fold: _Fold, p: int) -> float:
+def _noise_floor(fold: _Refit, p: int) -> float:
     """The τ that `_MOST_CHANCE_PAIRS` a column pass, taking the median correlation to be noise."""
     from scipy.special import ndtri
 
@@ -135,19 +135,18 @@ def _noise_floor(fold: _Fold, p: int) -> float:
     return float(-noise / fold.stretch * ndtri(_MOST_CHANCE_PAIRS / 2 / p))
 
 
-def _fold(
+def _refit(
     series: Floats,
     total: Floats,
     clipped: Floats,
-    held: Integers,
+    fold: Fold,
     resplit: Splitter,
     options: Options,
     margin: float,
-) -> _Fold | None:
+) -> _Refit | None:
     """None if under two columns vary on the training rows."""
-    training = np.delete(series, held, axis=0)
-    enough = (~np.isnan(training)).sum(axis=0) >= _LEAST_TRAINING_HISTORY
-    used = enough & live_columns(training, total)
+    training = series[fold.training]
+    used = fold.columns & live_columns(training, total)
     if used.sum() < 2:
         return None
     count = min(int(options.n_latent), used.sum() - 1, len(training) // 2)
@@ -158,14 +157,14 @@ def _fold(
     stretch = math.sqrt(len(series) / len(training))
     if not count:  # with latent factors the pilot is held already
         split = replace(split, residual=split.residual.held_if_small())
-    scored = clipped[np.ix_(held, used)] * np.sqrt(variances)
+    scored = clipped[np.ix_(fold.held, used)] * np.sqrt(variances)
     lowest = paper_tau(len(training), len(variances)) / 4
     mender = mender_for(split, lowest, options, margin)
-    return _Fold(split, options, lowest, mender, scored, np.log(variances), stretch)
+    return _Refit(split, options, lowest, mender, scored, np.log(variances), stretch)
 
 
 def _descend(
-    folds: list[_Fold], taus: Floats, runner: Runner, work: float, shape: tuple[int, int]
+    folds: list[_Refit], taus: Floats, runner: Runner, work: float, shape: tuple[int, int]
 ) -> dict[float, float]:
     """A lower τ keeps more pairs and costs more, so the search stops past the best one.
 
@@ -174,7 +173,7 @@ def _descend(
     losses: dict[float, float] = {}
     worse, noisy = 0, paper_tau(*shape) / 2
     for tau in taus[::-1].tolist():
-        loss = sum(runner.map(partial(_Fold.loss, tau=tau), folds, work))
+        loss = sum(runner.map(partial(_Refit.loss, tau=tau), folds, work))
         worse = worse + 1 if loss > min(losses.values(), default=math.inf) else 0
         if math.isfinite(loss):
             losses[tau] = loss

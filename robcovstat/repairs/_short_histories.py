@@ -15,10 +15,12 @@ from .._input.types import Floats, Mask
 from ..model._options import Options
 from ..model._split import Split, Splitter, series_pilot
 from ..stages._own_rows import posterior_loadings
-from ..stages._series import FLOOR, clipped, resistant_sd, row_quantiles
+from ..stages._series import FLOOR, resistant_sd, row_quantiles
 
 # A history is short if its lost rows cost the loadings this share of the residual variance.
 _EXTRA_ERROR = 0.01
+# In standard deviations. On 25 rows, the pilot's own level would take a tenth of the variance.
+_CLIP = 4.0
 # Fewer peers show nothing of a period.
 _LEAST_PEERS = 5
 _TEXT = (
@@ -60,7 +62,8 @@ def _steadied(left: Floats, scores: Floats, loadings: Floats, short: Mask) -> tu
 
     `left` holds every column's series less ``scores @ loadings.T``.
     """
-    sd, left = resistant_sd(left), clipped(left)
+    sd = resistant_sd(left)
+    left = left.clip(-_CLIP * sd, _CLIP * sd)
     unit = nonzero(np.sqrt(sd**2 + (loadings**2).sum(axis=1)))
     is_peer = (sd > 0) & ~short
     peers = (loadings / unit[:, None])[is_peer if is_peer.any() else slice(None)]

@@ -29,5 +29,7 @@ def at_level_of_all_rows(loadings: Floats, series: Floats, sd: Floats) -> Floats
         means, covariances = expected_scores(z, present, own * stretch[:, None], noise * stretch**2)
         moments = (covariances + means[:, :, None] * means[:, None]).reshape(len(z), -1)
         on_own_rows = (present.T @ moments * pairs).sum(axis=1) / present.sum(axis=0)
-        stretch = np.sqrt(pairs @ moments[present.any(axis=1)].mean(axis=0) / nonzero(on_own_rows))
+        on_all_rows = pairs @ moments[present.any(axis=1)].mean(axis=0)
+        # A column that shares too few rows with the others has no loadings, and keeps its scale.
+        stretch = np.sqrt(nonzero(on_all_rows) / nonzero(on_own_rows))
     return np.asarray(loadings * stretch[:, None])

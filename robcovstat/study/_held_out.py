@@ -9,7 +9,7 @@ from .._input.types import Floats, Integers
 from .._matrices.conditional import Conditional
 from .._matrices.low_rank import LowRankPlusSparse
 from ..model.result import FactorCovariance
-from ..stages._angular import angular_losses
+from ..stages._held_out import angular_losses
 from ._errors import Estimate, Norm
 
 

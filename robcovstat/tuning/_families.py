@@ -16,7 +16,7 @@ from ..model.result import FactorCovariance
 from ..moments._second_moment import SecondMoment
 from ..moments._table import Moment, WeightedTable
 from ._candidates import Candidates
-from ._folds import Fold
+from ._folds import BlockedFold
 
 # An estimate in the data's units, from the numbers of some rows and the columns that vary on them.
 Fitter: TypeAlias = Callable[[Integers, Mask], LowRankPlusSparse]
@@ -52,14 +52,14 @@ class Family:
         found = self._defaults[0] | self._others(np.arange(n), np.ones(p, dtype=bool))
         return {name: each for name, each in found.items() if name not in self.causes}
 
-    def on_folds(self, folds: Sequence[Fold]) -> list[Block]:
+    def on_folds(self, folds: Sequence[BlockedFold]) -> list[Block]:
         """The default candidates alone are fitted side by side. A user's may not allow threads."""
         dampings, cells = self._defaults[1], self._sample.table.values.size
         work = 0 if self._fitters else _WORK_A_CELL * cells
         found = self._runner.map(partial(self._on_fold, dampings), folds, work, "Tuning")
         return [block for blocks in found for block in blocks]
 
-    def _on_fold(self, dampings: Mapping[str, float], fold: Fold) -> list[Block]:
+    def _on_fold(self, dampings: Mapping[str, float], fold: BlockedFold) -> list[Block]:
         table, moment = self._sample.table, self._sample.on(fold.training, fold.columns)
         ours = self._candidates(table.among(fold.training, fold.columns), moment)
         others = self._others(fold.training, fold.columns)

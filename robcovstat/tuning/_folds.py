@@ -9,16 +9,18 @@ import numpy as np
 from .._input.types import Floats, Integers, Mask
 from .._kernels.runner import blocks
 from .._matrices.sparse import SparseSymmetric
+from ..stages._held_out import folds_by
 
 # The loss costs O(p³), so beyond this many columns it is summed over a few blocks of them.
 _BLOCK, _MOST_BLOCKS = 250, 2
 _LINKS_A_COLUMN = 2
-_LEAST_TRAINING_CELLS = 5
 # A bootstrap sample has more copies of one row in 1,700.
 _MOST_COPIES = 5
 
 
-class Fold(NamedTuple):
+class BlockedFold(NamedTuple):
+    """A `Fold`, and what chooses the columns that it scores."""
+
     training: Integers
     held: Integers
     columns: Mask  # those that vary on the training rows
@@ -43,22 +45,14 @@ class Fold(NamedTuple):
         return [np.isin(self.ranks, order[spans[k]]) for k in np.unique(places.astype(int))]
 
 
-def folds_of(z: Floats, n_folds: int, is_dated: bool) -> list[Fold]:
-    """Of standardised rows. A fold with nothing to fit or to score is left out."""
-    numbers, present, folds = _fold_numbers(z, n_folds, is_dated), ~np.isnan(z), []
+def folds_of(z: Floats, n_folds: int, is_dated: bool) -> list[BlockedFold]:
+    """Of standardised rows."""
+    folds = folds_by(z, _fold_numbers(z, n_folds, is_dated))
     sizes = np.nansum(np.sqrt(np.abs(z)), axis=0)
-    for k in range(n_folds):
-        training = z[numbers != k]
-        columns = present[numbers != k].sum(axis=0) >= _LEAST_TRAINING_CELLS
-        columns &= np.fmax.reduce(training) > np.fmin.reduce(training)
-        filled = present[:, columns].any(axis=1)
-        if (held := np.flatnonzero(filled & (numbers == k))).size:
-            rows, ranks = (
-                np.flatnonzero(filled & (numbers != k)),
-                sizes[columns].argsort().argsort(),
-            )
-            folds.append(Fold(rows, held, columns, k / n_folds, ranks))
-    return folds
+    return [
+        BlockedFold(*fold, k / n_folds, sizes[fold.columns].argsort().argsort())
+        for k, fold in enumerate(folds)
+    ]
 
 
 def _fold_numbers(z: Floats, n_folds: int, is_dated: bool) -> Integers:

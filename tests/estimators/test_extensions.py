@@ -9,7 +9,7 @@ import robcovstat as rc
 from robcovstat._matrices.low_rank import LowRankPlusSparse
 from robcovstat._matrices.solver import SparseSolver
 from robcovstat._matrices.sparse import SparseSymmetric
-from robcovstat.stages._angular import angular_losses
+from robcovstat.stages._held_out import angular_losses
 from tests.helpers import (
     AWKWARD,
     TIMED_THREE_STEPS,

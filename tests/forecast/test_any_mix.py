@@ -1,5 +1,7 @@
 """Bonds, bills, thin trading and pegs beside stocks."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -93,3 +95,60 @@ def test_bonds_and_bills_do_not_switch_calibration_off(data_folder, sp500):
         w = rc.min_variance_weights(cov)
         scores.append(y[names][end : end + 21] @ w / np.sqrt(w @ cov @ w))
     assert 0.85 < pd.concat(scores).std() < 1.2
+
+
+@pytest.mark.parametrize("structure", ["components", "three_steps"])
+@pytest.mark.parametrize("jumps", [[0.1], [0.1, -0.1, 0.1]])
+def test_the_jumps_of_a_peg_are_named(rng, structure, jumps):
+    y, f = stocks(rng, p=30)
+    peg = rng.normal(0, 1e-4, 252)
+    peg[[40, 120, 200][: len(jumps)]] = jumps
+    with pytest.warns(UserWarning, match="jumps hold nearly all of the variance of 30,"):
+        rc.portfolio_covariance(np.c_[y, peg], f, structure=structure)
+
+
+@pytest.mark.filterwarnings("error")
+def test_real_stocks_have_no_such_jumps(sp500):
+    for end in range(252, len(sp500[0]), 126):
+        rc.portfolio_covariance(sp500[0][:end], sp500[1], calibrate=False)
+
+
+@pytest.mark.parametrize("dated", [True, False])
+@pytest.mark.parametrize("every", [10, 21])
+def test_an_asset_that_is_seldom_priced_keeps_its_volatility(rng, dated, every):
+    found = []
+    for _ in range(8):
+        y, f = stocks(rng, n=756, p=30)
+        own = (f[:, 0] + 0.12 * DAY * rng.standard_normal(756)).cumsum()
+        seldom = np.full(756, np.nan)
+        seldom[every::every] = np.diff(own[::every])
+        table = pd.DataFrame(y, pd.bdate_range("2020-01-01", periods=756)).assign(fund=seldom)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            fit = rc.portfolio_covariance(table if dated else table.to_numpy(), f, min_obs=30)
+        found.append(volatility(fit))
+    assert np.mean(found) == pytest.approx(0.2, rel=0.2)
+    is_on_one_weekday = dated and every == 10
+    assert any("is priced less often" in str(w.message) for w in caught) != is_on_one_weekday
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("missing", [0.5, 0.7, 0.9])
+def test_values_that_are_missing_at_random_span_one_row(rng, missing):
+    y, f = stocks(rng, n=756, p=60)
+    holed = y.copy()
+    holed[:, :20][rng.random((756, 20)) < missing] = np.nan
+    ratios = np.divide(
+        *(volatility(rc.portfolio_covariance(z, f, min_obs=30), slice(20)) for z in (holed, y))
+    )
+    assert np.median(ratios) == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("missing", [0, 0.2])
+def test_rare_events_are_no_twins(rng, missing):
+    flags = (rng.standard_normal((60, 1)) + rng.standard_normal((60, 500)) > 1.8).astype(float)
+    flags[rng.random(flags.shape) < missing] = np.nan
+    fit = rc.portfolio_covariance(flags, min_obs=30, calibrate=False)
+    assert "twins" not in set(fit.repairs["repair"])
+    assert np.diag(fit.covariance).max() < 1

@@ -1,4 +1,4 @@
-"""Calibration on the user's own strategy."""
+"""Calibration, for minimum variance and for the user's own strategy."""
 
 import numpy as np
 import pandas as pd
@@ -6,8 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import robcovstat as rc
-from robcovstat.forecast._history import levels_out
-from tests.helpers import assert_same_cov, dated_market
+from tests.helpers import dated_market
 
 
 def chasing(estimate, past):
@@ -18,34 +17,57 @@ def least_risk(estimate, past):
     return rc.min_variance_weights(estimate)
 
 
+def missed_factor(rng, n=240, p=400):
+    """Rows, and their covariance. A weak factor is left to the residuals."""
+    loadings = rng.normal([1, 0], [0.3, 0.25], (p, 2))
+    y = rng.standard_normal((n, 2)) @ loadings.T + rng.standard_normal((n, p))
+    return y, loadings @ loadings.T + np.eye(p)
+
+
 @pytest.mark.parametrize("strategy", [chasing, least_risk])
-def test_it_is_the_walk_forward_done_by_hand(rng, strategy):
-    # Bounded values, of which none is clipped, with a factor that is missed.
-    y = rng.uniform(-1, 1, (120, 150)) + rng.uniform(-0.3, 0.3, (120, 1))
-    options, blocks = {"n_latent": 0, "center": False}, []
-    for cut in 75, 90, 105:
-        past = rc.factor_covariance(y[:cut], tau=0.8 * np.sqrt(120 / cut), **options)
-        w, ahead = strategy(past, y[:cut]), y[cut : cut + 15]
-        single, parts = (ahead**2).mean(0) / past.risk(np.eye(150)), past.risk(np.diag(w))
-        own = (parts / parts.sum()) ** 2
-        surprise = own @ single + (1 - own.sum()) * single.mean()
-        level = ((ahead / levels_out(y, y[:, :0], None, 1, False).scale) ** 2).mean()
-        blocks.append([((ahead @ w) ** 2).mean() / level, past.risk(w) * surprise / level])
-    plain = rc.factor_covariance(y, tau=0.8, **options)
-    ratio, w = np.divide(*np.sum(blocks, axis=0)), strategy(plain, y)
-    fit, moved = (
-        rc.factor_covariance(y, tau=0.8, calibrate=strategy, **options),
-        plain.covariance @ w,
+def test_the_calibrated_risk_comes_true(rng, strategy):
+    ratios = []
+    for _ in range(12):
+        y, truth = missed_factor(rng)
+        fits = (
+            rc.factor_covariance(y, n_latent=1, tau=0.1, calibrate=c) for c in (False, strategy)
+        )
+        ratios.append([(w := strategy(fit, y)) @ truth @ w / fit.risk(w) for fit in fits])
+    plain, calibrated = np.sqrt(np.mean(ratios, axis=0))
+    assert plain > 1.2
+    assert calibrated == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("strategy", [chasing, least_risk, True])
+def test_it_raises_one_portfolios_risk_and_leaves_it_the_choice(rng, strategy):
+    y, choose = missed_factor(rng)[0], strategy if callable(strategy) else least_risk
+    plain, fit = (
+        rc.factor_covariance(y, n_latent=1, tau=0.1, calibrate=c) for c in (False, strategy)
     )
-    assert ratio > 1
-    expected = plain.covariance + (ratio - 1) * np.outer(moved, moved) / plain.risk(w)
-    assert_same_cov(fit.covariance, expected)
-    assert fit.risk(w) == pytest.approx(ratio * plain.risk(w))
-    assert_allclose(strategy(fit, y) / strategy(fit, y).sum(), w / w.sum())
-    assert f"strategy {strategy.__name__}, volatility times {ratio**0.5:.2f}" in fit.summary()
-    if strategy is least_risk:
-        default = rc.factor_covariance(y, tau=0.8, calibrate=True, **options)
-        assert_same_cov(default.covariance, expected)
+    w, other = choose(plain, y), rng.standard_normal(400)
+    other -= w * (other @ plain.covariance @ w) / plain.risk(w)
+    assert fit.calibration > 1
+    assert fit.risk(w) == pytest.approx(fit.calibration**2 * plain.risk(w))
+    assert fit.risk(other) == pytest.approx(plain.risk(other))
+    assert_allclose(choose(fit, y) / choose(fit, y).sum(), w / w.sum())
+    assert f"volatility times {fit.calibration:.2f}" in fit.summary()
+
+
+@pytest.mark.parametrize("end", ["2008-11-20", "2011-08-12", "2013-06-28"])
+@pytest.mark.parametrize("sizes", [(0.003, 0.006), (0.01, 0.01)])
+def test_independent_columns_get_none_of_the_stocks_shortfall(sp500, rng, end, sizes):
+    y, found = sp500[0][:end].iloc[-252:, ::3], []
+    for _ in range(8):
+        own = rng.normal(0, sizes, (252, 2))
+        fit = rc.portfolio_covariance(y.assign(a=own[:, 0], b=own[:, 1]), sp500[1])
+        ratios = np.sqrt(np.diag(fit.covariance)[-2:]) / sizes
+        found.append([ratios.mean(), abs(fit.correlation.loc["a", "b"])])
+    volatility, correlation = np.mean(found, axis=0)
+    assert 0.9 < volatility < 1.2
+    assert correlation < 0.06
+    stocks = rc.portfolio_covariance(y, sp500[1])
+    w = rc.min_variance_weights(stocks)
+    assert fit.volatility(w) == pytest.approx(stocks.volatility(w), rel=0.1)
 
 
 def test_a_crisis_is_not_taken_for_the_optimisers_error(sp500):

@@ -34,3 +34,17 @@ def test_a_fund_beside_its_constituents(sp500, rng, rows, step, held, observed):
     ratio = np.sqrt(fit.risk({"fund": 1}, benchmark=holdings)) / error
     assert 1 / 1.5 < ratio < 1.5
     assert least_eigenvalue(fit.covariance) > 1e-5
+
+
+@pytest.mark.parametrize("leverage", [-1, -2, 2])
+def test_a_fund_may_be_short_of_its_holdings_and_hold_a_factor(sp500, rng, leverage):
+    y, error = sp500[0].iloc[-504:, ::8], 0.01 / np.sqrt(252)
+    holdings, f = y.iloc[0, :50] * 0 + leverage / 50, sp500[1].loc[y.index]
+    overlay = 0.3 * f.iloc[:, 0]
+    y = y.assign(fund=y[holdings.index] @ holdings + overlay + rng.normal(0, error, 504))
+    fit = rc.portfolio_covariance(y, f, calibrate=False)
+    assert fit.repairs.set_index("column").loc["fund", "repair"] == "fund"
+    exposures = fit.loadings.loc["fund"] - holdings @ fit.loadings.loc[holdings.index]
+    np.testing.assert_allclose(exposures[:3], [0.3, 0, 0], atol=0.05)
+    hedge = (-holdings).reindex(y.columns, fill_value=0.0) + (y.columns == "fund")
+    assert np.sqrt(hedge @ fit.residual_cov @ hedge) == pytest.approx(error, rel=0.3)

@@ -1,4 +1,4 @@
-"""The forecast's arithmetic, against the formulas of docs/forecast.md written as loops."""
+"""The forecast against markets whose risk is known."""
 
 import numpy as np
 import pytest
@@ -6,91 +6,84 @@ from numpy.testing import assert_allclose
 
 import robcovstat as rc
 from robcovstat._kernels.fisher import fisher_soft
-from robcovstat.forecast._history import levels_out
 from robcovstat.stages._spikes import signal_share
 
-
-def faded_sum(values, halflife):
-    """No weight falls below that of 18 half-lives."""
-    return sum(0.5 ** min(age / halflife, 18) * value for age, value in enumerate(values[::-1]))
-
-
-def recent_over_usual(squares, halflife):
-    """With three rows at the usual level before the first."""
-    count = faded_sum(np.ones(len(squares)), halflife)
-    return (faded_sum(squares / squares.mean(axis=0), halflife) + 3) / (count + 3)
+N, P = 500, 60
+STRUCTURES = [{}, {"structure": "three_steps", "tau": 0.2, "n_latent": 1}]
+EQUAL, SPREAD = np.full(P, 1 / P), np.resize([1.0, -1.0], P) / np.sqrt(P)
 
 
-def student(halflife):
-    freedom = 3 + 1 / (1 - 0.5 ** (1 / halflife))
-    return freedom / (freedom - 2)
+def market(rng, factor=1.0, residual=1.0, rows=100):
+    """Betas and variances of 1, until the last `rows` have those deviations."""
+    f, u = rng.standard_normal((N, 1)), rng.standard_normal((N, P))
+    f[-rows:] *= factor
+    u[-rows:] *= residual
+    return (f + u) / 100, f / 100
 
 
-def bounded(rng, *shape):
-    """So near one size that nothing is clipped."""
-    return rng.choice([-1.0, 1.0], shape) * rng.uniform(0.8, 1.2, shape)
+def mean_risk(rng, weights, observed=True, options=None, runs=12, **change):
+    """One fit's level has an error of a fifth, so that of the mean is 6%."""
+    risks = []
+    for _ in range(runs):
+        y, f = market(rng, **change)
+        fit = rc.portfolio_covariance(y, f if observed else None, calibrate=False, **options or {})
+        risks.append(fit.risk(weights))
+    return 1e4 * np.mean(risks, axis=0)
 
 
-def fits(returns, factors, halflife, **options):
-    options |= {"pilot": "sample", "center": False, "tau": 0.05, "repairs": False}
-    return (rc.factor_covariance(returns, factors, halflife=h, **options) for h in (None, halflife))
+@pytest.mark.parametrize("options", STRUCTURES, ids=["components", "three steps"])
+@pytest.mark.parametrize("observed", [True, False])
+@pytest.mark.parametrize(("factor", "residual"), [(1, 1), (2, 1), (1, 2), (0.6, 0.6)])
+def test_factor_and_residuals_each_get_their_own_level(rng, options, observed, factor, residual):
+    found = mean_risk(rng, [EQUAL, SPREAD], observed, options, factor=factor, residual=residual)
+    assert_allclose(found, [factor**2 + residual**2 / P, residual**2], rtol=0.25)
 
 
-@pytest.mark.parametrize("halflife", [5, 40])
-def test_levels_follow_weighted_moments(rng, halflife):
-    f = bounded(rng, 120, 1) * np.linspace(1, 1.5, 120)[:, None]
-    y = f * [1, 2, 0.5, -1] + bounded(rng, 120, 4) * np.linspace(1, [0.5, 1, 1.2, 2], 120)
-    flat, recent = fits(y, f, halflife)
-    assert_allclose(
-        recent.low_rank, student(halflife) * recent_over_usual(f**2, halflife) * flat.low_rank
+@pytest.mark.parametrize("halflife", [10, 40])
+def test_half_of_a_change_shows_after_one_halflife(rng, halflife):
+    """The factor's values are ±1 and then ±1.5, so that only the weights of the rows matter."""
+    f = np.resize([1.0, -1.0], (N, 1)) * np.repeat([1, 1.5], [N - halflife, halflife])[:, None]
+    y = f + rng.standard_normal((N, 5))
+    before, after = (
+        rc.portfolio_covariance(y[:end], f[:end], halflife=halflife, calibrate=False).factor_cov
+        for end in (-halflife, N)
     )
+    # Three rows at the usual level come first, which holds back a sixth at the shorter half-life.
+    assert (after / before - 1) / (1.5**2 - 1) == pytest.approx(0.5, abs=0.08)
 
-    squares = (y - f @ np.linalg.lstsq(f, y)[0]) ** 2
-    squares /= squares.mean(axis=0)
-    crowd = squares.mean(axis=1)
-    common = recent_over_usual(crowd, halflife)
-    own, everyone = (faded_sum(x, 1.5 * halflife) + 3 * common for x in (squares, crowd))
-    own *= common / everyone
-    levels = (
-        student(halflife) * own**0.7 * np.array([np.median([1, x, common]) for x in own]) ** 0.3
+
+def test_a_level_from_few_rows_is_raised_to_students_variance(rng):
+    f = np.resize([1.0, -1.0], (N, 1))
+    fit = rc.portfolio_covariance(f + rng.standard_normal((N, 5)), f, halflife=20, calibrate=False)
+    degrees = 3 + 1 / (1 - 0.5 ** (1 / 20))
+    assert fit.factor_cov == pytest.approx(degrees / (degrees - 2), rel=1e-3)
+
+
+def test_one_asset_that_grows_riskier_moves_no_other(rng):
+    single = np.eye(P)[:2]
+    found = mean_risk(rng, single, residual=np.r_[3, np.ones(P - 1)])
+    assert_allclose(found, [1 + 3**2, 2], rtol=0.3)
+
+
+def test_factors_that_come_to_move_together_show_it(rng):
+    f = rng.standard_normal((N, 2))
+    f[-100:, 1] = 0.9 * f[-100:, 0] + np.sqrt(0.19) * f[-100:, 1]
+    y = f @ rng.standard_normal((2, P)) + rng.standard_normal((N, P))
+    cov = rc.portfolio_covariance(y, f, calibrate=False).factor_cov
+    assert cov[0, 1] / np.sqrt(cov[0, 0] * cov[1, 1]) == pytest.approx(0.9, abs=0.12)
+
+
+def test_one_outlier_does_little_but_a_crash_counts_in_full(rng):
+    y, f = market(rng)
+    lone, crash, fall = y.copy(), y.copy(), f.copy()
+    lone[-1, 0], crash[-1], fall[-1] = 0.2, y[-1] - f[-1] - 0.1, -0.1
+    calm, spoilt, crashed = (
+        rc.portfolio_covariance(*panel, calibrate=False)
+        for panel in [(y, f), (lone, f), (crash, fall)]
     )
-    expected = np.sqrt(np.outer(levels, levels)) * flat.residual_cov
-    assert_allclose(recent.residual_cov, expected, rtol=1e-5, atol=1e-12)
-
-
-def test_the_first_latent_factor_has_its_own_level(rng):
-    factor = bounded(rng, 150, 1) * np.linspace(1, 2, 150)[:, None]
-    y = factor * rng.uniform(0.3, 0.6, 30) + bounded(rng, 150, 30)
-    flat, recent = fits(y, None, 15, n_latent=1)
-    scores = np.linalg.svd(y / np.sqrt(np.mean(y**2, axis=0)))[0][:, 0]
-    assert_allclose(recent.low_rank, student(15) * recent_over_usual(scores**2, 15) * flat.low_rank)
-
-
-def test_correlated_factors_get_their_weighted_moments(rng):
-    f = bounded(rng, 200, 2) * np.linspace(1, 2, 200)[:, None] @ [[1, 1], [0, 0.1]]
-    _, recent = fits(f @ rng.normal(size=(2, 4)) + rng.standard_normal((200, 4)), f, 20)
-    sums = faded_sum([np.outer(row, row) for row in f], 20) + 3 * f.T @ f / 200
-    assert_allclose(recent.factor_cov, student(20) * sums / (faded_sum(np.ones(200), 20) + 3))
-
-
-def test_each_value_is_clipped_against_its_past_or_its_row(rng):
-    y = rng.standard_t(2, (200, 5))
-    y[150] = 30
-    y[rng.random(y.shape) < 0.1] = np.nan
-    history = levels_out(y, y[:, :0], 10, 1, center=False)
-    z, size = y / history.scale, np.sqrt(2 / np.pi)
-    rows = np.nanquantile(np.abs(z), 0.5, axis=1, method="lower") / 0.6744897501960817
-    rows *= np.exp(-2 * 1.17 / np.sqrt((~np.isnan(z)).sum(axis=1)))
-    for column in z.T:
-        past = np.zeros(0)
-        for t in np.flatnonzero(~np.isnan(column)):
-            own = (faded_sum(past**2, 10) + 3) / (faded_sum(np.abs(past), 10) + 3 * size)
-            limit = 4 * max(size * own, rows[t])
-            column[t] = np.clip(column[t], -limit, limit)
-            past = np.r_[past, column[t]]
-    assert_allclose(history.clipped, np.nan_to_num(z))
-    assert_allclose(z[150], y[150] / history.scale)  # a crash is no outlier
-    assert np.nanmax(np.abs(y / history.scale - z)) > 1
+    # The last row has a thirtieth of the weight, so unclipped the outlier would give 7 times.
+    assert spoilt.covariance[0, 0] < 1.7 * calm.covariance[0, 0]
+    assert crashed.risk(EQUAL) - calm.risk(EQUAL) == pytest.approx(0.1**2 / 30, rel=0.25)
 
 
 def test_the_threshold_is_soft_on_fishers_scale(rng):

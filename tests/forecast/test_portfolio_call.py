@@ -135,3 +135,19 @@ def test_the_command(tmp_path, flags, options):
     main(["estimate", str(source), "--portfolio", "--out", str(out), *flags])
     expected = rc.portfolio_covariance(Y.iloc[:, :20], **options).covariance
     assert_same_cov(rc.load_fit(out).covariance, expected, 1e-8)
+
+
+def test_the_structure_can_be_named_and_is_shown(tmp_path):
+    y, f = dated_market(150, 20)
+    for structure, implied in {"components": {}, "three_steps": {"rule": "soft"}}.items():
+        named, inferred = (
+            rc.portfolio_covariance(y, f, **k) for k in ({"structure": structure}, implied)
+        )
+        assert_same_cov(named.covariance, inferred.covariance)
+        inferred.save(tmp_path / "fit.npz")
+        lines = rc.load_fit(tmp_path / "fit.npz").summary().splitlines()
+        assert ["Structure", structure] in map(str.split, lines)
+    with pytest.raises(ValueError, match=r"does not take 'rule'"):
+        rc.portfolio_covariance(y, f, structure="components", rule="soft")
+    with pytest.raises(ValueError, match="structure must be"):
+        rc.portfolio_covariance(y, f, structure="poet")

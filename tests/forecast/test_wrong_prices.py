@@ -182,6 +182,25 @@ def test_nine_in_ten_are_found_in_the_us_panel(sp500, rng, column, times):
     assert hits >= 90
 
 
+@pytest.mark.parametrize("observed", [True, False])
+def test_a_crash_of_one_industry_stays(sp500, observed):
+    """PNC fell by 41% and rose by 37%, as other banks swung too."""
+    fit = rc.portfolio_covariance(sp500[0][:"2009-01-21"], sp500[1] if observed else None)
+    assert "wrong price" not in set(fit.repairs["repair"])
+    assert np.sqrt(252 * fit.covariance.loc["PNC", "PNC"]) == pytest.approx(1.3, abs=0.1)
+
+
+def test_a_swing_is_wrong_alone_and_real_with_the_assets_peers(rng):
+    y, f = market(rng)
+    y[:, :6] += 0.012 * rng.normal(size=(252, 1))
+    alone = shared = mispriced(y, 100, 0, 0.6)
+    for peer in range(1, 6):
+        shared = mispriced(shared, 100, peer, 0.75)
+    with pytest.warns(UserWarning, match="returns of 0 were replaced"):
+        rc.portfolio_covariance(alone, f)
+    assert not screened(shared, f).wrong_returns[:, 0].any()
+
+
 def test_a_doubled_price_in_the_uk_panel(data_folder):
     panel = rc.read_returns(data_folder / "ftse_returns_2003_2015.csv.gz")
     found = screened(panel.to_numpy()[:, :-1], panel.to_numpy()[:, -1:])

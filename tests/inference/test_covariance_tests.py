@@ -37,14 +37,14 @@ def test_order_and_units_do_not_move_the_correlation_test(rng, n_latent):
 @pytest.mark.parametrize("options", [{}, {"n_latent": 3}])
 def test_gaps_raise_no_false_alarm(rng, options):
     pvalues = []
-    for _ in range(20):
+    for _ in range(200):
         market = rc.simulate_factor_model(150, 60, df=5, rng=rng)
         y = np.where(rng.random((150, 60)) < 0.1, np.nan, market.returns)
         y[:60, :15] = np.nan
         pvalues.append(
             rc.correlation_test(y, None if options else market.factors, **options).pvalue
         )
-    assert stats.binomtest(int(np.sum(np.array(pvalues) < 0.05)), 20, 0.08, "greater").pvalue > 0.01
+    assert np.sum(np.array(pvalues) < 0.05) <= stats.binom(200, 0.05).ppf(0.99)  # 18 of 200
 
 
 def test_a_column_that_is_a_factor_has_no_pairs():
