@@ -26,7 +26,7 @@ def leading_eigenpairs(matrix: Floats, count: int) -> tuple[Floats, Floats]:
         values, vectors = eigsh(operator, count, which="LA", v0=start, tol=1e-13)
     else:
         values, vectors = scipy.linalg.eigh(matrix, subset_by_index=(p - count, p - 1))
-    return values[::-1], _signed(vectors[:, ::-1])
+    return values[::-1], _of_length_one(vectors[:, ::-1])
 
 
 def principal_axes(x: Floats, count: int | None = None) -> tuple[Floats, Floats]:
@@ -39,11 +39,7 @@ def principal_axes(x: Floats, count: int | None = None) -> tuple[Floats, Floats]
         values, vectors = values[kept[::-1]], vectors[:, kept[::-1]]
     else:
         values, vectors = leading_eigenpairs(product, count)
-    if is_wide:
-        vectors = x.T @ vectors
-        lengths = np.linalg.norm(vectors, axis=0)
-        vectors /= np.where(lengths > 0, lengths, 1)
-    return np.asarray(values, dtype=float), _signed(vectors)
+    return np.asarray(values, dtype=float), _of_length_one(x.T @ vectors if is_wide else vectors)
 
 
 def quick_principal_axes(x: Floats, count: int) -> tuple[Floats, Floats]:
@@ -55,8 +51,13 @@ def quick_principal_axes(x: Floats, count: int) -> tuple[Floats, Floats]:
     basis = np.random.default_rng(0).standard_normal((len(x), width))[::-1].astype(x.dtype)
     for _ in range(_ITERATIONS):
         basis = x @ (x.T @ basis)
-    return principal_axes(np.linalg.qr(basis)[0].T @ x, count)
+    spanned = np.linalg.qr(basis)[0].T @ x
+    values, turn = np.linalg.eigh(spanned @ spanned.T)
+    return values[: -count - 1 : -1], _of_length_one(spanned.T @ turn[:, : -count - 1 : -1])
 
 
-def _signed(vectors: Floats) -> Floats:
-    return np.where(vectors.sum(axis=0) < 0, -vectors, vectors)
+def _of_length_one(vectors: Floats) -> Floats:
+    """With a positive sum. A vector of zeros stays so."""
+    lengths = np.linalg.norm(vectors, axis=0)
+    lengths[lengths == 0] = 1
+    return np.asarray(vectors / np.where(vectors.sum(axis=0) < 0, -lengths, lengths))

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .._input.types import Floats, Integers, Mask
-from .sparse import SparseSymmetric
+from .sparse import SciPySparse, SparseSymmetric
 
 
 class DenseSymmetric(SparseSymmetric):
@@ -41,6 +41,13 @@ class DenseSymmetric(SparseSymmetric):
 
     def among(self, kept: Mask) -> "DenseSymmetric":
         return DenseSymmetric(self.matrix[kept][:, kept])
+
+    def at(self, rows: Integers, columns: Integers) -> Floats:
+        return self.matrix[rows, columns]
+
+    def mixed(self, mixing: SciPySparse, added: SciPySparse) -> "DenseSymmetric":
+        matrix = mixing @ (mixing @ self.matrix).T + added
+        return DenseSymmetric((matrix + matrix.T) / 2)
 
     def scaled(self, factors: Floats) -> "DenseSymmetric":
         matrix = np.einsum("i,j->ij", factors, factors)

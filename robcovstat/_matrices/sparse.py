@@ -1,6 +1,7 @@
 """A thresholded matrix, held by its non-zero entries."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -62,6 +63,10 @@ class SparseSymmetric:
         matrix.eliminate_zeros()
         return matrix
 
+    @cached_property
+    def _csr(self) -> SciPySparse:
+        return self.csr()
+
     def product(self, x: Floats) -> Floats:
         """With a vector, or with the columns of a matrix."""
         from scipy.sparse import coo_array
@@ -76,6 +81,14 @@ class SparseSymmetric:
         pairs, place = kept[self.rows] & kept[self.columns], np.cumsum(kept) - 1
         rows, columns = place[self.rows[pairs]], place[self.columns[pairs]]
         return SparseSymmetric(self.diagonal[kept], rows, columns, self.values[pairs])
+
+    def at(self, rows: Integers, columns: Integers) -> Floats:
+        """The entries at those places."""
+        return np.asarray(self._csr[rows, columns])
+
+    def mixed(self, mixing: SciPySparse, added: SciPySparse) -> "SparseSymmetric":
+        """M S Mᵀ + A: the covariance of mixtures of the variables, with noise of their own."""
+        return SparseSymmetric.of(mixing @ self._csr @ mixing.T + added)
 
     def times(self, factor: float) -> "SparseSymmetric":
         return SparseSymmetric(

@@ -27,9 +27,9 @@ _LEAST_ROWS = 20
 # An asset is of another kind if it has under this share of the median asset's volatility (a bill),
 # of its correlation with the rest (a bond), or of its share of residual variance (an index fund).
 _OTHER_KIND = 0.25
-# Such assets matter if the least variance without them is this many times as high. At 1.05, stocks
+# Such assets matter if their positions have this share of the optimum's variance. At 0.05, stocks
 # with wrong prices pass for them, and the least volatility of real UK stocks rises by 1%.
-_SAME_RISK = 1.15
+_OTHERS_SHARE = 0.15
 
 Forecaster: TypeAlias = Callable[[History], Model]
 # From a model, the number of rows that it saw and the assets that it holds, to a row of weights for
@@ -70,8 +70,8 @@ def minimum_variance(whole: Model) -> Chooser:
     shortfall to bonds as well. And beside bills, the optimum says nothing of stocks.
     """
     ordinary, optimum = _ordinary_assets(whole), _least_risk(whole)
-    theirs = optimum if ordinary.all() else _least_risk(whole, ordinary)
-    is_split = _risk(whole, theirs) > _SAME_RISK * _risk(whole, optimum)
+    others = optimum * ~ordinary
+    is_split = others.any() and _risk(whole, others) > _OTHERS_SHARE * _risk(whole, optimum)
 
     def choose(model: Model, _rows: int, assets: Mask) -> Floats:
         best, kept = optimum if model is whole else _least_risk(model), ordinary[assets]
@@ -99,10 +99,11 @@ def _least_risk(model: Model, among: Mask | None = None) -> Floats:
 
 def _ordinary_assets(model: Model) -> Mask:
     sd = np.sqrt(model.matrix.variances)
-    # The root of the sum of an asset's squared correlations, as far as the factors make them.
-    root = model.matrix.root / sd[:, None]
-    correlation = np.sqrt((root @ (root.T @ root) * root).sum(axis=1))
-    traits = np.array([sd, model.residual.diagonal / sd**2, correlation])
+    root, unexplained = model.matrix.root / sd[:, None], model.residual.diagonal / sd**2
+    # The squared correlations that the factors make. Over the residual's share, their sum has no
+    # ceiling, so that a crisis raises it alike for all assets.
+    linked = (root @ (root.T @ root) * root).sum(axis=1) / unexplained
+    traits = np.array([sd, unexplained, np.sqrt(linked)])
     ordinary = (traits >= _OTHER_KIND * np.median(traits, axis=1, keepdims=True)).all(axis=0)
     return np.asarray(ordinary | (ordinary.sum() < 2))
 

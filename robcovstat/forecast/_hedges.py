@@ -10,7 +10,6 @@ import numpy as np
 
 from .._input.notes import Note
 from .._input.types import Floats, Integers, Mask
-from .._matrices.sparse import SparseSymmetric
 from ..model._model import Model
 from ..model._options import Options
 from ..repairs._strength import strength
@@ -80,11 +79,9 @@ def _with_funds(model: Model, funds: Integers, y: Floats, f: Floats, counts: Flo
             details[fund] = f"a portfolio of {np.count_nonzero(holdings)} assets"
     if not details:
         return model
-    residual = mixing.tocsr() @ model.matrix.csr @ mixing.tocsr().T + sparse.diags_array(noise)
+    residual = model.residual.mixed(mixing.tocsr(), sparse.diags_array(noise))
     note = Note(_TEXT, np.array(list(details)), repair="fund", details=list(details.values()))
-    return replace(
-        model, loadings=loadings, residual=SparseSymmetric.of(residual), notes=(*model.notes, note)
-    )
+    return replace(model, loadings=loadings, residual=residual, notes=(*model.notes, note))
 
 
 def _replication(

@@ -17,11 +17,11 @@ _ADVICE = "If they can happen again, leave those assets out or limit their weigh
 
 def jump_notes(variances: Floats, history: History, weights: Floats) -> tuple[Note, ...]:
     """Clipping cannot tell such jumps from errors, so the user must."""
-    squares = np.nan_to_num(history.returns - history.location, copy=False) ** 2
-    whole = weights @ squares / history.own_sums(weights)
-    doubted = np.flatnonzero(whole > FAR * variances)
+    squares = np.fmax((history.returns - history.location) ** 2, 0)  # and 0 at missing cells
+    whole = weights @ squares
+    doubted = np.flatnonzero(whole > FAR * variances * history.own_sums(weights))
     # An asset that has only grown calm keeps its variance through the clipping.
     kept = weights @ (history.clipped[:, doubted] * history.scale[doubted]) ** 2
-    jumpy = doubted[weights @ squares[:, doubted] > FAR * kept]
+    jumpy = doubted[whole[doubted] > FAR * kept]
     advice = None if traps_are_reported() else _ADVICE
     return (Note(_TEXT, jumpy, advice=advice),) if jumpy.size else ()

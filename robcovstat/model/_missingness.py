@@ -63,6 +63,8 @@ def dependent_missingness_notes(y: Table) -> tuple[Note, ...]:
     lacks, alike = missing[:, tested], _autocorrelations(missing[:, tested].astype(float))
     pvalues = np.ones((len(tested), missing.shape[1]))
     for values, used in (z, np.ones(len(tested), dtype=bool)), (np.abs(z), alike < _SCATTERED):
+        if not used.any():
+            continue
         difference, variance, df = _welch(values, lacks[:, used].astype(float))
         # Bartlett's (1935) factor, for two series with autocorrelations of their own.
         both = np.outer(alike[used], _autocorrelations(values)).clip(0, _MOST_ALIKE)

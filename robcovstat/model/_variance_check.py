@@ -52,7 +52,8 @@ def wild_value_notes(y: Floats, location: Floats, pilot: Pilot) -> tuple[Note, .
     """A note of the columns with more wild cells than a mean of products resists."""
     if pilot.resists_a_share:
         return ()
-    sizes = np.fmax(np.abs(y - location), 0)  # and 0 at gaps
+    sizes = y - location
+    np.fmax(np.abs(sizes, out=sizes), 0, out=sizes)  # and 0 at gaps
     # Only a column with heavy tails is worth a sort.
     means, squares = sizes.mean(axis=0), np.einsum("ti,ti->i", sizes, sizes) / len(y)
     heavy = np.flatnonzero(means**2 < _HEAVY * squares)

@@ -40,7 +40,7 @@ def with_explained_columns(split: Splitter, y: Floats, f: Floats, options: Optio
 def _less_observed(split: Splitter, y: Floats, f: Floats, options: Options) -> Split:
     """The split of ``y − f Bᵀ``, with B added back to its loadings."""
     pilot = options.pilot
-    start, rough = _rough_regression(pilot.without_discarded(y), pilot.without_discarded(f))
+    start, rough = _rough_regression(y, f, pilot)
     slopes, left = _careful_regression(y, f, start, _suspects(y, rough, pilot), pilot)
     if not (shares := strength(left / pilot.least_share)).any():
         return split(y, f, options)
@@ -88,11 +88,14 @@ def _less_latent(parts: Split, y: Floats, options: Options) -> Split:
     )
 
 
-def _rough_regression(y: Floats, f: Floats) -> tuple[Floats, Floats]:
+def _rough_regression(y: Floats, f: Floats, pilot: Pilot) -> tuple[Floats, Floats]:
     """Least squares on clipped series: the slopes, and the share of each variance left."""
-    u, x = np.nan_to_num(clipped(y, center=True), copy=False), clipped(f, center=True)
+    u, x = (clipped(pilot.without_discarded(z), center=True, runner=pilot.runner) for z in (y, f))
+    present = ~np.isnan(y)
+    if not present.all():
+        u[~present] = 0
     size = nonzero(np.linalg.norm(x, axis=0))
-    slopes = LeastSquares(x / size, ~np.isnan(y)).coefficients(u) / size
+    slopes = LeastSquares(x / size, present).coefficients(u) / size
     explained = np.einsum("ik,ki->i", slopes, x.T @ u)
     return slopes, 1 - explained / nonzero(np.einsum("ti,ti->i", u, u))
 

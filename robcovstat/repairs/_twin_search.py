@@ -30,24 +30,29 @@ def twin_groups(series: Floats, freedom: float, runner: Runner) -> list[tuple[In
     """The clusters of single linkage, with weights that sum to at most 1 for any column.
 
     A cluster's weight falls to 0 as it comes to merge with another, so none appears suddenly.
-    SciPy's `linkage` needs every pair's distance, so this merges along the few short links.
+    SciPy's `linkage` needs every pair's distance, so this follows the spanning tree of the few
+    short links, which gives the same clusters (Gower and Ross, 1969).
     """
-    if not (links := sorted(_links(series, freedom, runner))):
+    if not (found := list(_links(series, freedom, runner))):
         return []
     from scipy.cluster.hierarchy import DisjointSet
+    from scipy.sparse import csgraph, csr_array
+
+    distances, *ends = map(np.concatenate, zip(*found, strict=True))
+    graph = csr_array((distances, tuple(ends)), shape=(series.shape[1],) * 2)
+    tree = csgraph.minimum_spanning_tree(graph).tocoo()
+    links = sorted(zip(tree.data.tolist(), tree.row.tolist(), tree.col.tolist(), strict=True))
 
     largest, groups = min(_LARGEST_GROUP, math.isqrt(len(series))), []
     sets = DisjointSet(column for _, *pair in links for column in pair)
     nested: dict[int, list[_Cluster]] = {}  # each set that is still small, and those within it
     for distance, first, second in links:
-        if sets.connected(first, second):
-            continue
         inner = nested.pop(sets[first], []) + nested.pop(sets[second], [])
         inner = [each._replace(absorbed=min(each.absorbed, distance)) for each in inner]
         sets.merge(first, second)
         if sets.subset_size(first) <= largest:
             nested[sets[first]] = [*inner, _Cluster(np.sort(list(sets.subset(first))), distance)]
-        else:
+        elif inner:
             groups += _weighted(inner, distance)
     return groups + _weighted([each for inner in nested.values() for each in inner], 1.0)
 
@@ -59,7 +64,9 @@ def _weighted(clusters: list[_Cluster], outside: float) -> list[tuple[Integers, 
     return [(c.members, float(w)) for c, w in zip(clusters, near - far, strict=True) if w > 0]
 
 
-def _links(series: Floats, freedom: float, runner: Runner) -> Iterator[tuple[float, int, int]]:
+def _links(
+    series: Floats, freedom: float, runner: Runner
+) -> Iterator[tuple[Floats, Integers, Integers]]:
     """The pairs whose ``1 − |ρ|`` is under that at which twins begin, with the ratio of the two.
 
     On few shared rows they begin later, where Fisher's z is beyond what chance reaches. Each
@@ -84,8 +91,7 @@ def _links(series: Floats, freedom: float, runner: Runner) -> Iterator[tuple[flo
         nearest = np.argpartition(ratios, min(_LARGEST_GROUP, len(u) - 1))[:, :_LARGEST_GROUP]
         own, rank = np.nonzero(np.take_along_axis(ratios, nearest, axis=1) < 1)
         other = nearest[own, rank]
-        links = ratios[own, other], linked[some][own], linked[other]
-        yield from zip(*(part.tolist() for part in links), strict=True)
+        yield ratios[own, other], linked[some][own], linked[other]
 
 
 def _has_link(u: Floats, present: Mask, runner: Runner) -> Mask:

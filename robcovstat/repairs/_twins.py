@@ -16,7 +16,7 @@ from .._input.notes import Note
 from .._input.panel import least_history
 from .._input.types import Floats, Integers, Mask
 from .._kernels.runner import blocks
-from .._matrices.sparse import SparseSymmetric, components
+from .._matrices.sparse import components
 from ..model._model import Model
 from ..stages._series import FLOOR, live_columns, varies_enough
 from ..stages._whitening import power, scatter
@@ -86,7 +86,7 @@ def with_twins(
     return replace(
         model,
         loadings=loadings,
-        residual=SparseSymmetric.of(mixing @ model.matrix.csr @ mixing.T + added),
+        residual=model.residual.mixed(mixing, added),
         series=series - model.factors @ (loadings - model.loadings)[:, :r].T,
         notes=(*kept, *_notes(components(p, rows, columns), shares)),
     )
@@ -130,7 +130,7 @@ def _corrections(model: Model, y: Floats, groups: Integers, pilot: Pilot) -> _Co
         return None
     loadings = np.linalg.solve(joint[:, k:, k:], joint[:, k:, :k]).mT
     wanted, latent = joint[:, :k, :k] - loadings @ joint[:, k:, :k], model.matrix.root[groups, r:]
-    block = model.matrix.csr[groups.repeat(k), np.tile(groups, k).ravel()]
+    block = model.residual.at(groups.repeat(k), np.tile(groups, k).ravel())
     found = block.reshape(count, k, k) + latent @ latent.mT
     # Padding is uncorrelated with the members, so it changes nothing for them.
     pairs = real[:, :, None] & real[:, None]

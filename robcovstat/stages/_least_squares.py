@@ -9,8 +9,9 @@ from ._series import clipped
 
 # A residual below this share of its column's spread is rounding, even in float32.
 ROUNDING = 1e-6
-# Each step of Huber's regression leaves the share of the error that lies in clipped cells.
-_STEPS = 4
+# Each step of Huber's regression leaves the share of the error that lies in clipped cells, which
+# is a few percent.
+_STEPS = 2
 
 
 class LeastSquares:

@@ -34,12 +34,19 @@ def winsorised(z: Floats, runner: Runner = SERIAL) -> Floats:
     return out.T
 
 
-def clipped(z: Floats, center: bool = False) -> Floats:
+def clipped(z: Floats, center: bool = False, runner: Runner = SERIAL) -> Floats:
     """Columns clipped as in `winsorised`, in their own units and with their gaps."""
     from .._kernels.columns import prepare
 
-    block = prepare(z, slice(0, z.shape[1]), center)
-    return np.asarray(block.raw.clip(-1, 1) * block.level[:, None]).T
+    out = np.empty(z.shape[::-1])
+
+    def fill(some: slice) -> None:
+        block = prepare(z, some, center)
+        bounded = block.clipped if block.present is None else block.raw.clip(-1, 1)
+        np.multiply(bounded, block.level[:, None], out=out[some])
+
+    runner.by_blocks(fill, z.shape[1], len(z))
+    return out.T
 
 
 def resistant_sd(z: Floats, center: bool = False) -> Floats:

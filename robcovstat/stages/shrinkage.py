@@ -88,7 +88,7 @@ def row_standing(z: Floats, center: bool) -> Floats:
     size = np.linalg.norm(u, axis=1)
     emptiness = 1 - size / (_CALMEST * np.median(size) + TINY)  # chance does not explain these
     root = np.linalg.cholesky(u @ u.T + center + _RIDGE * np.eye(n))
-    root = scipy.linalg.solve_triangular(root, np.sqrt(_RIDGE) * np.eye(n), lower=True)
+    root = np.sqrt(_RIDGE) * scipy.linalg.lapack.dtrtri(root, lower=1)[0]
     unexplained = root.T @ root  # the identity less the hat matrix
     while (m := len(rows)) > max(n / 2, 3):
         own = unexplained.diagonal()
