@@ -17,22 +17,22 @@ def least_risk(estimate, past):
     return rc.min_variance_weights(estimate)
 
 
-def missed_factor(rng, n=240, p=400):
+def missed_factor(rng, n=240, p=400, spread=0.3):
     """Rows, and their covariance. A weak factor is left to the residuals."""
-    loadings = rng.normal([1, 0], [0.3, 0.25], (p, 2))
+    loadings = rng.normal([1, 0], [spread, 0.25], (p, 2))
     y = rng.standard_normal((n, 2)) @ loadings.T + rng.standard_normal((n, p))
     return y, loadings @ loadings.T + np.eye(p)
 
 
-@pytest.mark.parametrize("strategy", [chasing, least_risk])
+@pytest.mark.parametrize("strategy", [chasing, least_risk, True])
 def test_the_calibrated_risk_comes_true(rng, strategy):
-    ratios = []
+    ratios, choose = [], strategy if callable(strategy) else least_risk
     for _ in range(12):
         y, truth = missed_factor(rng)
         fits = (
             rc.factor_covariance(y, n_latent=1, tau=0.1, calibrate=c) for c in (False, strategy)
         )
-        ratios.append([(w := strategy(fit, y)) @ truth @ w / fit.risk(w) for fit in fits])
+        ratios.append([(w := choose(fit, y)) @ truth @ w / fit.risk(w) for fit in fits])
     plain, calibrated = np.sqrt(np.mean(ratios, axis=0))
     assert plain > 1.2
     assert calibrated == pytest.approx(1, abs=0.1)
@@ -40,7 +40,8 @@ def test_the_calibrated_risk_comes_true(rng, strategy):
 
 @pytest.mark.parametrize("strategy", [chasing, least_risk, True])
 def test_it_raises_one_portfolios_risk_and_leaves_it_the_choice(rng, strategy):
-    y, choose = missed_factor(rng)[0], strategy if callable(strategy) else least_risk
+    y = missed_factor(rng, spread=0.15)[0]  # so that no asset is a bond, with a beta near zero
+    choose = strategy if callable(strategy) else least_risk
     plain, fit = (
         rc.factor_covariance(y, n_latent=1, tau=0.1, calibrate=c) for c in (False, strategy)
     )
@@ -51,6 +52,14 @@ def test_it_raises_one_portfolios_risk_and_leaves_it_the_choice(rng, strategy):
     assert fit.risk(other) == pytest.approx(plain.risk(other))
     assert_allclose(choose(fit, y) / choose(fit, y).sum(), w / w.sum())
     assert f"volatility times {fit.calibration:.2f}" in fit.summary()
+
+
+def test_beside_bonds_two_terms_raise_the_optimums_risk_by_the_stated_factor(rng):
+    y = np.c_[missed_factor(rng)[0], 0.3 * rng.standard_normal((240, 5))]
+    plain, fit = (rc.factor_covariance(y, n_latent=1, tau=0.1, calibrate=c) for c in (False, True))
+    w = rc.min_variance_weights(plain)
+    assert list(fit.factor_names[-2:]) == ["calibration", "calibration_2"]
+    assert fit.risk(w) == pytest.approx(fit.calibration**2 * plain.risk(w))
 
 
 @pytest.mark.parametrize("end", ["2008-11-20", "2011-08-12", "2013-06-28"])
