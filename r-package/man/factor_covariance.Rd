@@ -50,6 +50,8 @@ which needs values missing completely at random. Otherwise use \code{\link{tuned
 \item{\code{calibrate}}{Whether to raise the minimum-variance portfolio's predicted risk to what refits
 on earlier rows realised on later ones. Or a strategy, a function of \code{(estimate, past returns)} that gives
 weights, to calibrate its portfolio instead.}
+\item{\code{structure}}{For \code{portfolio_covariance}: \code{"components"}, or the paper's \code{"three_steps"}.
+By default the components, unless an option of the three steps is given, such as \code{pilot} or \code{tau}.}
 \item{\code{min_obs}}{Leave out the assets with fewer returns than this, or with none that vary.}
 \item{\code{repairs}}{\code{FALSE} gives the paper's three steps alone. Or the names of the repairs to make, of
 \code{"close factors"}, \code{"nearly explained"}, \code{"short history"}, \code{"definiteness"} and \code{"twins"}, which
