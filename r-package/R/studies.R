@@ -1,9 +1,21 @@
 # Studies that compare estimators, and their table of errors.
 
 compare_estimators <- function(designs, estimators, ..., losses = NULL, rng = NULL) {
+  force(designs)
+  force(estimators)
+  was_seeded <- exists(".Random.seed", globalenv())
+  options <- list(rng = as_seed(rng), ...)
+  # A design's function sets the seed. Only here can that be undone: on leaving a call from Python,
+  # reticulate writes the seed again.
+  seed <- get0(".Random.seed", globalenv())
+  on.exit(if (was_seeded) assign(".Random.seed", seed, globalenv()) else forget_seed())
   tables <- list(designs = pack_named(designs, "designs", pack_design, NULL),
                  estimators = pack_named(estimators, "estimators", pack_estimator, character()))
-  run_study("compare_estimators", tables, losses, list(rng = as_seed(rng), ...))
+  run_study("compare_estimators", tables, losses, options)
+}
+
+forget_seed <- function() {
+  if (exists(".Random.seed", globalenv())) rm(".Random.seed", envir = globalenv())
 }
 
 compare_on_data <- function(data, estimators, factors = NULL, ..., losses = NULL, rng = NULL) {
@@ -36,8 +48,6 @@ pack_design <- function(design, name, assets) {
   if (is.list(design)) return(pack_list(Map(pack_option, design, names(design))))
   if (!is.function(design)) fail("designs must be functions, or lists such as list(n = 100, p = 50).")
   draw <- function(seed) {
-    before <- get0(".Random.seed", globalenv())
-    on.exit(if (is.null(before)) rm(".Random.seed", envir = globalenv()) else assign(".Random.seed", before, globalenv()))
     set.seed(seed)
     design()
   }

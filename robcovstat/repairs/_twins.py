@@ -52,10 +52,9 @@ def with_twins(
     from scipy import sparse
 
     (p, r), series = (y.shape[1], model.n_observed), model.series
-    live = np.flatnonzero(among & live_columns(series, model.matrix.variances))
+    live, own = _readable(model, pilot, among)
     if len(live) < 2:
         return model
-    own = pilot.without_discarded(series if len(live) == p else series[:, live])
     found = [
         (live[places], weight) for places, weight in twin_groups(own, model.count - r, pilot.runner)
     ]
@@ -90,6 +89,22 @@ def with_twins(
         series=series - model.factors @ (loadings - model.loadings)[:, :r].T,
         notes=(*kept, *_notes(components(p, rows, columns), shares)),
     )
+
+
+def _readable(model: Model, pilot: Pilot, among: Mask | bool) -> tuple[Integers, Floats]:
+    """The columns in which twins can be seen, and their series as the pilot reads them.
+
+    A thinly traded column loses its trades to a pilot that discards, though the fit keeps their
+    variance. What is left of such columns is alike, yet they are no twins.
+    """
+    live = np.flatnonzero(among & live_columns(model.series, model.matrix.variances))
+    series = model.series if len(live) == model.series.shape[1] else model.series[:, live]
+    if not pilot.resists_a_share or len(live) < 2:
+        return live, series
+    own = pilot.without_discarded(series)
+    fitted = (model.residual.diagonal + (model.latent**2).sum(axis=1))[live]
+    is_read = 2 * np.nanvar(own, axis=0) >= np.minimum(fitted, np.nanvar(series, axis=0))
+    return live[is_read], own[:, is_read]
 
 
 def _batches(

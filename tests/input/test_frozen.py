@@ -34,13 +34,20 @@ def freeze(y, first, last):
     return f"'C', from {DATES[first]:%Y-%m-%d} to {DATES[last]:%Y-%m-%d}"
 
 
+def frozen(caught):
+    return [warning for warning in caught if "frozen price" in str(warning.message)]
+
+
 @pytest.mark.parametrize("rate", RATES)
 @pytest.mark.parametrize("rows", [(51, 250), (20, 250), (6, 250), (0, 199), (100, 129)])
 def test_named_with_its_dates(y, rows, rate):
     named = freeze(y, *rows)
-    with pytest.warns(UserWarning, match=f"frozen price in column {named}\\.") as caught:
+    # A column that moves on six rows alone also has its variance in a few jumps.
+    with pytest.warns(UserWarning, match="frozen price|a few jumps") as caught:
         forecast(y.sub(RATES[rate], axis=0))
-    assert [warning.filename for warning in caught] == [__file__]
+    (warning,) = frozen(caught)
+    assert f"frozen price in column {named}." in str(warning.message)
+    assert warning.filename == __file__
 
 
 def test_excess_return_frozen_throughout(y):
@@ -53,7 +60,7 @@ def test_two_stretches_with_gaps_and_a_wrong_price(y):
     named = f"{freeze(y, 10, 70)}; column {freeze(y, 151, 250)}"
     y.iloc[2::3, 2] = np.nan
     y.iloc[99:101, 2] = 99, -0.99
-    with pytest.warns(UserWarning, match=named):
+    with pytest.warns(UserWarning, match="wrong prices"), pytest.warns(UserWarning, match=named):
         forecast(y.sub(RATES["daily noise"], axis=0), nan_policy="pairwise")
 
 
@@ -71,20 +78,40 @@ def test_the_remedy_restores_the_variance(y):
     assert fit.covariance.loc["C", "C"] == pytest.approx(truth, rel=0.3)
 
 
-@pytest.mark.parametrize("rate", ["none", "daily noise"])
-@pytest.mark.parametrize("idle", [0.5, 0.8, 0.9, 0.98])
-def test_thin_trading_is_silent(rng, idle, rate):
+def thinly_traded(rng, idle, rate):
     traded = rng.permuted(np.tile(251 * idle <= DAYS, (200, 1)), axis=1).T
-    y = 0.02 * rng.normal(size=traded.shape) * traded - RATES[rate][:, None]
-    assert (np.diag(forecast(y).covariance) > 0).all()
+    return 0.02 * rng.normal(size=traded.shape) * traded - RATES[rate][:, None]
+
+
+@pytest.mark.parametrize(
+    ("idle", "rate"),
+    [(0.5, "none"), (0.5, "daily noise"), (0.8, "none"), (0.8, "daily noise"), (0.9, "none")],
+)
+def test_thin_trading_is_silent(rng, idle, rate):
+    y = thinly_traded(rng, idle, rate)
+    assert np.median(np.diag(forecast(y).covariance) / y.var(axis=0)) == pytest.approx(1, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("idle", "rate"), [(0.9, "daily noise"), (0.98, "none"), (0.98, "daily noise")]
+)
+def test_trades_too_rare_to_tell_from_errors_get_a_warning_but_are_not_frozen(rng, idle, rate):
+    with pytest.warns(UserWarning, match="a few jumps|wrong prices") as caught:
+        assert (np.diag(forecast(thinly_traded(rng, idle, rate)).covariance) > 0).all()
+    assert not frozen(caught)
 
 
 def test_bills_ties_and_crises_are_silent(y, rng):
     y["A"] = np.maximum(RATES["weekend accrual"] * (1 - DAYS / 100), 0)
     y["B"] = 0.01 * rng.integers(-1, 2, 251)
     y["C"] *= np.where(DAYS > 200, 10, 1)
-    y.iloc[-5:, 3] *= 1000
     forecast(y)
+
+
+def test_a_wild_last_week_does_not_make_the_rest_frozen(y):
+    y.iloc[-5:, 3] *= 1000
+    with pytest.warns(UserWarning, match="a few jumps .* of 'D',"):
+        forecast(y)
 
 
 def test_backtest_warns_once(y):
