@@ -69,12 +69,20 @@ def _garch_volatility(n, rng, alpha=0.08, beta=0.9):
 
 
 @cache
+def _moments(margin):
+    """The mean and the variance, on a grid so fine that 20,000 rows cannot see its steps."""
+    grid = np.linspace(-8, 8, 80_001)
+    x, mass = MARGINS[margin](grid), stats.norm.pdf(grid) / stats.norm.pdf(grid).sum()
+    return x @ mass, (x - x @ mass) ** 2 @ mass
+
+
+@cache
 def _conditional_moments(margin, correlation):
-    """E(x | g) and E(x² | g) on a grid of the common factor g; and the grid's probabilities."""
+    """E(x | g) on a grid of the common factor g; and the grid's probabilities."""
     grid = np.linspace(-8, 8, 801)
     mass = stats.norm.pdf(grid) / stats.norm.pdf(grid).sum()
     x = MARGINS[margin](np.sqrt(correlation) * grid[:, None] + np.sqrt(1 - correlation) * grid)
-    return x @ mass, x**2 @ mass, mass
+    return x @ mass, mass
 
 
 @dataclass(frozen=True)
@@ -97,10 +105,12 @@ class Case:
     def truth(self):
         """The means and the covariance."""
         found = [_conditional_moments(margin, self.correlation) for margin in self.margins]
-        given, squares, (mass, *_) = (np.array(part) for part in zip(*found, strict=True))
+        own = [_moments(margin) for margin in self.margins]
+        given, (mass, *_) = (np.array(part) for part in zip(*found, strict=True))
         second = given * mass @ given.T
-        np.fill_diagonal(second, squares @ mass)
-        return given @ mass, second - np.outer(given @ mass, given @ mass)
+        cov, (means, variances) = second - np.outer(given @ mass, given @ mass), np.transpose(own)
+        np.fill_diagonal(cov, variances)
+        return means, cov
 
     def draw(self, rng):
         """The table with its missing values, and without."""

@@ -61,7 +61,7 @@ def unpack(data: Any, name: str) -> Unpacked:
     return _from_other(data, name)
 
 
-def _match_only(labels: pd.Index) -> pd.Index:
+def match_only(labels: pd.Index) -> pd.Index:
     # Years and the like are dates only under their name, which is lost here.
     named = labels.dtype.kind in "iuf" and not are_dates(labels.rename(None))
     if named and (clock := clock_of(labels, str(labels.name))):
@@ -85,7 +85,7 @@ def _coordinate(array: Any, dimension: Any) -> pd.Index | None:
         ]
         if len(found := dates or names) == 1:
             own = pd.Index(found[0])
-    return None if own is None else _match_only(own)
+    return None if own is None else match_only(own)
 
 
 def _has_time_across(array: Any, rows: pd.Index | None, columns: pd.Index | None) -> bool:
@@ -128,7 +128,7 @@ def _from_other(data: Any, name: str) -> Unpacked:
     counted = ([f"{stem}{k}" for k in range(numbers.shape[1])] for stem in ("column_", ""))
     unnamed = list(numbers.columns) in counted
     axes = rows, None if unnamed else numbers.columns
-    return Unpacked(numbers, tuple(None if x is None else _match_only(x) for x in axes))
+    return Unpacked(numbers, tuple(None if x is None else match_only(x) for x in axes))
 
 
 def _values_of(column: Any) -> Any:

@@ -50,7 +50,8 @@ def as_samples(x: Data, axis: int, *, min_rows: int = 1, allow_constant: bool = 
     if values.ndim > 2:
         data: Any = np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1)
     elif values.ndim == 2:
-        data = Unpacked(values.T if axis else values, (None, found.labels(1 - axis)))
+        labels = found.labels(axis), found.labels(1 - axis)
+        data = Unpacked(values.T if axis else values, labels, clock=None if axis else found.clock)
     else:
         data = x if isinstance(x, pd.Series) else values
     remedy = "Drop them first, for a DataFrame with x.apply(lambda c: huber_mean(c.dropna()))."

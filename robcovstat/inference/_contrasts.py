@@ -1,18 +1,19 @@
 """One coefficient of each column's regression, and the law of its error."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._input.types import Floats, Integers, Mask
 from ..stages._least_squares import ROUNDING, LeastSquares
+from ..stages._long_run import LongRun
+from ._pooling import moderated
 from ._skewness import pvalues, skewness_of_sum
 
 # The groups' usual ratio of variances has settled by then.
 _RATIO_STEPS = 10
 # A small group's own variance is too unsure to use, but it guards a column unlike the others.
 _LEAST_SANDWICH = 0.7
-_LEAST_COLUMNS = 50  # from which their variances are a prior for each other
 # Skewness is read from residuals clipped at this many deviations, so that one large value is none.
 # P-values double it, as the samples that mislead are those that lack their tail. Both numbers were
 # set on lognormal noise, for the small p-values that decide a false discovery rate.
@@ -21,15 +22,29 @@ _SKEW_CLIP, _SKEW_MARGIN = 2.5, 2.0
 
 @dataclass(frozen=True, eq=False)
 class Contrast:
-    """One value a column."""
+    """``coefficients @ target`` of a fit, with one value a column."""
 
+    fit: LeastSquares
+    target: Floats
     estimate: Floats
     stderr: Floats
     skewness: Floats
     df: Floats
+    influence: Floats  # each cell's part of the error, in any unit
+    long_run: LongRun
+
+    def allowing(self, long_run: LongRun) -> "Contrast":
+        """The same for rows that depend on their neighbours."""
+        root, df = np.sqrt(long_run.inflation), np.minimum(self.df, long_run.df)
+        stderr, skewness = self.stderr * root, self.skewness * root
+        return replace(self, stderr=stderr, skewness=skewness, df=df, long_run=long_run)
 
     def pvalues(self, t: Floats, alternative: str) -> Floats:
-        return pvalues(t, self.df, _SKEW_MARGIN * self.skewness, alternative)
+        # Far out on the short side, Hall's transformation overshoots. There the score test of a
+        # count holds: had the mean been the null's, more events would have raised the variance.
+        score = t / np.sqrt(1 + np.maximum(-self.skewness * t, 0))
+        by_hall = pvalues(t, self.df, _SKEW_MARGIN * self.skewness, alternative)
+        return np.maximum(by_hall, pvalues(score, self.df, 0 * t, alternative))
 
 
 def contrast(y: Floats, fit: LeastSquares, target: Floats, group: Integers) -> Contrast:
@@ -49,35 +64,18 @@ def contrast(y: Floats, fit: LeastSquares, target: Floats, group: Integers) -> C
     if len(members) == 1:  # a sample that lacks its tail has a low sandwich too
         variance, df = np.maximum(sandwich, reach[0] * variances[0]), counts[0]
     else:
-        pooled, df = _moderated(_pooled(variances * spread**2, counts), counts.sum(axis=0))
+        pooled, df = moderated(_pooled(variances * spread**2, counts), counts.sum(axis=0))
         variance = np.maximum((reach * pooled).sum(axis=0) / spread**2, _LEAST_SANDWICH * sandwich)
     return Contrast(
+        fit,
+        target,
         level * target[0] + spread * (weights * centred).sum(axis=0),
         spread * np.maximum(np.sqrt(variance), ROUNDING),
         _skewness(residuals, np.sqrt(variances)[group], weights, fit.present),
         np.maximum(df, 1),
+        weights * residuals,
+        LongRun.independent(len(df)),
     )
-
-
-def _moderated(variances: Floats, df: Floats) -> tuple[Floats, Floats]:
-    """Variances (groups, p) drawn towards the other columns', and their degrees of freedom.
-
-    The prior is Smyth's (2004) scaled inverse χ², from the moments of the logarithms. Columns in
-    unlike units make it too wide to matter.
-    """
-    from scipy.special import digamma, polygamma
-
-    if len(df) < _LEAST_COLUMNS:
-        return variances, df
-    logs = np.log(variances[0]) - digamma(df / 2) + np.log(df / 2)
-    tried = np.geomspace(df.max(), 0.01, 200)
-    prior = np.interp(
-        logs.var(ddof=1) - polygamma(1, df / 2).mean(), polygamma(1, tried / 2), tried
-    )
-    if prior < 1:
-        return variances, df
-    usual = np.exp(logs.mean() + digamma(prior / 2) - np.log(prior / 2))
-    return variances * (prior * usual / variances[0] + df) / (prior + df), df + prior
 
 
 def _skewness(residuals: Floats, sd: Floats, weights: Floats, present: Mask) -> Floats:

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._input.alignment import align, with_useful_rows
+from .._input.by_row import group_codes, on_rows
 from .._input.dates import time_order, with_clock
-from .._input.frames import is_count
+from .._input.frames import match_only
 from .._input.frozen import check_not_frozen
 from .._input.guards import TINY
 from .._input.messages import listing, warn
@@ -18,6 +19,7 @@ from .._input.table import Table, check_values, read_table
 from .._input.types import Data, Floats, Integers, Mask
 from ..forecast._wrong_prices import screened
 from ..stages._least_squares import LeastSquares
+from ._dependence import asked_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,21 +31,26 @@ class Design:
     labels: tuple[Any, Any] | None
     n_factors: int
     spare: int  # the fewest degrees of freedom that a column has left
+    dependence: bool | None  # as `asked_for` gives it
 
 
-def without_constants(returns: Data) -> tuple[Table, Mask]:
-    """The table, and which of its columns vary. The others cannot be tested, and get a warning."""
+def without_constants(returns: Data, fate: str) -> tuple[Table, Mask]:
+    """The table, and which of its columns vary. A warning names the others, and their `fate`."""
     table = read_table(returns, "returns")
     lowest = np.fmin.reduce(table.values)
     constant = (lowest == np.fmax.reduce(table.values)) & np.isfinite(lowest)
     if constant.all():  # which the usual checks refuse
         return table, constant
     if constant.any():
-        warn(f"{constant.sum():,} constant columns get NaN: {table.names(constant, most=3)}.")
+        warn(f"{constant.sum():,} constant columns {fate}: {table.names(constant, most=3)}.")
+        if table.columns is None:  # with labels, a later message still names the right columns
+            table = replace(table, columns=match_only(pd.RangeIndex(len(constant))))
     return table, ~constant
 
 
-def read_design(returns: Data, factors: Data | None, groups: Any, covariates: Any) -> Design:
+def read_design(
+    returns: Data, factors: Data | None, groups: Any, covariates: Any, dependence: bool | str
+) -> Design:
     if groups is None and covariates is None:
         y, f = as_panel(returns, factors, "pairwise")
         rows: Integers = np.arange(len(y.values))
@@ -57,6 +64,7 @@ def read_design(returns: Data, factors: Data | None, groups: Any, covariates: An
             check_values(y, gap_remedy=None)
             if f.values.size:
                 check_factors(f)
+    allow = asked_for(dependence, y.clock is not None)
     if y.clock is not None:  # dated rows are taken for returns
         check_not_frozen(y, np.arange(len(y.values)))
         y, f = _without_wrong_prices(y, f)
@@ -64,10 +72,10 @@ def read_design(returns: Data, factors: Data | None, groups: Any, covariates: An
     group: Integers = np.zeros(len(rows), dtype=np.intp)
     labels = None
     if groups is not None:
-        group, labels = _two_groups(_on_rows(groups, "groups", given, rows), y)
+        group, labels = _two_groups(*group_codes(groups, given, rows), y)
     others = np.empty((len(rows), 0))
     if covariates is not None:
-        others = _as_numbers(_on_rows(covariates, "covariates", given, rows))
+        others = _as_numbers(on_rows(covariates, "covariates", given, rows))
     x = np.column_stack([f.values, others])
     mean, sd = x.mean(axis=0), x.std(axis=0) + TINY
     if labels is None:  # the fit where the factors are 0 and the covariates at their means
@@ -89,7 +97,7 @@ def read_design(returns: Data, factors: Data | None, groups: Any, covariates: An
             f"covariates or factors {cause}{where}, so their effects cannot be told apart. "
             "Drop the one that does."
         )
-    return Design(y, fit, target, group, labels, f.values.shape[1], int(spare.min()))
+    return Design(y, fit, target, group, labels, f.values.shape[1], int(spare.min()), allow)
 
 
 def _common_rows(given: Table, factors: Data | None) -> tuple[Table, Table, Integers]:
@@ -127,55 +135,7 @@ def _without_wrong_prices(y: Table, f: Table) -> tuple[Table, Table]:
     return replace(y, values=found.returns), replace(f, values=found.factors)
 
 
-def _on_rows(data: Any, name: str, given: Table, rows: Integers) -> pd.DataFrame:
-    """`data` at these `rows` of `given`: by label if both are labelled, else by position."""
-    frame, index = _as_frame(data, name), given.index
-    has_labels = isinstance(data, pd.Series | pd.DataFrame) or not is_count(frame.index)
-    if has_labels and index is not None and not frame.index.equals(index):
-        known = index.isin(frame.index)
-        # Labels that only count the rows say nothing of names or dates.
-        if known.any() or not (is_count(index) or is_count(frame.index)):
-            if not frame.index.is_unique:
-                raise ValueError(f"{name} has duplicate row labels. Rename or drop them.")
-            if not known[rows].all():
-                raise ValueError(
-                    f"{name} lacks the rows {listing(index[rows][~known[rows]])} of returns. "
-                    "Label both alike, or pass an array to match by position."
-                )
-            frame = frame.reindex(index)
-    if len(frame) != len(given.values):
-        raise ValueError(
-            f"{name} has {len(frame)} rows but returns has {len(given.values)}. Pass one for each "
-            "row; if the samples are the columns of returns, transpose it."
-        )
-    frame = frame.iloc[rows].infer_objects()
-    if (missing := frame.isna().any(axis=1)).any():
-        raise ValueError(
-            f"{name} has missing values in rows {listing(frame.index[missing])}. "
-            "Fill them in, or drop those rows of returns."
-        )
-    return frame
-
-
-def _as_frame(data: Any, name: str) -> pd.DataFrame:
-    import narwhals as nw
-
-    if isinstance(data, pd.DataFrame):
-        return data
-    if isinstance(other := nw.from_native(data, pass_through=True), nw.DataFrame):
-        data = {column.name: column.to_numpy() for column in other.iter_columns()}
-    elif np.isscalar(data) or not hasattr(data, "__len__") or isinstance(data, set):
-        raise TypeError(f"{name} must have a value for each row of returns; got {data!r:.60}.")
-    elif not isinstance(data, pd.Series | pd.Categorical | pd.Index | list | dict):
-        data = list(data) if isinstance(data, tuple) else np.asarray(data)
-    return pd.DataFrame(data)
-
-
-def _two_groups(frame: pd.DataFrame, y: Table) -> tuple[Integers, tuple[Any, Any]]:
-    if frame.shape[1] != 1:
-        raise ValueError(f"groups must be one label for each row; got {frame.shape[1]} columns.")
-    found = pd.Categorical(frame.iloc[:, 0]).remove_unused_categories()
-    labels, group = found.categories.tolist(), found.codes.astype(np.intp)
+def _two_groups(group: Integers, labels: list[Any], y: Table) -> tuple[Integers, tuple[Any, Any]]:
     if len(labels) != 2:
         raise ValueError(
             f"groups must hold exactly two labels; it has {len(labels)}: {listing(labels)}."

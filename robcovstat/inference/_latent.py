@@ -21,9 +21,11 @@ from ..stages._least_squares import (
     huber_regression,
     huber_residuals,
 )
+from ..stages._long_run import long_run, mean_inflation
 from ..stages._series import resistant_sd, row_quantiles, winsorised
 from ..stages.latent import leading_of_series
 from ._contrasts import Contrast, contrast
+from ._dependence import allowance
 from ._design import Design
 from ._tails import with_pooled_tails
 
@@ -46,11 +48,15 @@ def adjusted_contrast(
 ) -> tuple[Contrast, int]:
     """The contrast less what the latent factors add to it, and their number."""
     y, known, target, group = design.y.values, design.fit, design.target, design.group
-    latent = _latent_factors(y, known, n_latent, most) if n_latent else y[:, :0]
+    latent = _latent_factors(design, n_latent, most) if n_latent else y[:, :0]
     if not (count := latent.shape[1]):
         return _pooled_contrast(design, known, target), 0
     fit = LeastSquares(np.column_stack([known.design, latent]), known.present)
     first = contrast(y, fit, np.r_[target, np.zeros(count)], group)
+    if design.dependence:
+        first = first.allowing(
+            long_run(first.influence, known.present.sum(axis=0), group.max() + 1)
+        )
     loadings = fit.coefficients(y)[:, -count:]
     live = first.stderr > ROUNDING * (np.fmax.reduce(y) - np.fmin.reduce(y))
     live |= not live.any()
@@ -66,7 +72,7 @@ def adjusted_contrast(
             "So many columns differ between the groups that latent factors cannot be told from the "
             "difference, and none is taken out. Pass known batches as covariates, or set n_latent."
         )
-        return contrast(y, known, target, group), 0
+        return _pooled_contrast(design, known, target), 0
     final = _pooled_contrast(design, fit, np.r_[target, -share])
     added = np.einsum("ia,ab,ib->i", loadings, covariance, loadings)
     return replace(final, stderr=np.sqrt(final.stderr**2 + added)), count
@@ -74,10 +80,10 @@ def adjusted_contrast(
 
 def _pooled_contrast(design: Design, fit: LeastSquares, target: Floats) -> Contrast:
     """Two groups may have unlike tails, and that is part of their difference."""
-    if design.labels:
-        return contrast(design.y.values, fit, target, design.group)
-    y, inflation = with_pooled_tails(design.y.values, fit)
-    found = contrast(y, fit, target, design.group)
+    y, group = design.y.values, design.group
+    y, inflation = (y, np.ones(y.shape[1])) if design.labels else with_pooled_tails(y, fit)
+    found, counts = contrast(y, fit, target, group), fit.present.sum(axis=0)
+    found = found.allowing(allowance(design.dependence, found.influence, counts, group.max() + 1))
     return replace(found, stderr=found.stderr * inflation)
 
 
@@ -101,10 +107,9 @@ def _may_be_the_difference(
     return bool(scatter > _CROWDED * usual and chdtrc(len(share), imbalance / scatter**2) > _CHANCE)
 
 
-def _latent_factors(
-    y: Floats, fit: LeastSquares, n_latent: int | Literal["auto"], most: int
-) -> Floats:
-    """The standardised values, (n, k), of the factors in what the design leaves of `y`."""
+def _latent_factors(given: Design, n_latent: int | Literal["auto"], most: int) -> Floats:
+    """The standardised values, (n, k), of the factors in what the design leaves."""
+    y, fit = given.y.values, given.fit
     centred = y - row_quantiles(y.T, 0.5)
     series = huber_residuals(centred, fit)
     sd = resistant_sd(series)
@@ -118,9 +123,9 @@ def _latent_factors(
     bounded *= np.minimum(np.median(sizes) / sizes, 1)
     if n_latent == "auto":
         # Strong factors hide a weak one from the first count, and a confounded batch is weak.
-        n_latent = max(
-            count_from_series(series, design[:, 1:]), _count_by_gap(bounded, present, most)
-        )
+        inflation = mean_inflation(series) if given.dependence else 1
+        by_gap = _count_by_gap(bounded, present, min(most, round(len(y) / inflation)))
+        n_latent = max(count_from_series(series, design[:, 1:], inflation), by_gap)
     if (count := min(n_latent, most, series.shape[1] - 1)) <= 0:
         return y[:, :0]
     vectors = leading_of_series(bounded, count)

@@ -1,4 +1,4 @@
-"""Student's test, made safe on skewed data by Hall's transformation."""
+"""P-values of skewed statistics: Student's by Hall's transformation, and sums of squares."""
 
 import numpy as np
 
@@ -32,6 +32,20 @@ def pvalues(t: Floats, df: Floats, skewness: Floats, alternative: str) -> Floats
     if alternative == "two-sided":
         return np.asarray(np.minimum(2 * np.minimum(less, greater), 1))
     return np.asarray(less if alternative == "less" else greater)
+
+
+def scaled_chi_square(total: float, mean: float, variance: float, df: float = np.inf) -> float:
+    """The p-value of a sum of squares by Satterthwaite's (1946) scaled χ².
+
+    If each square's mean is an estimate with `df` degrees of freedom, the law is F.
+    """
+    from scipy.special import chdtrc, fdtrc
+
+    if not (variance > 0 and mean > 0):
+        return 1.0
+    terms, ratio = 2 * mean**2 / variance, total / mean
+    tail = fdtrc(terms, terms * df, ratio) if df < 1e6 else chdtrc(terms, terms * ratio)
+    return max(float(tail), float(np.finfo(float).tiny))
 
 
 def critical_value(quantile: Floats, skewness: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Which of many means are not zero, or differ between two groups, net of the factors."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,11 @@ from .._input.types import Data, Floats, LikeInput
 from .._kernels.runner import blas_for
 from ..model._summary import Summary
 from ..stages.latent import check_n_latent
+from ._dependence import described
 from ._design import read_design, without_constants
+from ._joint import joint_pvalue
 from ._latent import adjusted_contrast
+from ._reports import check_missingness
 from ._skewness import ALTERNATIVES
 
 # The summary lists no more columns than fit on a screen.
@@ -52,6 +56,10 @@ class FactorAdjustedTest:
         The number of observed factors.
     n_latent : int
         The number of latent factors taken out.
+    joint_pvalue : float
+        Of the hypothesis that every column's estimate is at ``popmean``. It is two-sided.
+    dependence : bool
+        Whether dependence between rows was allowed for.
     """
 
     estimate: LikeInput
@@ -66,6 +74,8 @@ class FactorAdjustedTest:
     n_factors: int
     n_latent: int
     groups: tuple[Any, Any] | None = None
+    joint_pvalue: float = math.nan
+    dependence: bool = False
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each column tested, in their order."""
@@ -81,9 +91,11 @@ class FactorAdjustedTest:
             **compared,
             "Columns": len(table),
             "Observations": self.n_obs,
+            "Rows": described(self.dependence),
             "Observed factors": self.n_factors,
             "Latent factors": self.n_latent,
             "Alternative": self.alternative,
+            "Joint p-value": f"{self.joint_pvalue:.3g}, for no effect in any column",
             "Rejected": f"{len(found)} at a false discovery rate of {100 * self.fdr:g}%",
         }
         lines = ["Factor-adjusted test", "-" * 20, *(f"{k:<18}{v}" for k, v in rows.items())]
@@ -110,16 +122,17 @@ def factor_adjusted_test(
     alternative: str = "two-sided",
     groups: Any = None,
     covariates: Any = None,
+    dependence: bool | str = "auto",
 ) -> FactorAdjustedTest:
     """Test each column's alpha, or its difference between two groups, at a false discovery rate.
 
     Alpha is the intercept in ``yₜ = alpha + bᵀfₜ + uₜ``. It is fitted by least squares, so a crash
-    is part of the mean. Where 50 or more columns have heavy tails alike, they share the mean of
+    is part of the mean. Where many columns have heavy tails alike, they share the mean of
     those tails; two groups share a prior for their variances. On dated rows, a wrong price that is
     reversed is replaced, with a warning. A constant column gets NaN. P-values are corrected for
     each column's own skewness, and adjusted by Benjamini and Hochberg's rule. Latent factors are
-    taken out as in Fan, Ke, Sun and Zhou's FarmTest. Rows are taken to be independent. The cost is
-    O(n p r), and O(n p min(n, p)) more with latent factors.
+    taken out as in Fan, Ke, Sun and Zhou's FarmTest. The joint p-value has power against many
+    small alphas and against a few large ones, and p may exceed n. The cost is O(n p min(n, p)).
 
     Parameters
     ----------
@@ -145,17 +158,22 @@ def factor_adjusted_test(
     covariates : (n,) or (n, c) array, Series or DataFrame, optional
         What else to hold fixed, matched like `groups`. Text and categoricals, such as a batch, get
         an effect for each value, and numbers a slope. Unlike factors, they are centred.
+    dependence : "auto" or bool
+        Whether to allow for rows that depend on their neighbours. "auto" does where the rows are
+        dated. It takes others as independent, and warns if neighbours are plainly alike.
 
     Returns
     -------
     FactorAdjustedTest
         ``estimate``, ``stderr``, ``statistic``, ``pvalue``, ``adjusted_pvalue`` and ``rejected``
-        for each column; ``n_latent``, ``groups`` (first, second), ``to_frame()`` and ``summary()``.
+        for each column; ``joint_pvalue``, ``n_latent``, ``groups`` (first, second), ``dependence``,
+        ``to_frame()`` and ``summary()``.
 
     References
     ----------
     - Fan, Ke, Sun and Zhou (2019), Journal of the American Statistical Association 114, 1880-1893.
       https://doi.org/10.1080/01621459.2018.1527700
+    - Pesaran and Yamagata (2024), Journal of Financial Econometrics 22, 407-460.
     - Hall (1992), Journal of the Royal Statistical Society, Series B 54, 221-228.
       https://doi.org/10.1111/j.2517-6161.1992.tb01876.x
     - Benjamini and Hochberg (1995), Journal of the Royal Statistical Society, Series B 57, 289-300.
@@ -174,29 +192,28 @@ def factor_adjusted_test(
 
     choice(alternative, "alternative", ALTERNATIVES)
     fdr = number(fdr, "fdr", above=0, below=1)
-    given, tested = without_constants(returns)
-    if not tested.all():  # with labels, a later message still names the right columns
-        named = (
-            given
-            if given.columns is not None
-            else replace(given, columns=pd.RangeIndex(len(tested)))
-        )
-        returns = named.among(tested).as_data()
-    design = read_design(returns, factors, groups, covariates)
+    given, tested = without_constants(returns, "get NaN")
+    returns = returns if tested.all() else given.among(tested).as_data()
+    design = read_design(returns, factors, groups, covariates, dependence)
     (n, p), r, null = design.y.values.shape, design.n_factors, _null_values(popmean, given)[tested]
+    check_missingness(design.y)
     if n_latent is None:
         n_latent = 0 if r else "auto"
     most = min(p, design.spare) - 1
     wanted = check_n_latent(n_latent, most)
     with blas_for(p):
         found, count = adjusted_contrast(design, null, wanted, most)
-    t = (found.estimate - null) / found.stderr
-    pvalue = np.maximum(found.pvalues(t, alternative), np.finfo(float).tiny)
+        t = (found.estimate - null) / found.stderr
+        pvalue, two_sided = (
+            np.maximum(found.pvalues(t, side), np.finfo(float).tiny)
+            for side in (alternative, "two-sided")
+        )
+        joint = joint_pvalue(design.y.values, found, null, two_sided, count)
     adjusted = np.atleast_1d(false_discovery_control(pvalue))
     fields, names = np.full((5, len(tested)), np.nan), shown(given.columns)
     fields[:, tested] = found.estimate, found.stderr, t, pvalue, adjusted
     estimate, stderr, statistic, raw, corrected = (labelled(x, names) for x in fields)
-    setting = fdr, alternative, n, r, count, design.labels
+    setting = fdr, alternative, n, r, count, design.labels, joint, bool(design.dependence)
     return FactorAdjustedTest(
         estimate, stderr, statistic, raw, corrected, corrected <= fdr, *setting
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._input.types import Floats
+from ..stages._long_run import cosine_power
 
 # Windows of scored dates for each degree of freedom. Cosines as slow as that keep, on average,
 # nine tenths of the long-run variance of a moving average over the window.
@@ -33,15 +34,14 @@ def cosine_test(gap: Floats, memory: int) -> DieboldMariano:
 
     The slowest cosine transforms are nearly independent, and vary as the scaled mean does.
     """
-    from scipy.fft import dct
     from scipy.special import stdtr
 
     n = len(gap)
     # The cap, the usual rule for this test, leaves room for the persistence of volatility itself.
     df = max(1, int(min(n / (_WINDOWS_A_COSINE * memory), 0.4 * n ** (2 / 3))))
     mean = float(gap.mean())
-    slowest = dct(gap - mean, norm="ortho")[1 : df + 1]
-    stderr = math.hypot(*slowest) / math.sqrt(df * n)
+    unit = float(np.abs(gap - mean).max()) or 1.0  # so that no square overflows
+    stderr = unit * math.sqrt(cosine_power((gap - mean) / unit)[:df].sum() / (df * n))
     statistic = mean / stderr if stderr else math.copysign(math.inf, mean) if mean else 0.0
     return DieboldMariano(mean, stderr, statistic, float(2 * stdtr(df, -abs(statistic))), df)
 

@@ -7,16 +7,23 @@ import pandas as pd
 
 from .._input.frames import is_shown, shown
 from .._input.guards import nonzero
+from .._input.messages import listing, warn
 from .._input.options import number
 from .._input.panel import Subject, as_panel
 from .._input.table import as_table, labelled
-from .._input.types import Data, Floats, LikeInput
+from .._input.types import Data, Floats, Integers, LikeInput
 from .._input.weights import Holdings, read_holdings, unpack_holdings
 from ..model._summary import Summary
-from ..stages._least_squares import LeastSquares
-from ._reports import report
+from ..stages._least_squares import ROUNDING, LeastSquares
+from ..stages._long_run import STRONG_EVIDENCE, cosines_wanted, row_sizes
+from ._dependence import allowance, asked_for, by_date, described
+from ._reports import check_missingness, report
 
 _LEAST_ROWS = 10
+# A loading that rests on fewer rows than this gets their degrees of freedom. On more, HC3 covers.
+_FEW_ROWS = 10
+# Without the floor, 95% intervals of one 0/1 column on another cover 86% at 200 rows.
+_FLOOR = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +36,15 @@ class VarianceInterval:
         The sample variance, which divides by n − 1, and the ends of its interval.
     level : float
         As asked for.
+    dependence : bool
+        Whether dependence between rows was allowed for.
     """
 
     estimate: LikeInput
     low: LikeInput
     high: LikeInput
     level: float
+    dependence: bool = False
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each column or portfolio."""
@@ -46,7 +56,7 @@ class VarianceInterval:
         """The first intervals."""
         return report(
             "Intervals for variances",
-            {"Level": f"{100 * self.level:g}%"},
+            {"Level": f"{100 * self.level:g}%", "Rows": described(self.dependence)},
             self.to_frame(),
             "to_frame()",
         )
@@ -62,6 +72,8 @@ class LoadingIntervals:
         One row for each column of the data, and one column for each factor.
     level : float
         As asked for.
+    dependence : bool
+        Whether dependence between rows was allowed for.
     """
 
     estimate: LikeInput
@@ -69,6 +81,7 @@ class LoadingIntervals:
     low: LikeInput
     high: LikeInput
     level: float
+    dependence: bool = False
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each column and factor."""
@@ -85,20 +98,25 @@ class LoadingIntervals:
         """The first intervals."""
         return report(
             "Intervals for loadings",
-            {"Level": f"{100 * self.level:g}%"},
+            {"Level": f"{100 * self.level:g}%", "Rows": described(self.dependence)},
             self.to_frame(),
             "to_frame()",
         )
 
 
 def variance_interval(
-    data: Data, weights: Holdings | None = None, *, level: float = 0.95
+    data: Data,
+    weights: Holdings | None = None,
+    *,
+    level: float = 0.95,
+    dependence: bool | str = "auto",
 ) -> VarianceInterval:
     """An interval for the variance of each column, or of ``data @ weights``.
 
     It is Student's interval for the mean of the squares, after Hall's transformation has undone
-    their skew. Unlike the χ² interval it needs no normal law, only independent rows. A tail that
-    the sample has not shown cannot be allowed for, so on very heavy tails it covers about 90%.
+    their skew. Unlike the χ² interval it needs no normal law. A tail that the sample has not shown
+    cannot be allowed for, so on very heavy tails it covers about 90%. A constant column, such as
+    an event not yet seen, gets a warning and the interval from 0 to infinity.
 
     Parameters
     ----------
@@ -109,6 +127,9 @@ def variance_interval(
         which all that it holds have values.
     level : float
         The confidence level.
+    dependence : "auto" or bool
+        Whether to allow for rows that depend on their neighbours. "auto" does where the rows are
+        dated. It takes others as independent, and warns if neighbours are plainly alike.
 
     Returns
     -------
@@ -130,6 +151,8 @@ def variance_interval(
     table = as_table(
         data, "data", gap_remedy=None, min_rows=_LEAST_ROWS, min_history=least, allow_constant=True
     )
+    check_missingness(table := by_date(table))
+    allow = asked_for(dependence, table.clock is not None)
     x, names, is_single = table.values, table.columns, np.ndim(data) == 1
     if weights is not None:
         given = unpack_holdings(weights, "weights", x.shape[1], names)
@@ -142,23 +165,48 @@ def variance_interval(
                 f"data has too few rows with a value for all that is held: {rows}, where "
                 f"{_LEAST_ROWS} are needed."
             )
-    estimate, low, high = (
-        float(part[0]) if is_single else labelled(part, names) for part in _hall_interval(x, level)
-    )
-    return VarianceInterval(estimate, low, high, level)
+    found = np.array(_hall_interval(x, level, allow, _common_cosines(table.values) if allow else 0))
+    if (constant := np.fmin.reduce(x) == np.fmax.reduce(x)).any():
+        found[:, constant] = np.array([[0], [0], [np.inf]])
+        which = listing(np.flatnonzero(constant) if names is None else names[constant], 3)
+        warn(
+            f"data has only one value in {'columns' if weights is None else 'portfolios'} {which}, "
+            "so it cannot tell how large the variance is. The interval ends at infinity."
+        )
+    estimate, low, high = (float(part[0]) if is_single else labelled(part, names) for part in found)
+    return VarianceInterval(estimate, low, high, level, bool(allow))
 
 
-def _hall_interval(x: Floats, level: float) -> tuple[Floats, Floats, Floats]:
-    """The variances, and the ends at which Hall's transform of t meets Student's quantiles."""
+def _common_cosines(x: Floats) -> float:
+    """For the volatility of the whole table, which says much about any portfolio's."""
+    x = x[:, ~np.isnan(x).all(axis=0)]
+    sizes = row_sizes(np.nan_to_num(x - np.nanmean(x, axis=0)))
+    return float(cosines_wanted(sizes, of_squares=True, evidence=STRONG_EVIDENCE)[0])
+
+
+def _hall_interval(
+    x: Floats, level: float, dependence: bool | None, common: float
+) -> tuple[Floats, Floats, Floats]:
+    """The variances, and the ends at which Hall's transform of t meets Student's quantiles.
+
+    With `dependence`, no column uses more cosines than the `common` volatility allows.
+    """
     from scipy.special import stdtrit
 
-    n, squares = (~np.isnan(x)).sum(axis=0), (x - np.nanmean(x, axis=0)) ** 2
-    estimate = np.nansum(squares, axis=0) / (n - 1)
-    deviations = squares / nonzero(np.nanmean(squares, axis=0)) - 1
+    present = ~np.isnan(x)
+    n, centred = present.sum(axis=0), np.where(present, x - np.nanmean(x, axis=0), 0)
+    estimate = np.einsum("ti,ti->i", centred, centred) / (n - 1)
+    deviations = (centred**2 / nonzero(estimate * (n - 1) / n) - present) * (estimate > 0)
+    wanted = None
+    if dependence:
+        wanted = np.minimum(cosines_wanted(deviations, of_squares=True), common)
+    long_run = allowance(dependence, deviations, n, wanted=wanted)
     # The second term is all the error that there is if every square is the same.
-    variance = np.nanmean(deviations**2, axis=0) + 2 / (n - 1)
-    skewness = np.nanmean(deviations**3, axis=0) / variance**1.5 / np.sqrt(n)
-    quantile, stderr = stdtrit(n - 1, (1 + level) / 2), np.sqrt(variance / n)
+    variance = np.einsum("ti,ti->i", deviations, deviations) / n + 2 / (n - 1)
+    third, worth = np.einsum("ti,ti,ti->i", *[deviations] * 3) / n, n / long_run.inflation
+    skewness, stderr = third / variance**1.5 / np.sqrt(worth), np.sqrt(variance / worth)
+    df = np.minimum(_few_rows_df(n / variance, 2 * _FEW_ROWS, n - 1), long_run.df)
+    quantile = stdtrit(df, (1 + level) / 2)
     shifted = np.array([quantile, -quantile]) - skewness / 6
     root = np.cbrt(1 + skewness * shifted)
     down, up = stderr * 3 * shifted / (root**2 + root + 1)
@@ -167,13 +215,20 @@ def _hall_interval(x: Floats, level: float) -> tuple[Floats, Floats, Floats]:
 
 
 def loading_intervals(
-    returns: Data, factors: Data, *, level: float = 0.95, prices: bool | None = None
+    returns: Data,
+    factors: Data,
+    *,
+    level: float = 0.95,
+    prices: bool | None = None,
+    dependence: bool | str = "auto",
 ) -> LoadingIntervals:
     """Intervals for each column's loadings on observed factors.
 
     The estimate is least squares with a constant, so it differs a little from a robust fit's. Its
     standard error is the sandwich HC3, which holds where residuals grow with the factors, as they
-    do under heavy tails. Rows are taken to be independent.
+    do under heavy tails. A loading that rests on a few rows, as on a dummy for a rare event, gets
+    Bell and McCaffrey's degrees of freedom. One that rests on a single row has no standard error:
+    its interval is the whole line, with a warning.
 
     Parameters
     ----------
@@ -185,6 +240,9 @@ def loading_intervals(
         The confidence level of each interval alone.
     prices : False, optional
         As in `factor_covariance`.
+    dependence : "auto" or bool
+        Whether to allow for rows that depend on their neighbours. "auto" does where the rows are
+        dated. It takes others as independent, and warns if neighbours are plainly alike.
 
     Returns
     -------
@@ -192,7 +250,8 @@ def loading_intervals(
 
     References
     ----------
-    MacKinnon and White (1985), Journal of Econometrics 29, 305-325.
+    - MacKinnon and White (1985), Journal of Econometrics 29, 305-325.
+    - Bell and McCaffrey (2002), Survey Methodology 28, 169-181.
 
     Examples
     --------
@@ -210,18 +269,59 @@ def loading_intervals(
         raise ValueError("factors has no column. Pass at least one observed factor.")
     if n < _LEAST_ROWS + r:
         raise ValueError(f"returns has too few rows: {n}, where {_LEAST_ROWS + r} are needed.")
+    check_missingness(y)
     unit, centred = f.values.std(axis=0), y.values - np.nanmean(y.values, axis=0)
     fit = LeastSquares(
         np.column_stack([np.ones(n), (f.values - f.values.mean(axis=0)) / unit]), present
     )
     estimate = fit.coefficients(centred)[:, 1:] / unit
-    left_out = np.nan_to_num(centred - fit.fitted(centred)) / fit.freedom()
-    sandwich = [np.linalg.norm(fit.weights(one) * left_out, axis=0) for one in np.eye(r + 1)[1:]]
-    stderr = np.column_stack(sandwich) / unit
-    reach = stderr * stdtrit(present.sum(axis=0) - r - 1, (1 + level) / 2)[:, None]
+    allow = asked_for(dependence, y.clock is not None)
+    stderr, df = _sandwich(np.nan_to_num(centred - fit.fitted(centred)), fit, allow)
+    if (untold := np.isinf(stderr)).any():
+        warn(
+            f"The loadings on factors {f.names(untold.any(axis=0))} rest on one row, in columns "
+            f"{y.names(untold.any(axis=1), 3)}, so their error cannot be told. Their intervals "
+            "are infinite."
+        )
+    stderr /= unit
+    reach = stderr * stdtrit(df, (1 + level) / 2)
     names = shown(f.columns) if f.columns is not None and is_shown(y.columns) else pd.RangeIndex(r)
     parts = (
         labelled(x, y.columns, names)
         for x in (estimate, stderr, estimate - reach, estimate + reach)
     )
-    return LoadingIntervals(*parts, level=level)  # type: ignore[misc]
+    return LoadingIntervals(*parts, level=level, dependence=bool(allow))  # type: ignore[misc]
+
+
+def _sandwich(
+    residuals: Floats, fit: LeastSquares, dependence: bool | None
+) -> tuple[Floats, Floats]:
+    """The slopes' standard errors by HC3, and their degrees of freedom: a row for each column."""
+    counts, spare, q = fit.present.sum(axis=0), fit.freedom(), fit.design.shape[1]
+    left_out, fitted_wholly = residuals / spare, spare <= ROUNDING
+    stderr, df = np.empty((2, q - 1, len(counts)))
+    squares = residuals**2
+    noise = squares.sum(axis=0) / (counts - q)
+    squares /= nonzero(squares.sum(axis=0))
+    kurtosis = counts * np.einsum("ti,ti->i", squares, squares)
+    for k, one in enumerate(np.eye(q)[1:]):
+        weights = fit.weights(one)
+        influence, shares = weights * left_out, weights**2
+        classical = noise * shares.sum(axis=0)
+        shares /= shares.sum(axis=0)
+        # Kish's count of rows. For a dummy, it is the number of events.
+        rows = 1 / np.einsum("ti,ti->i", shares, shares)
+        # Rows that happen to lack the tail give a low sandwich. So it is floored, at a share of
+        # the classical variance that fades with the sandwich's own relative error.
+        floor = classical * np.minimum(_FLOOR * np.sqrt(np.maximum(kurtosis - 1, 0) / rows), 1)
+        variance = np.maximum(np.einsum("ti,ti->i", influence, influence), floor)
+        long_run = allowance(dependence, influence, counts)
+        stderr[k] = np.sqrt(variance * long_run.inflation)
+        stderr[k, (shares * fitted_wholly).sum(axis=0) > ROUNDING] = np.inf
+        df[k] = np.minimum(_few_rows_df(rows, _FEW_ROWS, counts - q), long_run.df)
+    return stderr.T, df.T
+
+
+def _few_rows_df(rows: Floats, few: float, usual: Integers) -> Floats:
+    """The `usual` degrees of freedom, but for an estimate that rests on `few` rows or fewer."""
+    return np.where(rows < few, np.clip(rows - 1, 1, usual), usual)

@@ -5,11 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._input.matrix import per_asset
+from .._input.messages import warn
 from .._input.options import choice, flag, number
-from .._input.series import Samples, as_samples
+from .._input.series import as_samples
+from .._input.table import Table
 from .._input.types import Data, Floats, LikeInput
+from ..stages._series import row_quantiles
 from ..stages.means import huber_rows
+from ._dependence import allowance, asked_for, by_date
 from ._skewness import ALTERNATIVES, critical_value, pvalues, skewness_of_sum
+
+# Of a mean, as a sample shows it. Lognormal rows pass it until the 5% test rejects under 7%.
+_HARMFUL_SKEW = 0.16
+_CHANCE, _MOST_CHECKED = 0.01, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +40,8 @@ class HuberMeanTest:
         The degrees of freedom of Student's law.
     skewness : float, Series, array or None
         The estimate's, if the test corrects for it.
+    dependence : bool
+        Whether dependence between rows was allowed for.
     """
 
     estimate: LikeInput
@@ -41,6 +51,7 @@ class HuberMeanTest:
     alternative: str
     df: LikeInput = np.inf
     skewness: LikeInput | None = None
+    dependence: bool = False
 
     def confidence_interval(self, confidence_level: float = 0.95) -> tuple[LikeInput, LikeInput]:
         """``(low, high)``; one end is infinite for a one-sided alternative.
@@ -71,6 +82,7 @@ def huber_mean_test(
     axis: int = 0,
     alternative: str = "two-sided",
     correct_skew: bool = False,
+    dependence: bool | str = "auto",
 ) -> HuberMeanTest:
     """Test a mean by the asymptotic normality of Huber's estimate (the paper's Theorem 3.2).
 
@@ -78,7 +90,7 @@ def huber_mean_test(
     Student's law with ``df = max(m − 1, 1)``, and
     ``stderr = sqrt(Σ clip(xₜ − μ̂, −α, α)² / (m df))``. So ``alpha=inf`` gives Student's t-test.
     The cost is O(n) a series. On skewed data the estimate is biased, and the test rejects too often
-    until n is large, unless `correct_skew` is set.
+    until n is large; it then warns, unless `correct_skew` is set.
 
     Parameters
     ----------
@@ -97,12 +109,15 @@ def huber_mean_test(
         Test the sample mean, with all its tail, and take the larger of the p-values of Student's
         statistic and of Hall's transformation of it. `alpha` plays no part. The interval is longer
         on the side of the tail, and a wild value widens it. It costs power on heavy tails.
+    dependence : "auto" or bool
+        Whether to allow for rows that depend on their neighbours. "auto" does where the rows are
+        dated. It takes others as independent, and warns if neighbours are plainly alike.
 
     Returns
     -------
     HuberMeanTest
-        ``estimate``, ``stderr``, ``statistic``, ``pvalue``, ``df``, ``skewness`` and
-        ``confidence_interval(level)``.
+        ``estimate``, ``stderr``, ``statistic``, ``pvalue``, ``df``, ``skewness``,
+        ``dependence`` and ``confidence_interval(level)``.
 
     References
     ----------
@@ -129,35 +144,55 @@ def huber_mean_test(
         if np.ndim(popmean) == 0
         else per_asset(popmean, "popmean", len(samples.rows), samples.table.columns, 0)
     )
-    alphas = samples.alphas(alpha)
+    alphas, table = samples.alphas(alpha), by_date(samples.table)
+    allow, x = asked_for(dependence, table.clock is not None), table.values
     if correct_skew:
-        return _skew_corrected(samples, null, alternative)
-    estimate, used = huber_rows(samples.rows, alphas)
-    size = np.abs(samples.rows - estimate[:, None])
-    inside = (size <= used[:, None]).sum(axis=1)
-    degenerate = (used == 0) | (inside == 0)
-    if degenerate.any():
+        estimate, limits = x.mean(axis=0), np.full(x.shape[1], np.inf)
+    else:
+        estimate, limits = huber_rows(x.T, alphas)
+    if alphas is None:  # a few events among ties are all the spread that there is, and no tail
+        tied = limits == 0
+        estimate[tied], limits[tied] = x[:, tied].mean(axis=0), np.inf
+    residuals = x - estimate
+    scores = residuals.clip(-limits, limits)
+    inside = (scores == residuals).sum(axis=0)
+    if (degenerate := (limits == 0) | (inside == 0)).any():
         raise ValueError(
-            f"x: columns {samples.table.names(degenerate)} have no spread within alpha of the "
+            f"x: columns {table.names(degenerate)} have no spread within alpha of the "
             "estimate, so no standard error. Pass a larger alpha (Huber's, in the units of x)."
         )
     # Clipped values say nothing of the spread, so only the others count as degrees of freedom.
-    df = np.maximum(inside - 1.0, 1.0)
-    stderr = np.linalg.norm(np.minimum(size, used[:, None]), axis=1) / inside * np.sqrt(inside / df)
-    t = (estimate - null) / stderr
-    tail = stdtr(df, {"two-sided": -np.abs(t), "less": t, "greater": -t}[alternative])
-    pvalue = 2 * tail if alternative == "two-sided" else tail
-    wrap = samples.wrap
-    return HuberMeanTest(wrap(estimate), wrap(stderr), wrap(t), wrap(pvalue), alternative, wrap(df))
+    df, long_run = np.maximum(inside - 1.0, 1.0), allowance(allow, scores, len(x))
+    stderr = np.sqrt(np.einsum("ti,ti->i", scores, scores) * long_run.inflation / (inside * df))
+    t, df, wrap = (estimate - null) / stderr, np.minimum(df, long_run.df), samples.wrap
+    skewness = skewness_of_sum(residuals.T) * np.sqrt(long_run.inflation)
+    if correct_skew:
+        pvalue, reported = pvalues(t, df, skewness, alternative), wrap(skewness)
+    else:
+        _check_skew(table, skewness, len(x) / long_run.inflation)
+        tail = stdtr(df, {"two-sided": -np.abs(t), "less": t, "greater": -t}[alternative])
+        pvalue, reported = 2 * tail if alternative == "two-sided" else tail, None
+    numbers = wrap(estimate), wrap(stderr), wrap(t), wrap(pvalue)
+    return HuberMeanTest(*numbers, alternative, wrap(df), reported, bool(allow))
 
 
-def _skew_corrected(samples: Samples, null: Floats | float, alternative: str) -> HuberMeanTest:
-    n, estimate = samples.rows.shape[1], samples.rows.mean(axis=1)
-    residuals = samples.rows - estimate[:, None]
-    df, skewness = np.full(len(estimate), n - 1.0), skewness_of_sum(residuals)
-    stderr = np.linalg.norm(residuals, axis=1) / np.sqrt(n * df)
-    t, wrap = (estimate - null) / stderr, samples.wrap
-    pvalue = pvalues(t, df, skewness, alternative)
-    return HuberMeanTest(
-        wrap(estimate), wrap(stderr), wrap(t), wrap(pvalue), alternative, wrap(df), wrap(skewness)
-    )
+def _check_skew(table: Table, skewness: Floats, worth: Floats) -> None:
+    """Warn of columns whose mean is skewed enough to mislead, and not by one value alone.
+
+    That the bulk is skewed too is Cabilio and Masaro's (1996) test: mean less median, over the
+    standard deviation. `worth` is the number of independent rows that each column is worth.
+    """
+    from scipy.special import ndtri
+
+    by_chance = -ndtri(0.5 / len(worth)) * np.sqrt(6) / worth  # the most among normal columns
+    suspects = np.flatnonzero(np.abs(skewness) > _HARMFUL_SKEW + by_chance)[:_MOST_CHECKED]
+    if not suspects.size:
+        return
+    x = table.values[:, suspects]
+    lean = (x.mean(axis=0) - row_quantiles(x.T, 0.5)) / x.std(axis=0) * np.sign(skewness[suspects])
+    skewed = lean * np.sqrt(worth[suspects] / (np.pi / 2 - 1)) > -ndtri(_CHANCE / len(suspects))
+    if skewed.any():
+        warn(
+            f"x is skewed in columns such as {table.names(suspects[skewed], 3)}, so on {len(x):,} "
+            "rows this test rejects too often. Pass correct_skew=True."
+        )

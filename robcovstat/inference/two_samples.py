@@ -1,24 +1,25 @@
-"""Whether two samples have the same covariance."""
+"""Whether two samples, or several groups, have the same covariance."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._input.guards import nonzero
-from .._input.matrix import positions
+from .._input.messages import listing
 from .._input.options import integer
-from .._input.table import Table, as_table
-from .._input.types import Data, Floats, Integers, Mask, Seed
-from .._kernels.runner import Runner, blocks
+from .._input.types import Data, Floats, Seed
 from ..model._summary import Summary
-from ._reports import column_names, report
-from ._residuals import bounded
+from ._dependence import asked_for, described
+from ._reports import report
+from ._samples import Samples, read_samples
+from ._shuffles import Differences, differences, shuffled_labels
+from ._units import exchangeable_units
 
-_LEAST_ROWS, _MOST_PAIRS = 8, 100
-# The gaps of all shuffles for so many cells stay in cache.
-_CELLS = 1 << 19
-_NEGLIGIBLE = 1e-3
+_MOST_PAIRS = 100
+# Among fewer columns, the overall difference sees one large entry by itself.
+_MANY_COLUMNS = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,31 +29,40 @@ class EqualCovarianceTest:
     Attributes
     ----------
     statistic : float
-        Fisher's combination of the p-values of the sum of squared gaps and of the largest gap.
+        Fisher's combination of the p-values of the overall difference and of the largest entry's.
     pvalue : float
         The share of the shuffles with a statistic as large.
     pairs : DataFrame
         The 100 entries that differ most: the columns ``first`` and ``second``, which are the same
         for a variance; each sample's covariance, ``in_first`` and ``in_second``; the ``statistic``,
         positive if the second's is larger; and an ``adjusted_pvalue`` that allows for all entries.
+        With more than two groups, each has a column ``in_<label>``, and the statistic has no sign.
     n_obs : tuple of int
         The rows of each sample.
     n_columns, n_permutations : int
         The numbers of columns and of shuffles.
+    groups : tuple or None
+        The labels, in the order of ``n_obs``.
+    dependence : bool
+        Whether dependence between rows was allowed for.
     """
 
     statistic: float
     pvalue: float
     pairs: pd.DataFrame
-    n_obs: tuple[int, int]
+    n_obs: tuple[int, ...]
     n_columns: int
     n_permutations: int
+    groups: tuple[Any, ...] | None = None
+    dependence: bool = False
 
     def summary(self) -> Summary:
         """The setting, the p-value and the entries that differ most."""
         facts: dict[str, object] = {
+            **({"Groups": listing(self.groups)} if self.groups else {}),
             "Columns": self.n_columns,
-            "Observations": "{} and {}".format(*self.n_obs),
+            "Observations": f"{listing(self.n_obs[:-1], len(self.n_obs))} and {self.n_obs[-1]}",
+            "Rows": described(self.dependence),
             "P-value": f"{self.pvalue:.3g}, from {self.n_permutations:,} shuffles",
         }
         return report("Test of equal covariances", facts, self.pairs, ".pairs")
@@ -62,22 +72,35 @@ class EqualCovarianceTest:
 
 
 def equal_covariance_test(
-    first: Data, second: Data, *, n_permutations: int = 999, rng: Seed = None
+    first: Data,
+    second: Data | None = None,
+    *,
+    groups: Any = None,
+    n_permutations: int = 999,
+    rng: Seed = None,
+    dependence: bool | str = "auto",
 ) -> EqualCovarianceTest:
-    """Test that two samples differ in nothing but their means, against a change in the covariance.
+    """Test that groups differ in nothing but their means, against a change in the covariance.
 
-    Each sample's rows are paired at random. The differences within pairs have no mean, so shuffling
-    them between the samples gives an exact test, for any tails and any p. It has power against many
-    small gaps between the covariances, and against one large gap. The cost is O(n p²) a shuffle.
+    Each group is centred, and the rows are shuffled between the groups, so it needs no normal law
+    and p may exceed n. Rows that depend on their neighbours are shuffled in blocks. It has power
+    against many small differences between the covariances, and against one large one. The cost is
+    O(n p²) for each shuffle and group.
 
     Parameters
     ----------
     first, second : (n, p) array or DataFrame
-        Independent rows, at least 8 in each. Columns are matched by label. Gaps are allowed.
+        Two samples, with at least 8 rows each. Columns are matched by label. Values may be missing.
+    groups : array, list, Categorical, Series or str, optional
+        In place of `second`: one of two or more labels for each row of `first`, or the name of the
+        column that holds them. A Series is matched to labelled rows by label.
     n_permutations : int
         The number of shuffles. The p-value is at least 1 / (n_permutations + 1).
     rng : int or Generator, optional
-        The seed or source of the pairing and the shuffles.
+        The seed or source of the shuffles.
+    dependence : "auto" or bool
+        Whether to allow for rows that depend on their neighbours. "auto" does where the rows are
+        dated. It takes others as independent, and warns if neighbours are plainly alike.
 
     Returns
     -------
@@ -85,6 +108,7 @@ def equal_covariance_test(
 
     References
     ----------
+    - Box (1949), Biometrika 36, 317-346.
     - Cai, Liu and Xia (2013), Journal of the American Statistical Association 108, 265-277.
     - Westfall and Young (1993), Resampling-Based Multiple Testing, Wiley.
 
@@ -95,120 +119,46 @@ def equal_covariance_test(
     >>> result = equal_covariance_test(z[:200], z[200:], rng=0)
     >>> result.pvalue < 0.05, result.pairs.loc[0, ["first", "second"]].astype(int).tolist()
     (True, [0, 1])
+    >>> equal_covariance_test(z, groups=np.arange(400) // 100, rng=0).n_obs
+    (100, 100, 100, 100)
     """
     from scipy.stats import rankdata
 
     count, generator = integer(n_permutations, "n_permutations", 1), np.random.default_rng(rng)
-    a, b, names = _read_samples(first, second)
-    x, y = _differences(a, generator), _differences(b, generator)
-    pooled = np.vstack([_with_gaps_of(x, y, generator), _with_gaps_of(y, x, generator)])
-    present = ~np.isnan(pooled)
-    # The first row of labels is the true one.
-    labels = np.tile(np.arange(len(pooled)) >= len(x), (count + 1, 1))
-    labels[1:] = generator.permuted(labels[1:], axis=1)
-    squares, largest, (i, j, gaps) = _gaps(bounded(np.nan_to_num(pooled), present), present, labels)
-
-    pvalues = rankdata(-np.c_[squares, largest], "max", axis=0) / (count + 1)
-    combined = -2 * np.log(pvalues).sum(axis=1)
-    pairs = {
-        "first": names[i],
-        "second": names[j],
-        "in_first": _covariances(a[:, i], a[:, j]),
-        "in_second": _covariances(b[:, i], b[:, j]),
-        "statistic": gaps.astype(float),
-        "adjusted_pvalue": (largest[:, None] >= np.abs(gaps)).mean(axis=0),
-    }
+    samples = read_samples(first, second, groups)
+    allow, p = asked_for(dependence, samples.are_dated), len(samples.columns)
+    units = exchangeable_units(samples.values, allow)
+    found = differences(units, shuffled_labels(units.labels, count, generator))
+    # Shuffles that differ only by rounding are ties.
+    both = np.c_[found.overall, found.largest]
+    both = np.where(np.isclose(both, both[0], rtol=1e-5, atol=0), both[0], both)
+    pvalues = rankdata(-both, "max", axis=0) / (count + 1)
+    combined = -2 * np.log(pvalues) @ [1, min(p / _MANY_COLUMNS, 1) ** 2]
     pvalue = float(np.mean(combined >= combined[0] - 1e-9))
-    return EqualCovarianceTest(
-        float(combined[0]), pvalue, pd.DataFrame(pairs), (len(a), len(b)), len(names), count
+    setting = tuple(map(len, samples.values)), p, count, samples.labels, bool(allow)
+    return EqualCovarianceTest(float(combined[0]), pvalue, _pairs(samples, found), *setting)
+
+
+def _pairs(samples: Samples, found: Differences) -> pd.DataFrame:
+    """The entries that differ most, with Westfall and Young's p-values."""
+    top = np.argpartition(-found.entries, min(_MOST_PAIRS, len(found.entries)) - 1)[:_MOST_PAIRS]
+    top = top[np.argsort(-found.entries[top], kind="stable")]
+    i, j = (side[top] for side in np.triu_indices(len(samples.columns)))
+    covariances, sizes = (
+        [_covariances(x[:, i], x[:, j]) for x in samples.values],
+        found.entries[top],
     )
-
-
-def _read_samples(first: Data, second: Data) -> tuple[Floats, Floats, pd.Index]:
-    """Both with their columns in the first's order, and without empty rows."""
-    checks = {"gap_remedy": None, "min_rows": _LEAST_ROWS, "min_history": 4, "allow_constant": True}
-    a: Table = as_table(first, "first", **checks)
-    b: Table = as_table(second, "second", **checks)
-    values = b.values
-    if a.columns is not None and b.columns is not None:
-        values = values[:, positions(b.columns, a.columns, "second")]
-    if a.values.shape[1] != values.shape[1]:
-        raise ValueError(
-            f"first and second must have the same columns; got {a.values.shape[1]} and "
-            f"{values.shape[1]}. Rows are observations."
-        )
-    x, y = (z[~np.isnan(z).all(axis=1)] for z in (a.values, values))
-    return x, y, column_names(b if a.columns is None else a)
-
-
-def _differences(x: Floats, rng: np.random.Generator) -> Floats:
-    """Of random pairs of rows. Rows with like gaps go together, so that few cells are lost."""
-    x = rng.permutation(x)
-    x = x[np.lexsort(np.packbits(np.isnan(x), axis=1).T)][: len(x) // 2 * 2]
-    return np.asarray(x[::2] - x[1::2])
-
-
-def _with_gaps_of(x: Floats, other: Floats, rng: np.random.Generator) -> Floats:
-    """`x`, with cells hidden until no column is fuller than in the `other` sample.
-
-    Shuffling is a test only if nothing else tells the samples' rows apart. So each row borrows the
-    gaps of a row of the other sample, in each column as often as evens out their shares.
-    """
-    gaps = np.isnan(other)
-    if not gaps.any():
-        return x
-    own, wanted = np.isnan(x).mean(axis=0), gaps.mean(axis=0)
-    chance = (wanted - own) / nonzero(wanted * (1 - own))
-    borrowed = gaps[rng.permutation(np.resize(rng.permutation(len(other)), len(x)))]
-    return np.where(borrowed & (rng.random((len(x), 1)) < chance), np.nan, x)
-
-
-def _gaps(
-    z: Floats, present: Mask, labels: Mask
-) -> tuple[Floats, Floats, tuple[Integers, Integers, Floats]]:
-    """For each row of labels, the sum of squares and the largest of all entries' gaps.
-
-    A gap is the difference of the groups' mean products, over its standard deviation under
-    shuffling. Last come the places and the sizes of the largest gaps under the first labels.
-    """
-    (n, p), second = z.shape, labels.astype(np.float32)
-    columns, cells = (np.ascontiguousarray(x.T, dtype=np.float32) for x in (z, present))
-    first_of, second_of = (side.astype(np.int32) for side in np.triu_indices(p))
-    has_gaps, in_second = not present.all(), np.count_nonzero(labels[0])
-
-    def of_entries(some: slice) -> tuple[Floats, Floats, Floats]:
-        squares, largest, observed = np.zeros(len(labels)), np.zeros(len(labels)), []
-        for part in blocks(some.stop - some.start, _CELLS // max(n, len(labels)) + 1):
-            i, j = first_of[some][part], second_of[some][part]
-            products, shared = (
-                columns[i] * columns[j],
-                cells[i] * cells[j] if has_gaps else cells[:1],
-            )
-            counts = np.maximum(shared.sum(axis=1, keepdims=True), 2)
-            products -= shared * (products.sum(axis=1, keepdims=True) / counts)
-            sd = np.sqrt(np.einsum("et,et->e", products, products)[:, None] / (counts - 1))
-            products /= np.maximum(sd, _NEGLIGIBLE)  # where all products are equal, there is no gap
-            if has_gaps:
-                sizes = shared @ second.T
-                gaps = (
-                    products @ second.T * np.sqrt(counts / np.maximum(sizes * (counts - sizes), 1))
-                )
-            else:
-                gaps = (products * (n / in_second / (n - in_second)) ** 0.5) @ second.T
-            observed.append(gaps[:, 0].copy())
-            gaps *= gaps
-            squares += gaps.sum(axis=0)
-            np.maximum(largest, gaps.max(axis=0), out=largest)
-        return squares, largest, np.concatenate(observed)
-
-    parts = Runner().map(of_entries, blocks(len(first_of), 1 << 15), float(labels.size) * p * p)
-    squares, largest, observed = zip(*parts, strict=True)
-    gaps = np.concatenate(observed)
-    top = np.argpartition(-np.abs(gaps), min(_MOST_PAIRS, len(gaps)) - 1)[:_MOST_PAIRS]
-    top = top[np.argsort(-np.abs(gaps[top]), kind="stable")]
-    # The root of a rounded square must not fall below the gap that it came from.
-    reach = np.sqrt(np.max(largest, axis=0)) * (1 + 1e-6)
-    return np.sum(squares, axis=0), reach, (first_of[top], second_of[top], gaps[top])
+    is_pair = len(covariances) == 2
+    names = ("first", "second") if is_pair or not samples.labels else samples.labels
+    return pd.DataFrame(
+        {
+            "first": samples.columns[i],
+            "second": samples.columns[j],
+            **{f"in_{name}": x for name, x in zip(names, covariances, strict=True)},
+            "statistic": np.where(is_pair & (covariances[1] < covariances[0]), -sizes, sizes),
+            "adjusted_pvalue": (found.largest[:, None] >= sizes).mean(axis=0),
+        }
+    )
 
 
 def _covariances(x: Floats, y: Floats) -> Floats:

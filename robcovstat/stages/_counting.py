@@ -87,8 +87,11 @@ def fullest_block(present: Mask) -> tuple[Mask, Mask]:
     return rows[best], columns[best]
 
 
-def count_from_series(series: Floats, factors: Floats) -> int:
-    """`count_from_spectrum` on the residuals' correlations, with the rows capped."""
+def count_from_series(series: Floats, factors: Floats, inflation: float = 1) -> int:
+    """`count_from_spectrum` on the residuals' correlations, with the rows capped.
+
+    Rows that depend on their neighbours count as fewer, by their `mean_inflation`.
+    """
     if np.isnan(series).any():  # a factor would count again for each group of late listings
         rows, columns = fullest_block(~np.isnan(series))
         series, factors = series[np.ix_(rows, columns)], factors[rows]
@@ -97,5 +100,5 @@ def count_from_series(series: Floats, factors: Floats) -> int:
     u, rows_counted = _on_one_scale(series, factors)
     n, p = u.shape
     values = np.linalg.eigvalsh(u.T @ u if p <= n else u @ u.T)
-    freedom = max(round(rows_counted) - factors.shape[1] - 1, 1)
+    freedom = max(round(rows_counted / inflation) - factors.shape[1] - 1, 1)
     return count_from_spectrum(np.r_[values, np.zeros(p - len(values))], freedom)

@@ -59,6 +59,15 @@ class LeastSquares:
         leverage = self._products() @ self._inverses.reshape(len(self._inverses), -1).T
         return np.asarray(np.maximum(1 - leverage, ROUNDING)[:, self._pattern])
 
+    def hat_root(self) -> Floats:
+        """R, for which R Rᵀ is the sum of all the columns' hat matrices X (XᵀX)⁻¹ Xᵀ."""
+        _, first, counts = np.unique(self._pattern, return_index=True, return_counts=True)
+        values, vectors = np.linalg.eigh(self._inverses)
+        roots = vectors * np.sqrt(np.maximum(values, 0) * counts[:, None])[:, None]
+        n, q = self.design.shape
+        turned = self.design @ roots.transpose(1, 0, 2).reshape(q, -1)
+        return np.asarray(turned.reshape(n, -1, q) * self.present[:, first, None]).reshape(n, -1)
+
     def determines(self, target: Floats) -> Mask:
         """Which columns' rows can tell ``coefficients @ target``."""
         missed = np.einsum("iab,ib->ia", self._grams, self._inverses @ target) - target

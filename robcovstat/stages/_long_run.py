@@ -1,0 +1,141 @@
+"""How much more a column's sum varies because each row depends on its neighbours.
+
+The cosine transforms of a series are nearly independent, and the slowest vary as its sum does. So
+their mean square is a long-run variance, with a degree of freedom for each (Lazarus, Lewis, Stock
+and Watson, 2018). How many to use is read from the data, by a rule of ours.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input.guards import nonzero
+from .._input.types import Floats, Integers
+from .._matrices.axes import principal_axes
+
+# Student's 95% interval is then 1.6 times as long as the normal one, and with two it is 2.2 times.
+LEAST_COSINES = 3
+# The rise in power, from some cosines to their slower half, that the chosen ones should have left.
+_RISE = 0.02
+# A rise counts beyond so many standard errors: more at each halving, since a false alarm there
+# costs more degrees of freedom. On independent rows these cost a single t-test under 0.05 of power.
+_EVIDENCE, _MORE_EVIDENCE = 1.0, 0.3
+# The spectrum of volatility has a peak at zero, and is nearer to linear there than to quadratic.
+_OF_SQUARES = 1.0
+# For what all columns share, since a false alarm then costs every column.
+STRONG_EVIDENCE = 2.0
+_MOST_AXES = 3
+
+
+class LongRun(NamedTuple):
+    """One value a column. Where no dependence shows, they are 1 and infinity."""
+
+    inflation: Floats  # of the variance of the sum
+    df: Floats  # of that estimate
+
+    @classmethod
+    def independent(cls, p: int) -> "LongRun":
+        return cls(np.ones(p), np.full(p, np.inf))
+
+
+def cosine_power(x: Floats) -> Floats:
+    """The squared cosine transforms of each column, slowest first, without the constant."""
+    from scipy.fft import dct
+
+    return np.asarray(np.square(dct(x, axis=0, norm="ortho")[1:]))
+
+
+def long_run(
+    influence: Floats, counts: Integers | int, n_means: int = 1, wanted: Floats | None = None
+) -> LongRun:
+    """For the sum of each column of `influence`, which is centred and has zeros at missing cells.
+
+    `counts` are the columns' numbers of rows. Each of the `n_means` means that were taken out of a
+    column has used up a slow cosine. The cosines `wanted` are by default those of `cosines_wanted`.
+    """
+    n, p = influence.shape
+    found = LongRun.independent(p)
+    wanted = cosines_wanted(influence) if wanted is None else wanted
+    # A column on a fifth of the rows learns from five cosines what a full one learns from one.
+    share = np.broadcast_to(counts / n, p)
+    used = np.maximum(wanted, np.ceil((LEAST_COSINES + n_means) / share) - 1).astype(int)
+    if (some := np.flatnonzero(used < n - 1)).size:
+        sums = cosine_power(influence[:, some]).cumsum(axis=0)
+        used, share = used[some], share[some]
+        found.df[some] = (used + 1) * share - n_means
+        slow = sums[used - 1, np.arange(len(some))] / found.df[some]
+        found.inflation[some] = np.where(sums[-1] > 0, slow / nonzero(sums[-1]), 1 / n) * (
+            n * share - n_means
+        )
+    return found
+
+
+def mean_inflation(series: Floats) -> float:
+    """How many rows are worth one independent row, in a table that may have NaN."""
+    present = ~np.isnan(series)
+    z = _clipped(np.where(present, series - np.nanmean(series, axis=0), 0))[0].astype(float)
+    return max(float(long_run(z, present.sum(axis=0)).inflation.mean()), 1)
+
+
+def cosines_wanted(x: Floats, of_squares: bool = False, evidence: float = _EVIDENCE) -> Floats:
+    """For each centred column, how many of the slowest cosines have about the same power.
+
+    The cosines are halved again and again. Where the slower half of K has more power than all K,
+    by the share e, a spectrum that is quadratic near zero leaves the rise `_RISE` at
+    K sqrt(`_RISE` / e). The rise is the column's own or the mean of all columns', less its noise.
+    `of_squares` says that `x` is the influence of a variance.
+    """
+    from scipy.special import ndtr, ndtri
+
+    n, p = x.shape
+    wanted, count = np.full(p, n - 1.0), n - 1
+    if count < 2 * LEAST_COSINES:
+        return wanted
+    z, worth = _clipped(x)
+    power = cosine_power(z)
+    columns, slower = _independent_columns(power.sum(axis=1)), power.sum(axis=0)
+    live = slower > 0
+    while count >= 2 * LEAST_COSINES and live.any():
+        half = count // 2
+        whole, slower = slower, power[:half].sum(axis=0)
+        rise = slower / nonzero(whole) * count / half - 1
+        noise = np.sqrt(2 * (count - half) / half / (count + 2))  # from the beta law
+        own = rise + ndtri(ndtr(-evidence) / p) * noise / np.sqrt(worth)
+        common = rise[live].mean() - evidence * noise / np.sqrt(min(columns, p))
+        rise = np.maximum(own, common)
+        reach = count * np.maximum(rise / _RISE, 1) ** -(_OF_SQUARES if of_squares else 0.5)
+        wanted = np.where(rise > _RISE, np.minimum(wanted, reach), wanted)
+        count, evidence = half, evidence + _MORE_EVIDENCE
+    return wanted
+
+
+def row_sizes(centred: Floats) -> Floats:
+    """One column, in which a volatility that all columns share shows far better than in each.
+
+    It is each row's sum of absolute values, less their means. A few strong factors would drown the
+    others' evidence, so those are first brought down to the mean variance. Missing cells are zero.
+    """
+    z, present = _clipped(centred)[0].astype(float), centred != 0
+    if z.shape[1] > 1:
+        values, vectors = principal_axes(z, min(_MOST_AXES, min(z.shape) - 1))
+        z -= z @ vectors * (1 - np.maximum(values, 1) ** -0.5) @ vectors.T
+    z = np.abs(z) * present
+    return np.asarray(z - present * z.sum(axis=0) / present.sum(axis=0).clip(1)).sum(1)[:, None]
+
+
+def _clipped(x: Floats) -> tuple[Floats, Floats]:
+    """Columns of length one that no outlier rules; and the share of their rows that counts.
+
+    Two rare events side by side are no dependence, so a column of few events counts for few rows.
+    """
+    z = (x / nonzero(2 * np.abs(x).mean(axis=0))).astype(np.float32).clip(-1, 1)
+    z /= np.maximum(np.sqrt(np.einsum("ti,ti->i", z, z)), 1e-30)
+    squares = z * z
+    kurtosis = len(z) * np.einsum("ti,ti->i", squares, squares)
+    return z, 3 / np.maximum(kurtosis, 3).astype(float)
+
+
+def _independent_columns(pooled: Floats) -> float:
+    """How many independent columns would make their summed power as rough as it is."""
+    steps = np.diff(pooled) / np.maximum(pooled[1:] + pooled[:-1], 1e-30)
+    return max(1 / float(nonzero(np.mean(steps**2))) - 1, 1)
