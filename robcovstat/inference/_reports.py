@@ -1,14 +1,19 @@
 """What the tests' reports to the user share."""
 
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
 from .._input.frames import shown
+from .._input.guards import nonzero
 from .._input.messages import warn
 from .._input.table import Table
 from ..model._missingness import dependent_missingness_notes
 from ..model._summary import Summary
 
 _MOST_LISTED = 10
+_MOST_CHECKED, _SUSPECT = 20, 4.5
 
 
 def column_names(table: Table) -> pd.Index:
@@ -18,7 +23,23 @@ def column_names(table: Table) -> pd.Index:
 
 def check_missingness(table: Table) -> None:
     """A column is tested on its own rows, which misleads if another column has chosen them."""
-    for note in dependent_missingness_notes(table):
+    missing = np.isnan(table.values)
+    if not missing.any():
+        return
+    # The full check costs more than an interval. So a z-test picks the few columns that get it.
+    shares = missing.mean(axis=0)
+    lacking = np.argsort(np.abs(shares - 0.5), kind="stable")[:_MOST_CHECKED]
+    x = np.where(missing, 0, table.values)
+    x = np.where(missing, 0, x - x.mean(axis=0) / nonzero(1 - shares))
+    lacks = missing[:, lacking] - shares[lacking]
+    squared = (lacks.T @ x) ** 2 * len(x)
+    squared /= nonzero(np.outer(*(np.einsum("ti,ti->i", v, v) for v in (lacks, x))))
+    if not (suspects := squared > _SUSPECT**2).any():
+        return
+    chosen = suspects.any(axis=0)
+    chosen[lacking[suspects.any(axis=1)]] = True
+    named = replace(table, columns=column_names(table))
+    for note in dependent_missingness_notes(named.among(chosen)):
         warn(f"{table.name}: {note.text} So are the tests and intervals of those columns.")
 
 

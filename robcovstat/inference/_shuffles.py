@@ -107,8 +107,11 @@ def _contrasts(products: Floats, shared: Floats, members: list[Floats]) -> Itera
         contrast = sums if rest is None else sums - rest * (counts / np.maximum(left, 1))
         if len(members) > 1:
             rest = -sums if rest is None else rest - sums
-        contrast *= np.sqrt(left / np.maximum(counts * (left - counts), 1))
-        left = left - counts
+        later = left - counts
+        counts *= later
+        np.divide(left, np.maximum(counts, 1, out=counts), out=counts)
+        contrast *= np.sqrt(counts, out=counts)
+        left = later
         yield contrast
 
 

@@ -10,7 +10,7 @@ ALTERNATIVES = ("two-sided", "less", "greater")
 
 def skewness_of_sum(terms: Floats) -> Floats:
     """The skewness of each row's sum, from its centred terms: a sample's own over √n."""
-    unit = terms / (np.linalg.norm(terms, axis=1, keepdims=True) + TINY)
+    unit = terms / (np.sqrt(np.einsum("it,it->i", terms, terms))[:, None] + TINY)
     return np.asarray(np.einsum("it,it,it->i", unit, unit, unit))
 
 

@@ -16,7 +16,7 @@ from .._input.weights import Holdings, read_holdings, unpack_holdings
 from ..model._summary import Summary
 from ..stages._least_squares import ROUNDING, LeastSquares
 from ..stages._long_run import STRONG_EVIDENCE, cosines_wanted, row_sizes
-from ._dependence import allowance, asked_for, by_date, described
+from ._dependence import allowance, asked_for, by_date, check_neighbours, described
 from ._reports import check_missingness, report
 
 _LEAST_ROWS = 10
@@ -297,28 +297,32 @@ def _sandwich(
     residuals: Floats, fit: LeastSquares, dependence: bool | None
 ) -> tuple[Floats, Floats]:
     """The slopes' standard errors by HC3, and their degrees of freedom: a row for each column."""
-    counts, spare, q = fit.present.sum(axis=0), fit.freedom(), fit.design.shape[1]
-    left_out, fitted_wholly = residuals / spare, spare <= ROUNDING
-    stderr, df = np.empty((2, q - 1, len(counts)))
-    squares = residuals**2
-    noise = squares.sum(axis=0) / (counts - q)
-    squares /= nonzero(squares.sum(axis=0))
+    counts, q = fit.present.sum(axis=0), fit.design.shape[1]
+    # Columns with no missing values share their weights.
+    shared = LeastSquares(fit.design, fit.present[:, :1]) if fit.present.all() else fit
+    spare, squares = shared.freedom(), residuals**2
+    total = nonzero(squares.sum(axis=0))
+    squares /= total
     kurtosis = counts * np.einsum("ti,ti->i", squares, squares)
+    if dependence is None:
+        check_neighbours(residuals)
+    wanted = cosines_wanted(residuals) if dependence else np.full(len(counts), len(residuals))
+    stderr, df = np.empty((2, q - 1, len(counts)))
     for k, one in enumerate(np.eye(q)[1:]):
-        weights = fit.weights(one)
-        influence, shares = weights * left_out, weights**2
-        classical = noise * shares.sum(axis=0)
-        shares /= shares.sum(axis=0)
-        # Kish's count of rows. For a dummy, it is the number of events.
-        rows = 1 / np.einsum("ti,ti->i", shares, shares)
+        weights = shared.weights(one)
+        shares, length = weights**2, np.einsum("ti,ti->i", weights, weights)
+        shares /= length
+        rows = 1 / np.einsum("ti,ti->i", shares, shares)  # Kish's count; for a dummy, its events
         # Rows that happen to lack the tail give a low sandwich. So it is floored, at a share of
         # the classical variance that fades with the sandwich's own relative error.
-        floor = classical * np.minimum(_FLOOR * np.sqrt(np.maximum(kurtosis - 1, 0) / rows), 1)
-        variance = np.maximum(np.einsum("ti,ti->i", influence, influence), floor)
-        long_run = allowance(dependence, influence, counts)
-        stderr[k] = np.sqrt(variance * long_run.inflation)
-        stderr[k, (shares * fitted_wholly).sum(axis=0) > ROUNDING] = np.inf
-        df[k] = np.minimum(_few_rows_df(rows, _FEW_ROWS, counts - q), long_run.df)
+        floor = np.minimum(_FLOOR * np.sqrt(np.maximum(kurtosis - 1, 0) / rows), 1) / (counts - q)
+        variance = np.maximum(np.einsum("ti,ti->i", shares / spare**2, squares), floor)
+        df[k] = _few_rows_df(rows, _FEW_ROWS, counts - q)
+        if wanted.min() < len(residuals) - 1:
+            long_run = allowance(True, residuals * (weights / spare), counts, wanted=wanted)
+            variance, df[k] = variance * long_run.inflation, np.minimum(df[k], long_run.df)
+        rests_on_one = shares.sum(axis=0, where=spare <= ROUNDING) > ROUNDING
+        stderr[k] = np.where(rests_on_one, np.inf, np.sqrt(variance * total * length))
     return stderr.T, df.T
 
 

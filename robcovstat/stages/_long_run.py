@@ -5,13 +5,13 @@ their mean square is a long-run variance, with a degree of freedom for each (Laz
 and Watson, 2018). How many to use is read from the data, by a rule of ours.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._input.guards import nonzero
 from .._input.types import Floats, Integers
-from .._matrices.axes import principal_axes
+from .._matrices.axes import quick_principal_axes
 
 # Student's 95% interval is then 1.6 times as long as the normal one, and with two it is 2.2 times.
 LEAST_COSINES = 3
@@ -60,13 +60,12 @@ def long_run(
     share = np.broadcast_to(counts / n, p)
     used = np.maximum(wanted, np.ceil((LEAST_COSINES + n_means) / share) - 1).astype(int)
     if (some := np.flatnonzero(used < n - 1)).size:
-        sums = cosine_power(influence[:, some]).cumsum(axis=0)
-        used, share = used[some], share[some]
+        x, used, share = influence[:, some], used[some], share[some]
+        whole = np.sqrt(np.einsum("ti,ti->i", x, x))
+        power = cosine_power((x / nonzero(whole)).astype(np.float32))[: used.max()]
         found.df[some] = (used + 1) * share - n_means
-        slow = sums[used - 1, np.arange(len(some))] / found.df[some]
-        found.inflation[some] = np.where(sums[-1] > 0, slow / nonzero(sums[-1]), 1 / n) * (
-            n * share - n_means
-        )
+        slow = power.sum(axis=0, where=np.arange(len(power))[:, None] < used) / found.df[some]
+        found.inflation[some] = np.where(slow > 0, slow * (n * share - n_means), 1)
     return found
 
 
@@ -88,25 +87,23 @@ def cosines_wanted(x: Floats, of_squares: bool = False, evidence: float = _EVIDE
     from scipy.special import ndtr, ndtri
 
     n, p = x.shape
-    wanted, count = np.full(p, n - 1.0), n - 1
-    if count < 2 * LEAST_COSINES:
-        return wanted
+    counts = (n - 1) >> np.arange(int(n).bit_length())
+    if len(counts := counts[counts >= LEAST_COSINES]) < 2:
+        return np.full(p, n - 1.0)
     z, worth = _clipped(x)
     power = cosine_power(z)
-    columns, slower = _independent_columns(power.sum(axis=1)), power.sum(axis=0)
-    live = slower > 0
-    while count >= 2 * LEAST_COSINES and live.any():
-        half = count // 2
-        whole, slower = slower, power[:half].sum(axis=0)
-        rise = slower / nonzero(whole) * count / half - 1
-        noise = np.sqrt(2 * (count - half) / half / (count + 2))  # from the beta law
-        own = rise + ndtri(ndtr(-evidence) / p) * noise / np.sqrt(worth)
-        common = rise[live].mean() - evidence * noise / np.sqrt(min(columns, p))
-        rise = np.maximum(own, common)
-        reach = count * np.maximum(rise / _RISE, 1) ** -(_OF_SQUARES if of_squares else 0.5)
-        wanted = np.where(rise > _RISE, np.minimum(wanted, reach), wanted)
-        count, evidence = half, evidence + _MORE_EVIDENCE
-    return wanted
+    # Each row below is one halving.
+    slowest = (np.arange(n - 1) < counts[:, None]).astype(np.float32) @ power / counts[:, None]
+    rise, live = slowest[1:] / nonzero(slowest[:-1]) - 1, slowest[0] > 0
+    count, half = counts[:-1, None], counts[1:, None]
+    noise = np.sqrt(2 * (count - half) / half / (count + 2))  # from the beta law
+    needed = evidence + _MORE_EVIDENCE * np.arange(len(count))[:, None]
+    own = rise + ndtri(ndtr(-needed) / p) * noise / np.sqrt(worth)
+    common = (rise @ live / max(live.sum(), 1))[:, None]
+    common -= needed * noise / np.sqrt(min(_independent_columns(power.sum(axis=1)), p))
+    excess = np.maximum(own, common) / _RISE
+    reach = count * np.maximum(excess, 1) ** -(_OF_SQUARES if of_squares else 0.5)
+    return np.asarray(reach.min(axis=0, where=excess > 1, initial=n - 1))
 
 
 def row_sizes(centred: Floats) -> Floats:
@@ -117,10 +114,11 @@ def row_sizes(centred: Floats) -> Floats:
     """
     z, present = _clipped(centred)[0].astype(float), centred != 0
     if z.shape[1] > 1:
-        values, vectors = principal_axes(z, min(_MOST_AXES, min(z.shape) - 1))
+        values, vectors = quick_principal_axes(z, min(_MOST_AXES, min(z.shape) - 1))
         z -= z @ vectors * (1 - np.maximum(values, 1) ** -0.5) @ vectors.T
     z = np.abs(z) * present
-    return np.asarray(z - present * z.sum(axis=0) / present.sum(axis=0).clip(1)).sum(1)[:, None]
+    means = z.sum(axis=0) / present.sum(axis=0).clip(1)
+    return np.asarray(z.sum(axis=1) - present @ means)[:, None]
 
 
 def _clipped(x: Floats) -> tuple[Floats, Floats]:
@@ -128,7 +126,8 @@ def _clipped(x: Floats) -> tuple[Floats, Floats]:
 
     Two rare events side by side are no dependence, so a column of few events counts for few rows.
     """
-    z = (x / nonzero(2 * np.abs(x).mean(axis=0))).astype(np.float32).clip(-1, 1)
+    z: Any = np.empty_like(x, np.float32)
+    np.divide(x, nonzero(2 * np.abs(x).mean(axis=0)), out=z).clip(-1, 1, out=z)
     z /= np.maximum(np.sqrt(np.einsum("ti,ti->i", z, z)), 1e-30)
     squares = z * z
     kurtosis = len(z) * np.einsum("ti,ti->i", squares, squares)
