@@ -1,20 +1,22 @@
 # Tests of means, and their results.
 
 factor_adjusted_test <- function(returns, factors = NULL, popmean = 0, n_latent = NULL,
-                                 fdr = 0.05, alternative = "two-sided", groups = NULL, covariates = NULL) {
-  options <- list(popmean = popmean, n_latent = n_latent, fdr = fdr, alternative = as_side(alternative))
+                                 fdr = 0.05, alternative = "two-sided", groups = NULL, covariates = NULL,
+                                 dependence = "auto") {
+  options <- list(popmean = popmean, n_latent = n_latent, fdr = fdr, alternative = as_side(alternative),
+                  dependence = as_dependence(dependence, returns))
   tables <- pack_panel(returns, factors)
   if (!is.null(groups)) tables$groups <- pack_by_row(groups, "groups", tables$returns)
   if (!is.null(covariates)) tables$covariates <- pack_by_row(covariates, "covariates", tables$returns)
   parts <- call_python("factor_adjusted_test", tables, options)
   parts$groups <- unlist(parts$groups)
-  structure(parts, class = "robcovstat_test")
+  structure(c(parts, list(p.value = parts$pvalue)), class = "robcovstat_test")
 }
 
-huber_mean_test <- function(x, popmean = 0, alternative = "two-sided", ...) {
-  options <- list(popmean = popmean, alternative = as_side(alternative), ...)
+huber_mean_test <- function(x, popmean = 0, alternative = "two-sided", ..., dependence = "auto") {
+  options <- list(popmean = popmean, alternative = as_side(alternative), dependence = as_dependence(dependence, x), ...)
   parts <- call_python("huber_mean_test", list(x = pack_observations(x, "x")), options)
-  structure(parts, class = "robcovstat_mean_test")
+  structure(c(parts, list(p.value = parts$pvalue)), class = "robcovstat_mean_test")
 }
 
 confidence_interval <- function(test, level = 0.95) {
@@ -42,6 +44,7 @@ print.robcovstat_test <- function(x, ...) {
     "Factor-adjusted test: %d of %d columns rejected at a false discovery rate of %g%%\n",
     sum(x$rejected), length(x$rejected), 100 * x$fdr
   ))
+  if (!is.null(x$joint_pvalue)) cat(sprintf("Joint p-value: %.3g\n", x$joint_pvalue))
   invisible(x)
 }
 

@@ -82,10 +82,10 @@ pack_bounds <- function(bounds) {
 }
 
 # Numbers or categories for each row of `returns`, which is packed already.
-pack_by_row <- function(x, name, returns) {
+pack_by_row <- function(x, name, returns, table = "returns") {
   if (inherits(x, c("zoo", "ts", "timeSeries"))) {
-    table <- read_table(x, name)
-    x <- data.frame(table$values, row.names = table$rows)
+    series <- read_table(x, name)
+    x <- data.frame(series$values, row.names = series$rows)
   }
   if (is.atomic(x) && length(dim(x)) < 2) {
     rows <- names(x)
@@ -101,8 +101,8 @@ pack_by_row <- function(x, name, returns) {
   if (!length(x)) fail(name, " has no columns.")
   if (is.null(returns$rows) || is.null(with_row_names(NULL, rows)$rows)) {
     if (NROW(x[[1]]) != returns$shape[[1]]) {
-      fail(name, " has ", NROW(x[[1]]), " rows but returns has ", returns$shape[[1]], ". Pass one for each row; ",
-           "if the samples are the columns of returns, pass t(returns).")
+      fail(name, " has ", NROW(x[[1]]), " rows but ", table, " has ", returns$shape[[1]], ". Pass one for each row; ",
+           "if the samples are the columns of ", table, ", pass t(", table, ").")
     }
     rows <- returns$rows
   }

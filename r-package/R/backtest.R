@@ -51,7 +51,9 @@ rolling_bias <- function(result, portfolio = "min_variance", span = 126) {
 }
 
 diebold_mariano <- function(result, first, second, loss = "qlike", lags = NULL, estimator = NULL) {
-  measure(result, "diebold_mariano", first = first, second = second, loss = loss, lags = lags, estimator = estimator)
+  parts <- measure(result, "diebold_mariano", first = first, second = second, loss = loss, lags = lags,
+                   estimator = estimator)
+  c(parts, list(p.value = parts$pvalue))
 }
 
 print.robcovstat_backtest <- function(x, digits = 4, ...) {

@@ -28,7 +28,9 @@ as_fit <- function(parts) {
   parts$dropped <- vapply(parts$dropped, identity, "")
   # The names that princomp and factanal look for. `cov` is built when it is read.
   as_in_cov_wt <- list(cov = NULL, center = parts$location, n.obs = parts$n_obs)
-  structure(c(parts, as_in_cov_wt), class = "robcovstat_fit")
+  own_rows <- parts$own_rows
+  parts$own_rows <- NULL
+  structure(c(parts, as_in_cov_wt), own_rows = own_rows, class = "robcovstat_fit")
 }
 
 is_fit <- function(x) inherits(x, "robcovstat_fit")

@@ -27,6 +27,20 @@ mahalanobis <- function(x, ...) {
 
 log_likelihood <- function(fit, rows) ask_of_rows(fit, "log_likelihood", rows)
 
+logLik.robcovstat_fit <- function(object, newdata, ...) {
+  own <- attr(object, "own_rows")
+  if (!missing(newdata)) {
+    densities <- log_likelihood(object, newdata)
+    own <- list(total = sum(densities, na.rm = TRUE), count = sum(!is.na(densities)))
+  }
+  if (is.null(own)) fail("This fit does not hold the likelihood of its rows. Pass them as newdata.")
+  p <- length(object$location)
+  k <- min(ncol(object$loadings), p)
+  # Loadings count up to a rotation, and no covariance has more parameters than entries.
+  free <- min(p * k - k * (k - 1) / 2 + length(object$residual_entries$value), p * (p + 1) / 2)
+  structure(own$total, df = p + free, nobs = own$count, class = "logLik")
+}
+
 scores <- function(fit, rows, k) ask_of_rows(fit, "scores", rows, k = k)
 
 impute <- function(fit, rows) {

@@ -7,11 +7,12 @@
 \title{Test Many Alphas at a Given False Discovery Rate}
 \description{
 For each column, tests whether its mean is zero once the factors are taken out. It allows for heavy and
-skewed tails, and tests a column with gaps on its own rows. Rows are taken to be independent.
+skewed tails, and tests a column with gaps on its own rows.
 }
 \usage{
 factor_adjusted_test(returns, factors = NULL, popmean = 0, n_latent = NULL,
-                     fdr = 0.05, alternative = "two-sided", groups = NULL, covariates = NULL)
+                     fdr = 0.05, alternative = "two-sided", groups = NULL, covariates = NULL,
+                     dependence = "auto")
 
 \method{as.data.frame}{robcovstat_test}(x, ...)
 
@@ -34,13 +35,16 @@ second level less that of the first.}
 \item{covariates}{What else to hold fixed: a vector, a matrix or a data frame. Factors and text, such as a batch,
 get an effect for each value, and numbers a slope. Like \code{groups}, they are matched to the rows by name if
 both have names, and else by position.}
+\item{dependence}{Whether to allow for rows that depend on their neighbours. \code{"auto"} does for a time series and for
+rows with dates. It takes others as independent, and warns if neighbours are plainly alike.}
 \item{x, object}{A result.}
 \item{...}{Ignored.}
 }
 \value{
 A list of class \code{robcovstat_test}. \code{estimate}, \code{stderr}, \code{statistic}, \code{pvalue},
 \code{adjusted_pvalue} and \code{rejected} have one value for each column, and are the columns of
-\code{as.data.frame}. It also holds \code{fdr}, \code{alternative}, \code{n_obs}, \code{n_factors} and
+\code{as.data.frame}. \code{p.value} is \code{pvalue} again, and \code{joint_pvalue} tests that no column has an effect. It also holds
+\code{dependence}, \code{fdr}, \code{alternative}, \code{n_obs}, \code{n_factors} and
 \code{n_latent}.
 }
 \references{

@@ -14,6 +14,7 @@ from ..forecast._settings import asks_for_forecast
 from ..model._labelling import Method, labelled_fit, overfitting
 from ..model._missingness import dependent_missingness_notes
 from ..model._options import SAMPLE_REPAIRS, Options, Repairs
+from ..model._persistence import persistence_notes
 from ..model._variance_check import variance_notes, wild_value_notes
 from ..model.result import FactorCovariance
 from ..repairs._repaired import fit_sample
@@ -162,4 +163,6 @@ def _fit_of_sample(panel: Panel, options: Options) -> FactorCovariance:
     notes += overfitting(*f.shape) + variance_notes(model.matrix.variances, y)
     notes += wild_value_notes(y, model.location, options.pilot) + options.pilot.notes(y)
     notes += dependent_missingness_notes(panel.returns)
+    if options.n_latent == "auto":
+        notes += persistence_notes(model)
     return labelled_fit(replace(model, notes=model.notes + notes), panel, Method.of(options))

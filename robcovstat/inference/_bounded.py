@@ -11,12 +11,12 @@ from ..stages._capping import capping_weights
 from ..stages._least_squares import ROUNDING
 
 # In mean absolute values, up to so many rows. Beyond them the bound grows in proportion.
-_BOUND, _FEW_ROWS = 3.0, 500
+_BOUND, FEW_ROWS = 3.0, 500
 
 
 def cell_bounds(x: Floats, present: Mask, fading: float = 1) -> Floats:
     """A multiple of each column's mean absolute value. Missing cells must be zero."""
-    multiple = _BOUND * np.maximum(present.sum(axis=0) / _FEW_ROWS, fading)
+    multiple = _BOUND * np.maximum(present.sum(axis=0) / FEW_ROWS, fading)
     return np.asarray(multiple * _unit(x, present, 4 * multiple))
 
 

@@ -1,5 +1,6 @@
 """How far the groups' mean products differ, under the true labels and under shuffled ones."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -23,14 +24,29 @@ class Differences(NamedTuple):
 
 
 def shuffled_labels(labels: Integers, count: int, rng: np.random.Generator) -> Integers:
-    """The `labels`, then `count` shuffles of them. Groups are cut from random keys by rank."""
+    """The `labels`, then `count` shuffles of them; or every other order, if there are no more."""
+    sizes = np.bincount(labels).tolist()
+    orders = math.lgamma(len(labels) + 1) - sum(math.lgamma(size + 1) for size in sizes)
+    if orders < math.log(count + 1.5):
+        return np.array(list(_every_order(tuple(sizes))))
+    # Groups are cut from random keys by rank, which is faster than permuting.
     keys = rng.integers(1 << 32, size=(count + 1, len(labels)), dtype=np.uint32)
     found = np.zeros(keys.shape, dtype=np.int16)
     ordered = np.sort(keys, axis=1)
-    for cut in np.cumsum(np.bincount(labels))[:-1]:
+    for cut in np.cumsum(sizes)[:-1]:
         found += keys >= ordered[:, [cut]]
     found[0] = labels
     return found
+
+
+def _every_order(sizes: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+    """Of so many labels of each group, the sorted one first."""
+    if not any(sizes):
+        yield ()
+    for k in np.flatnonzero(sizes).tolist():
+        yield from (
+            (k, *rest) for rest in _every_order((*sizes[:k], sizes[k] - 1, *sizes[k + 1 :]))
+        )
 
 
 def differences(units: Units, labels: Integers) -> Differences:
@@ -61,7 +77,9 @@ def differences(units: Units, labels: Integers) -> Differences:
             sd = np.sqrt(np.einsum("et,et->e", products, products)[:, None] / (counts - 1))
             # Independent columns have 1. Rare events that have not met yet seem to have far less.
             products /= (sd := np.maximum(sd, 1))
-            own = _welch_share(products, shared, truth)
+            true = _Sums(*((x @ truth).astype(float) for x in (shared, products, products**2)))
+            if has_gaps and units.length == 1:
+                squares[0] -= true.from_uneven_gaps(truth.mean(axis=0))
             if units.length > 1:
                 products, shared = (units.sums(x) for x in (products, shared))
                 neighbours += _neighbours(products, shared, units.length)
@@ -76,7 +94,7 @@ def differences(units: Units, labels: Integers) -> Differences:
             if has_gaps and units.length > 1:  # a shuffle may give one group all of a short column
                 compared += np.count_nonzero(chi, axis=0)
             np.maximum(largest, chi.max(axis=0), out=largest)
-            entries.append(chi[:, 0] * own)
+            entries.append(chi[:, 0] * true.welch_share())
         return squares, largest, np.concatenate(entries), neighbours, compared
 
     work = float(labels.size) * p * p * n_groups
@@ -141,18 +159,33 @@ def _neighbours(sums: Floats, counts: Floats, length: int) -> Floats:
     return np.asarray((as_if_full[:, None] * (near - far[:, None] * adjacent)).sum(axis=0))
 
 
-def _welch_share(products: Floats, shared: Floats, member: Floats) -> Floats:
-    """Welch's (1951) χ² of each entry over the pooled one, up to 1.
+class _Sums(NamedTuple):
+    """Of each entry's products in each true group: their number, sum and sum of squares."""
 
-    Shuffling pools the groups' variances of a product, which is right only if no entry differs.
-    """
-    counts = shared @ member
-    sums, divisor = (products @ member).astype(float), np.maximum(counts, 2)
-    means = sums / divisor
-    variances = (products**2 @ member - sums * means) / (divisor - 1)
-    precision = counts / np.maximum(variances, _NEGLIGIBLE)
-    centre = (precision * means).sum(axis=1) / nonzero(precision.sum(axis=1))
-    welch, pooled = (precision * (means - centre[:, None]) ** 2).sum(axis=1), (sums * means).sum(1)
-    df = divisor.min(axis=1) - 1  # a cautious count, with which Student's t² becomes a χ²
-    welch = df * np.log1p(welch / df)
-    return np.asarray(np.minimum(welch, pooled) / nonzero(pooled))
+    counts: Floats
+    sums: Floats
+    squares: Floats
+
+    def welch_share(self) -> Floats:
+        """Welch's (1951) χ² of each entry over the pooled one, up to 1.
+
+        Shuffling pools the groups' variances of a product, which is right only if no entry differs.
+        """
+        divisor = np.maximum(self.counts, 2)
+        means = self.sums / divisor
+        variances = (self.squares - self.sums * means) / (divisor - 1)
+        precision = self.counts / np.maximum(variances, _NEGLIGIBLE)
+        centre = (precision * means).sum(axis=1) / nonzero(precision.sum(axis=1))
+        welch = (precision * (means - centre[:, None]) ** 2).sum(axis=1)
+        df = divisor.min(axis=1) - 1  # a cautious count, with which Student's t² becomes a χ²
+        pooled = (self.sums * means).sum(axis=1)
+        return np.asarray(np.minimum(df * np.log1p(welch / df), pooled) / nonzero(pooled))
+
+    def from_uneven_gaps(self, shares: Floats) -> float:
+        """What the sum of all χ² owes to one group's lacking more values than the others.
+
+        Its cells then weigh more than in a shuffle, where each group has its `shares` of them.
+        """
+        total = np.maximum(self.counts.sum(axis=1, keepdims=True), 1)
+        excess = self.squares - self.counts * self.squares.sum(axis=1, keepdims=True) / total
+        return float(np.sum(excess * (1 / np.maximum(self.counts, 1) - 1 / (shares * total))))

@@ -22,7 +22,7 @@ _HEAVY = 0.12, 0.28
 _LOPSIDED = 0.23, 0.17
 # Evidence that the columns' tails differ, in standard errors; and that one column's is its own, in
 # distances from the median column to the last decile.
-_UNLIKE, _OWN = (3.0, 1.0), (4.0, 2.0)
+_UNLIKE, _OWN = (3.0, 1.0), (3.0, 2.0)
 # A core is skewed if its deciles lean by this share of their range. The lognormal's lean by 0.57.
 _SKEWED = 0.1, 0.2
 _FAR = 6.0  # robust standard deviations

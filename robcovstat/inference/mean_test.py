@@ -150,13 +150,15 @@ def huber_mean_test(
         estimate, limits = x.mean(axis=0), np.full(x.shape[1], np.inf)
     else:
         estimate, limits = huber_rows(x.T, alphas)
-    if alphas is None:  # a few events among ties are all the spread that there is, and no tail
-        tied = limits == 0
+    lone = np.zeros(len(limits), dtype=bool)
+    if alphas is None and (tied := limits == 0).any():
+        # A few events among ties are no tail, but one alone may be an error.
+        lone = tied & ((x != estimate).sum(axis=0) == 1)
         estimate[tied], limits[tied] = x[:, tied].mean(axis=0), np.inf
     residuals = x - estimate
     scores = residuals.clip(-limits, limits)
     inside = (scores == residuals).sum(axis=0)
-    if (degenerate := (limits == 0) | (inside == 0)).any():
+    if (degenerate := (limits == 0) | (inside == 0) | lone.all()).any():
         raise ValueError(
             f"x: columns {table.names(degenerate)} have no spread within alpha of the "
             "estimate, so no standard error. Pass a larger alpha (Huber's, in the units of x)."
@@ -164,6 +166,9 @@ def huber_mean_test(
     # Clipped values say nothing of the spread, so only the others count as degrees of freedom.
     df, long_run = np.maximum(inside - 1.0, 1.0), allowance(allow, scores, len(x))
     stderr = np.sqrt(np.einsum("ti,ti->i", scores, scores) * long_run.inflation / (inside * df))
+    if lone.any():
+        warn(f"x has only one untied value in columns {table.names(lone, 3)}, which get NaN.")
+        stderr[lone] = np.nan
     t, df, wrap = (estimate - null) / stderr, np.minimum(df, long_run.df), samples.wrap
     skewness = skewness_of_sum(residuals.T) * np.sqrt(long_run.inflation)
     if correct_skew:

@@ -20,6 +20,8 @@ from ._units import exchangeable_units
 _MOST_PAIRS = 100
 # Among fewer columns, the overall difference sees one large entry by itself.
 _MANY_COLUMNS = 30
+# Of the level, for the test of shape. The rest lets the best of 35 arrangements pass at 5%.
+_SHAPE_SHARE = 0.4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,21 +124,30 @@ def equal_covariance_test(
     >>> equal_covariance_test(z, groups=np.arange(400) // 100, rng=0).n_obs
     (100, 100, 100, 100)
     """
-    from scipy.stats import rankdata
-
     count, generator = integer(n_permutations, "n_permutations", 1), np.random.default_rng(rng)
     samples = read_samples(first, second, groups)
     allow, p = asked_for(dependence, samples.are_dated), len(samples.columns)
-    units = exchangeable_units(samples.values, allow)
-    found = differences(units, shuffled_labels(units.labels, count, generator))
+    found, *of_shape = (
+        differences(units, shuffled_labels(units.labels, count, generator))
+        for units in exchangeable_units(samples.values, allow)
+    )
+    statistic, pvalue = _combined(found, p)
+    for other in of_shape:
+        pvalue = min(pvalue / (1 - _SHAPE_SHARE), _combined(other, p)[1] / _SHAPE_SHARE, 1)
+    setting = tuple(map(len, samples.values)), p, count, samples.labels, bool(allow)
+    return EqualCovarianceTest(statistic, pvalue, _pairs(samples, found), *setting)
+
+
+def _combined(found: Differences, p: int) -> tuple[float, float]:
+    """Fisher's sum of the two statistics' p-values, and its own p-value."""
+    from scipy.stats import rankdata
+
     # Shuffles that differ only by rounding are ties.
     both = np.c_[found.overall, found.largest]
     both = np.where(np.isclose(both, both[0], rtol=1e-5, atol=0), both[0], both)
-    pvalues = rankdata(-both, "max", axis=0) / (count + 1)
-    combined = -2 * np.log(pvalues) @ [1, min(p / _MANY_COLUMNS, 1) ** 2]
-    pvalue = float(np.mean(combined >= combined[0] - 1e-9))
-    setting = tuple(map(len, samples.values)), p, count, samples.labels, bool(allow)
-    return EqualCovarianceTest(float(combined[0]), pvalue, _pairs(samples, found), *setting)
+    pvalues = rankdata(-both, "max", axis=0) / len(both)
+    sums = -2 * np.log(pvalues) @ [1, min(p / _MANY_COLUMNS, 1) ** 2]
+    return float(sums[0]), float(np.mean(sums >= sums[0] - 1e-9))
 
 
 def _pairs(samples: Samples, found: Differences) -> pd.DataFrame:

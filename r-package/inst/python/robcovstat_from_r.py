@@ -23,6 +23,8 @@ Packed = dict[str, Any]
 
 # The results whose methods R can call, and which it therefore keeps whole.
 _WITH_METHODS = ("BacktestResult", "HuberMeanTest")
+# The estimators of a sample, and their argument whose likelihood logLik gives.
+_ROWS_OF = {"factor_covariance": "returns", "tuned_covariance": "data"}
 
 
 def call(name: str, arguments: Packed) -> Packed:
@@ -34,7 +36,13 @@ def call(name: str, arguments: Packed) -> Packed:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            value = _pack(_result(name, {key: _unpack(x) for key, x in arguments.items()}))
+            given = {key: _unpack(x) for key, x in arguments.items()}
+            result = _result(name, given)
+            if name in _ROWS_OF:
+                own_rows = fits.likelihood_of(result, given[_ROWS_OF[name]])
+                value = _pack(fits.parts_of(result) | {"own_rows": own_rows}) | {"kind": "fit"}
+            else:
+                value = _pack(result)
         except Exception as failure:
             error = in_r_words(str(failure) or type(failure).__name__)
     messages = dict.fromkeys(in_r_words(str(warning.message)) for warning in caught)

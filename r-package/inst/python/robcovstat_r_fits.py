@@ -1,6 +1,7 @@
 """A fit as R holds it: plain parts to read, and the bytes of its file to compute with."""
 
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ import scipy.sparse
 from robcovstat_r_words import in_r_words
 
 import robcovstat as rc
+
+_MOST_COLUMNS = 2000
 
 
 def parts_of(fit: rc.FactorCovariance) -> dict[str, Any]:
@@ -37,6 +40,18 @@ def parts_of(fit: rc.FactorCovariance) -> dict[str, Any]:
         "text": in_r_words(str(fit.summary())),
         "archive": archive,
     }
+
+
+def likelihood_of(fit: rc.FactorCovariance, rows: Any) -> dict[str, Any] | None:
+    """None where it would cost more than the fit did, or the matrix is not definite."""
+    if len(fit.assets) > _MOST_COLUMNS:
+        return None
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            densities = np.asarray(fit.log_likelihood(rows))
+    except (ValueError, np.linalg.LinAlgError):
+        return None
+    return {"total": np.nansum(densities), "count": np.isfinite(densities).sum()}
 
 
 def from_archive(archive: bytes) -> rc.FactorCovariance:

@@ -93,3 +93,35 @@ test_that("a study takes R's designs, estimators and losses", {
   paper <- simulate_errors(c(12, 20), list(mine = cov, sample = "sample"), n_replications = 2, rng = 1)
   expect_equal(unique(error_ratios(paper)$p), c(12, 20))
 })
+
+test_that("every test has a p.value, and a time series counts as dated", {
+  returns <- diff(log(EuStockMarkets))
+  tests <- list(huber_mean_test(returns), factor_adjusted_test(returns, n_latent = 0), correlation_test(returns))
+  for (test in tests) {
+    expect_identical(test$p.value, test$pvalue)
+    expect_true(test$dependence)
+  }
+  expect_length(tests[[1]]$p.value, 4)
+  expect_false(variance_interval(returns, dependence = FALSE)$dependence)
+  expect_warning(huber_mean_test(as.vector(Nile), 900), "dependence=TRUE")
+})
+
+test_that("groups may be a factor or a column's name", {
+  by_name <- equal_covariance_test(iris, groups = "Species", rng = 1)
+  expect_lt(by_name$p.value, 0.01)
+  expect_identical(by_name$groups, levels(iris$Species))
+  expect_identical(by_name$pairs, equal_covariance_test(iris[1:4], groups = iris$Species, rng = 1)$pairs)
+  top <- by_name$pairs[1, ]
+  expect_equal(top$in_setosa, cov(iris[1:50, top$first], iris[1:50, top$second]))
+  expect_error(equal_covariance_test(iris[1:4], groups = 1:3), "first has 150")
+})
+
+test_that("logLik is the normal density of the fit's rows", {
+  fit <- tuned_covariance(swiss)
+  distances <- stats::mahalanobis(swiss, fit$center, fit$cov)
+  densities <- -(distances + 6 * log(2 * pi) + log(det(fit$cov))) / 2
+  expect_equal(as.numeric(logLik(fit)), sum(densities))
+  expect_equal(as.numeric(logLik(fit, swiss[1:5, ])), sum(densities[1:5]))
+  expect_equal(BIC(fit), -2 * sum(densities) + log(47) * attr(logLik(fit), "df"))
+  expect_lte(attr(logLik(fit), "df"), 6 + 21)
+})
