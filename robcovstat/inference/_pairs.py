@@ -75,7 +75,9 @@ def all_pairs(residuals: Residuals, untied: Floats, dependence: bool, level: flo
         floored = np.maximum(norms, rows**2 / (2 * counts[i] * counts[j]))
         r, evidence = ((r / np.sqrt(nonzero(x))).clip(-1, 1) for x in (norms, floored))
         kurtosis = np.maximum(rows * fourth / floored / (1 + evidence**2), 1)
-        worth = rows * np.sqrt(df[i] * df[j] / (counts[i] * counts[j])) / np.maximum(factor, 1)
+        # Only a factor above 1 counts, so half its noise is taken off: that is about its mean.
+        factor = np.maximum(factor - 0.5 / np.sqrt(rows), 1)
+        worth = rows * np.sqrt(df[i] * df[j] / (counts[i] * counts[j])) / factor
         chi = _likelihood_ratio(evidence, worth / kurtosis, np.minimum(untied[i], untied[j]))
         kept = chi >= least
         pairs = i[kept].astype(np.int32), j[kept].astype(np.int32), r[kept], chi[kept]

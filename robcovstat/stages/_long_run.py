@@ -19,9 +19,9 @@ LEAST_COSINES = 3
 _RISE = 0.02
 # A rise counts beyond so many standard errors: more at each halving, since a false alarm there
 # costs more degrees of freedom. On independent rows these cost a single t-test under 0.05 of power.
-_EVIDENCE, _MORE_EVIDENCE = 1.0, 0.3
-# The spectrum of volatility has a peak at zero, and is nearer to linear there than to quadratic.
-_OF_SQUARES = 1.0
+_EVIDENCE, _MORE_EVIDENCE = 1.0, 0.45
+# The spectrum of volatility has a peak at zero. So a slow rise is likelier, and is about linear.
+_MORE_OF_SQUARES, _POWER_OF_SQUARES = 0.3, 1.0
 # For what all columns share, since a false alarm then costs every column.
 STRONG_EVIDENCE = 2.0
 _MOST_AXES = 3
@@ -97,12 +97,13 @@ def cosines_wanted(x: Floats, of_squares: bool = False, evidence: float = _EVIDE
     rise, live = slowest[1:] / nonzero(slowest[:-1]) - 1, slowest[0] > 0
     count, half = counts[:-1, None], counts[1:, None]
     noise = np.sqrt(2 * (count - half) / half / (count + 2))  # from the beta law
-    needed = evidence + _MORE_EVIDENCE * np.arange(len(count))[:, None]
+    more, exponent = (_MORE_OF_SQUARES, _POWER_OF_SQUARES) if of_squares else (_MORE_EVIDENCE, 0.5)
+    needed = evidence + more * np.arange(len(count))[:, None]
     own = rise + ndtri(ndtr(-needed) / p) * noise / np.sqrt(worth)
     common = (rise @ live / max(live.sum(), 1))[:, None]
     common -= needed * noise / np.sqrt(min(_independent_columns(power.sum(axis=1)), p))
     excess = np.maximum(own, common) / _RISE
-    reach = count * np.maximum(excess, 1) ** -(_OF_SQUARES if of_squares else 0.5)
+    reach = count * np.maximum(excess, 1) ** -exponent
     return np.asarray(reach.min(axis=0, where=excess > 1, initial=n - 1))
 
 

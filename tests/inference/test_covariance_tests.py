@@ -93,7 +93,7 @@ def test_a_portfolio_counts_by_the_rows_of_what_it_holds():
 
 def test_loading_intervals_are_statsmodels_hc3():
     y = Y.assign(A0=Y["A0"][100:])
-    found = rc.loading_intervals(y, F, level=0.9)
+    found = rc.loading_intervals(y, F, level=0.9, dependence=False)
     for name in "A0", "A1":
         peer = sm.OLS(y[name], sm.add_constant(F), missing="drop").fit(cov_type="HC3", use_t=True)
         assert_allclose(found.to_frame().loc[name, ["low", "high"]], peer.conf_int(0.1)[1:])

@@ -85,7 +85,7 @@ def test_groups_follow_rows_that_are_sorted_and_dropped():
         result = rc.factor_adjusted_test(
             pd.DataFrame(y, dates).iloc[order], pd.Series(f, dates)[5:], groups=GROUP[order]
         )
-    plain = rc.factor_adjusted_test(y[5:], f[5:], groups=GROUP[5:])
+    plain = rc.factor_adjusted_test(y[5:], f[5:], groups=GROUP[5:], dependence=True)
     np.testing.assert_allclose(result.pvalue, plain.pvalue)
 
 
