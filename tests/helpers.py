@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import robcovstat as rc
 
@@ -73,3 +74,10 @@ AWKWARD = {
     "close factors": lambda y, f: (y, f.add(30 * f["MKT"], axis=0)),
     "thin": lambda y, f: (y.assign(thin=np.where(np.arange(len(y)) % 50, 0, y["A0"])), f),
 }
+
+
+def holds_its_size(pvalues):
+    """A test that rejected 20%, or never gave a small p-value, would fail."""
+    pvalues = np.asarray(pvalues)
+    most = stats.binom(len(pvalues), 0.05).ppf(0.995)
+    return (pvalues <= 0.05).sum() <= most and (pvalues <= 0.5).mean() > 0.1

@@ -20,8 +20,8 @@ from ._dependence import allowance, asked_for, by_date, check_neighbours, descri
 from ._reports import check_missingness, report
 
 _LEAST_ROWS = 10
-# A loading that rests on fewer rows than this gets their degrees of freedom. On more, HC3 covers.
-_FEW_ROWS = 10
+# An estimate that rests on fewer rows than this gets their degrees of freedom.
+_FEW_ROWS = 20
 # Without the floor, 95% intervals of one 0/1 column on another cover 86% at 200 rows.
 _FLOOR = 1.5
 
@@ -205,7 +205,7 @@ def _hall_interval(
     variance = np.einsum("ti,ti->i", deviations, deviations) / n + 2 / (n - 1)
     third, worth = np.einsum("ti,ti,ti->i", *[deviations] * 3) / n, n / long_run.inflation
     skewness, stderr = third / variance**1.5 / np.sqrt(worth), np.sqrt(variance / worth)
-    df = np.minimum(_few_rows_df(n / variance, 2 * _FEW_ROWS, n - 1), long_run.df)
+    df = np.minimum(_few_rows_df(n / variance, n - 1), long_run.df)
     quantile = stdtrit(df, (1 + level) / 2)
     shifted = np.array([quantile, -quantile]) - skewness / 6
     root = np.cbrt(1 + skewness * shifted)
@@ -227,7 +227,7 @@ def loading_intervals(
     The estimate is least squares with a constant, so it differs a little from a robust fit's. Its
     standard error is the sandwich HC3, which holds where residuals grow with the factors, as they
     do under heavy tails. A loading that rests on a few rows, as on a dummy for a rare event, gets
-    Bell and McCaffrey's degrees of freedom. One that rests on a single row has no standard error:
+    those rows' degrees of freedom. One that rests on a single row has no standard error:
     its interval is the whole line, with a warning.
 
     Parameters
@@ -250,8 +250,7 @@ def loading_intervals(
 
     References
     ----------
-    - MacKinnon and White (1985), Journal of Econometrics 29, 305-325.
-    - Bell and McCaffrey (2002), Survey Methodology 28, 169-181.
+    MacKinnon and White (1985), Journal of Econometrics 29, 305-325.
 
     Examples
     --------
@@ -317,7 +316,7 @@ def _sandwich(
         # the classical variance that fades with the sandwich's own relative error.
         floor = np.minimum(_FLOOR * np.sqrt(np.maximum(kurtosis - 1, 0) / rows), 1) / (counts - q)
         variance = np.maximum(np.einsum("ti,ti->i", shares / spare**2, squares), floor)
-        df[k] = _few_rows_df(rows, _FEW_ROWS, counts - q)
+        df[k] = _few_rows_df(rows, counts - q)
         if wanted.min() < len(residuals) - 1:
             long_run = allowance(True, residuals * (weights / spare), counts, wanted=wanted)
             variance, df[k] = variance * long_run.inflation, np.minimum(df[k], long_run.df)
@@ -326,6 +325,6 @@ def _sandwich(
     return stderr.T, df.T
 
 
-def _few_rows_df(rows: Floats, few: float, usual: Integers) -> Floats:
-    """The `usual` degrees of freedom, but for an estimate that rests on `few` rows or fewer."""
-    return np.where(rows < few, np.clip(rows - 1, 1, usual), usual)
+def _few_rows_df(rows: Floats, usual: Integers) -> Floats:
+    """The `usual` degrees of freedom, but for an estimate that rests on few `rows`."""
+    return np.where(rows < _FEW_ROWS, np.clip(rows - 1, 1, usual), usual)

@@ -9,6 +9,7 @@ import statsmodels.api as sm
 from statsmodels.stats.multitest import multipletests
 
 import robcovstat as rc
+from tests.helpers import holds_its_size
 
 
 def panel(n=150, p=60, mean=0.5, seed=0):
@@ -184,3 +185,27 @@ def test_latent_factors_of_columns_that_share_no_rows():
     y, _ = panel(n=300, p=200, mean=0)
     y[:150, ::2] = y[150:, 1::2] = np.nan
     assert rc.factor_adjusted_test(y).rejected[5:].sum() <= 2
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less"])
+def test_the_joint_pvalue_is_two_sided_and_about_popmean(alternative):
+    y, f = panel()
+    alphas = 1.0 * (np.arange(60) < 5)
+    wrong, right = (
+        rc.factor_adjusted_test(y, f, popmean=null, alternative=alternative) for null in (0, alphas)
+    )
+    assert wrong.joint_pvalue < 1e-10
+    assert right.joint_pvalue > 0.05
+    assert "Joint p-value" in right.summary()
+    one = rc.factor_adjusted_test(y[:, 9], f)
+    assert one.joint_pvalue == one.pvalue[0]
+
+
+@pytest.mark.parametrize("noise", ["lognormal", "a factor left in"])
+def test_the_joint_test_of_more_assets_than_rows_holds_its_size(rng, noise):
+    def pvalue():
+        f, u = 0.3 + rng.standard_normal((60, 3)), rng.standard_normal((60, 200))
+        u = np.exp(u) - np.e**0.5 if noise == "lognormal" else u + rng.standard_normal((60, 1))
+        return rc.factor_adjusted_test(f @ rng.standard_normal((3, 200)) + u, f).joint_pvalue
+
+    assert holds_its_size([pvalue() for _ in range(100)])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import robcovstat as rc
+from robcovstat.inference._pooling import moderated
 from robcovstat.interop.r import from_r, to_r
 from tests.helpers import block_correlation
 
@@ -119,3 +120,14 @@ def test_stored_poet(agree, reference, rule):
     residual = rc.adaptive_threshold(parts.residual, tau, rule=rule, scale=scale)
     pairs = [(parts.low_rank + residual, reference(f"poet_{rule}"))]
     agree(f"{rule} thresholding", "`POET::POET`, stored", pairs, (1e-11, "13 digits are stored"))
+
+
+@pytest.mark.parametrize("prior", [4, 30, np.inf])
+def test_moderated_variances_are_limmas(r, rng, prior):
+    """The last are all but equal, so that the prior's degrees of freedom are infinite."""
+    squeezed = r("function(v) with(limma::squeezeVar(v, 10), c(min(df.prior, 1e9), var.post))")
+    variances = rng.uniform(0.9, 1.1, 500) if prior == np.inf else rng.f(10, prior, 500)
+    df, *expected = from_r(squeezed(to_r(variances)))
+    found, total = moderated(variances[None], np.full(500, 10.0))
+    np.testing.assert_allclose(found[0], expected, rtol=1e-5)
+    np.testing.assert_allclose(total, min(10 + df, 5000), rtol=1e-5)
