@@ -23,9 +23,8 @@ def joint_pvalue(y: Floats, found: Contrast, null: Floats, pvalues: Floats, n_la
     simes = float((np.sort(pvalues) * len(pvalues) / np.arange(1, len(pvalues) + 1)).min())
     if len(pvalues) == 1:
         return simes
-    return min(
-        _sum_of_squares(y, found, null, n_latent) / _SUM_SHARE, simes / (1 - _SUM_SHARE), 1.0
-    )
+    of_sum = _sum_of_squares(y, found, null, n_latent)
+    return min(of_sum / _SUM_SHARE, simes / (1 - _SUM_SHARE), 1.0)
 
 
 def _sum_of_squares(y: Floats, found: Contrast, null: Floats, n_latent: int) -> float:
@@ -37,24 +36,30 @@ def _sum_of_squares(y: Floats, found: Contrast, null: Floats, n_latent: int) -> 
     correlations.
     """
     x, spare = _terms(y, found, null)
-    (n, p), squares = x.shape, x**2 / spare
-    own, inflation = squares.sum(axis=0), found.long_run.inflation
+    t, x = x.sum(axis=0), x / np.sqrt(spare)
+    own, (inflation, df) = np.einsum("ti,ti->i", x, x), found.long_run
     if not own.any():
         return 1.0
-    t = x.sum(axis=0)
     if n_latent:  # the error in the factors' own mean lies along their loadings
         loadings = found.fit.coefficients(y)[:, -n_latent:] * ((own > 0) / found.stderr)[:, None]
         t -= loadings @ np.linalg.lstsq(loadings, t)[0]
-    mean, total = float(own @ inflation), float(t @ t)
-    x /= np.sqrt(spare)
-    gram, rows = x @ x.T if n < p else x.T @ x, squares.sum(axis=1)
-    # Regressors make the rows' products differ from zero, as correlated columns would.
-    q = found.fit.design.shape[1] - 1
-    products = np.vdot(gram, gram) - rows @ rows - (own.sum() / n) ** 2 * q * (1 - q / n)
-    variance = 2 * max(products, own @ own - np.vdot(squares, squares)) * (mean / own.sum()) ** 2
+    mean, estimated = float(own @ inflation), own.sum(where=np.isfinite(df)) / own.sum()
+    variance = _variance(x, found.fit.design.shape[1] - 1, estimated) * (mean / own.sum()) ** 2
     variance += (_LONG_RUN_ERROR * (mean - own.sum())) ** 2
-    cosines = 1 / float(nonzero(np.average(1 / found.long_run.df, weights=own * inflation)))
-    return scaled_chi_square(total, mean, variance, cosines)
+    cosines = 1 / float(nonzero(np.average(1 / df, weights=own * inflation)))
+    return scaled_chi_square(float(t @ t), mean, variance, cosines)
+
+
+def _variance(x: Floats, q: int, estimated: float) -> float:
+    """2 Σₛ≠ₜ (xₛᵀxₜ)², less what q regressors put there; and at least that of unrelated columns.
+
+    A row's own square counts too, for the share of the variances that cosines have `estimated`.
+    """
+    (n, p), squares = x.shape, x**2
+    gram, rows, columns = x @ x.T if n < p else x.T @ x, squares.sum(axis=1), squares.sum(axis=0)
+    products = np.vdot(gram, gram) - (1 - estimated**2) * rows @ rows
+    by_regressors = rows.mean() ** 2 * q * (1 - q / n)
+    return float(2 * max(products - by_regressors, columns @ columns - np.vdot(squares, squares)))
 
 
 def _terms(y: Floats, found: Contrast, null: Floats) -> tuple[Floats, Floats]:

@@ -13,6 +13,7 @@ from ..model._missingness import dependent_missingness_notes
 from ..model._summary import Summary
 
 _MOST_LISTED = 10
+# The columns whose missing values are screened, and the z at which they get the full check.
 _MOST_CHECKED, _SUSPECT = 20, 4.5
 
 

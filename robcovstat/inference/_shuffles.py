@@ -14,7 +14,7 @@ from ._units import Units
 # The differences of all shuffles for so many cells stay in cache.
 _CELLS = 1 << 19
 _NEGLIGIBLE = 1e-3  # of a product of columns with unit variance
-_TRUST = 0.98
+_TRUST = 0.98  # in a group's own covariance; see `_box`
 
 
 class Differences(NamedTuple):

@@ -15,7 +15,7 @@ from .._input.types import Data, Floats, Integers, LikeInput
 from .._input.weights import Holdings, read_holdings, unpack_holdings
 from ..model._summary import Summary
 from ..stages._least_squares import ROUNDING, LeastSquares
-from ..stages._long_run import STRONG_EVIDENCE, cosines_wanted, row_sizes
+from ..stages._long_run import STRONG_EVIDENCE, LongRun, cosines_wanted, row_sizes
 from ._dependence import allowance, asked_for, by_date, check_neighbours, described
 from ._reports import check_missingness, report
 
@@ -165,7 +165,7 @@ def variance_interval(
                 f"data has too few rows with a value for all that is held: {rows}, where "
                 f"{_LEAST_ROWS} are needed."
             )
-    found = np.array(_hall_interval(x, level, allow, _common_cosines(table.values) if allow else 0))
+    found = np.array(_hall_interval(x, level, allow, table.values))
     if (constant := np.fmin.reduce(x) == np.fmax.reduce(x)).any():
         found[:, constant] = np.array([[0], [0], [np.inf]])
         which = listing(np.flatnonzero(constant) if names is None else names[constant], 3)
@@ -177,19 +177,18 @@ def variance_interval(
     return VarianceInterval(estimate, low, high, level, bool(allow))
 
 
-def _common_cosines(x: Floats) -> float:
-    """For the volatility of the whole table, which says much about any portfolio's."""
+def _volatility(x: Floats) -> Floats:
+    """The sizes of the whole table's rows, which say much about any column's or portfolio's."""
     x = x[:, ~np.isnan(x).all(axis=0)]
-    sizes = row_sizes(np.nan_to_num(x - np.nanmean(x, axis=0)))
-    return float(cosines_wanted(sizes, of_squares=True, evidence=STRONG_EVIDENCE)[0])
+    return row_sizes(np.nan_to_num(x - np.nanmean(x, axis=0)))
 
 
 def _hall_interval(
-    x: Floats, level: float, dependence: bool | None, common: float
+    x: Floats, level: float, dependence: bool | None, table: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The variances, and the ends at which Hall's transform of t meets Student's quantiles.
 
-    With `dependence`, no column uses more cosines than the `common` volatility allows.
+    With `dependence`, no column uses more cosines than the volatility of the `table` allows.
     """
     from scipy.special import stdtrit
 
@@ -197,10 +196,13 @@ def _hall_interval(
     n, centred = present.sum(axis=0), np.where(present, x - np.nanmean(x, axis=0), 0)
     estimate = np.einsum("ti,ti->i", centred, centred) / (n - 1)
     deviations = (centred**2 / nonzero(estimate * (n - 1) / n) - present) * (estimate > 0)
-    wanted = None
-    if dependence:
-        wanted = np.minimum(cosines_wanted(deviations, of_squares=True), common)
-    long_run = allowance(dependence, deviations, n, wanted=wanted)
+    long_run = LongRun.independent(len(n))
+    if dependence is None:
+        check_neighbours(deviations, _volatility(table))
+    elif dependence:
+        own = cosines_wanted(deviations, of_squares=True)
+        common = cosines_wanted(_volatility(table), of_squares=True, evidence=STRONG_EVIDENCE)
+        long_run = allowance(True, deviations, n, wanted=np.minimum(own, common))
     # The second term is all the error that there is if every square is the same.
     variance = np.einsum("ti,ti->i", deviations, deviations) / n + 2 / (n - 1)
     third, worth = np.einsum("ti,ti,ti->i", *[deviations] * 3) / n, n / long_run.inflation

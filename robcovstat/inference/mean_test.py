@@ -17,6 +17,7 @@ from ._skewness import ALTERNATIVES, critical_value, pvalues, skewness_of_sum
 
 # Of a mean, as a sample shows it. Lognormal rows pass it until the 5% test rejects under 7%.
 _HARMFUL_SKEW = 0.16
+# Of a false warning; and the columns that are checked, since a few are as good as all.
 _CHANCE, _MOST_CHECKED = 0.01, 50
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._input.guards import nonzero
+from .._input.memory import require_bytes
 from .._input.messages import listing
 from .._input.options import integer
 from .._input.types import Data, Floats, Seed
@@ -127,6 +128,8 @@ def equal_covariance_test(
     count, generator = integer(n_permutations, "n_permutations", 1), np.random.default_rng(rng)
     samples = read_samples(first, second, groups)
     allow, p = asked_for(dependence, samples.are_dated), len(samples.columns)
+    n, n_groups = sum(map(len, samples.values)), len(samples.values)
+    require_bytes(4.0 * (n_groups + 2) * n * count, f"{count:,} shuffles of {n:,} rows")
     found, *of_shape = (
         differences(units, shuffled_labels(units.labels, count, generator))
         for units in exchangeable_units(samples.values, allow)

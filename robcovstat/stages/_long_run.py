@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.guards import nonzero
+from .._input.guards import TINY, nonzero
 from .._input.types import Floats, Integers
 from .._matrices.axes import quick_principal_axes
 
@@ -24,7 +24,7 @@ _EVIDENCE, _MORE_EVIDENCE = 1.0, 0.45
 _MORE_OF_SQUARES, _POWER_OF_SQUARES = 0.3, 1.0
 # For what all columns share, since a false alarm then costs every column.
 STRONG_EVIDENCE = 2.0
-_MOST_AXES = 3
+_MOST_AXES = 3  # the strong factors that `row_sizes` brings down
 
 
 class LongRun(NamedTuple):
@@ -138,4 +138,4 @@ def _clipped(x: Floats) -> tuple[Floats, Floats]:
 def _independent_columns(pooled: Floats) -> float:
     """How many independent columns would make their summed power as rough as it is."""
     steps = np.diff(pooled) / np.maximum(pooled[1:] + pooled[:-1], 1e-30)
-    return max(1 / float(nonzero(np.mean(steps**2))) - 1, 1)
+    return max(1 / max(float(np.mean(steps**2)), TINY) - 1, 1)

@@ -135,3 +135,17 @@ def test_variances_of_real_returns_are_covered(rng, sp500):
         )
     assert covered[True] > 0.88
     assert covered[False] < 0.6
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_squares_that_never_vary():
+    y = np.tile([[1.0, 0], [0, 1]], (40, 1))
+    found = rc.variance_interval(y, dependence=True)
+    assert ((found.low < 0.25) & (found.high > 0.25)).all()
+    assert rc.equal_covariance_test(y[:40], y[40:], dependence=True).pvalue == 1
+
+
+def test_a_moving_volatility_of_undated_rows_gets_a_warning(rng):
+    y = grid.Case(shape=(500, 20), rows=grid.GARCH).draw(rng)[0]
+    with pytest.warns(UserWarning, match="dependence=True"):
+        rc.variance_interval(y)
