@@ -14,7 +14,7 @@ from ._dependence import warn_of_long_memory
 _LEAST_ARRANGEMENTS = 35
 _LEAST_LENGTH = 5  # since a block loses a row to its own mean
 # Each group is read about its own volatility, which hides the slowest waves. So blocks are longer.
-_SLOWER = 4
+_SLOWER = 6
 _LONG_ENOUGH = 15  # rows in a block, for sums of five among 500 columns
 
 

@@ -22,7 +22,7 @@ from ..stages._least_squares import (
     huber_residuals,
 )
 from ..stages._long_run import long_run, mean_inflation
-from ..stages._series import resistant_sd, row_quantiles, winsorised
+from ..stages._series import resistant_sd, row_quantiles, varies_enough, winsorised
 from ..stages.latent import leading_of_series
 from ._contrasts import Contrast, contrast
 from ._dependence import allowance
@@ -41,6 +41,8 @@ _LEAST_RANK = 12
 _CROWDED = 1.4
 # A confounder must then be this unlikely by chance, since taking it out can erase real differences.
 _CHANCE = 1e-3
+# With fewer, a factor's values on the incomplete rows are much noisier than on the others.
+_COLUMNS_A_FACTOR = 8
 
 
 def adjusted_contrast(
@@ -51,6 +53,12 @@ def adjusted_contrast(
     latent = _latent_factors(design, n_latent, most) if n_latent else y[:, :0]
     if not (count := latent.shape[1]):
         return _pooled_contrast(design, known, target), 0
+    seen = np.median(known.present.sum(axis=1))
+    if seen < min(_COLUMNS_A_FACTOR * count, 0.75 * y.shape[1]):
+        warn(
+            f"Most rows have only {seen:.0f} of the columns, too few for n_latent={count}, "
+            "so the result may be too sure. Pass n_latent=0."
+        )
     fit = LeastSquares(np.column_stack([known.design, latent]), known.present)
     first = contrast(y, fit, np.r_[target, np.zeros(count)], group)
     if design.dependence:
@@ -75,7 +83,13 @@ def adjusted_contrast(
         return _pooled_contrast(design, known, target), 0
     final = _pooled_contrast(design, fit, np.r_[target, -share])
     added = np.einsum("ia,ab,ib->i", loadings, covariance, loadings)
-    return replace(final, stderr=np.sqrt(final.stderr**2 + added)), count
+    stderr, skewness = np.sqrt(final.stderr**2 + added), final.skewness
+    # Factors can fit a few events by chance. Such a column is then no surer than it is alone.
+    if (rare := ~varies_enough(y)).any():
+        alone = contrast(y, known, target, group).allowing(final.long_run)
+        stderr = np.where(rare, np.maximum(stderr, alone.stderr), stderr)
+        skewness = np.where(rare, alone.skewness, skewness)
+    return replace(final, stderr=stderr, skewness=skewness), count
 
 
 def _pooled_contrast(design: Design, fit: LeastSquares, target: Floats) -> Contrast:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.guards import nonzero
+from .._input.messages import warn
 from .._input.types import Floats, Integers, Mask
 from ..stages._long_run import row_sizes
 from ._blocks import block_lengths, whole_blocks
@@ -19,6 +20,7 @@ _OWN_QUANTILE, _NORMAL_QUANTILE = 0.9, 0.999
 # Box's M needs a well estimated matrix, and costs p³ a shuffle. It cannot leave out what
 # neighbouring blocks share, so with blocks it takes fewer columns.
 _ROWS_A_COLUMN, _FEW, _FEW_IN_BLOCKS = 4, 20, 8
+_SKEWED = 1.0
 _RIDGE = 1e-4  # for columns that are sums of others
 
 
@@ -64,12 +66,25 @@ def exchangeable_units(samples: list[Floats], dependence: bool | None) -> list[U
             return [_blocks(z, present, sizes, k, is_scaled=k < lengths[0]) for k in lengths]
     within = _pooled(z, present, _FEW)
     means = as_by_chance((centres - centres[0]) / unit, leans / unit, counts, within)
+    if len(z) < z.shape[1] and not np.allclose(
+        np.diff(means - (centres + leans) / unit, axis=0), 0
+    ):
+        _check_skew(z, counts.sum(axis=0))
     z += present * means[group]
     z = _capped(z / _unit(z, counts.sum(axis=0)), present)
     z /= _unit(z, counts.sum(axis=0))  # from here on, nothing may depend on the labels
     # The same seed then gives the same p-value for any order of the rows.
     rows = np.lexsort((np.round(z @ np.sqrt(np.arange(2, z.shape[1] + 2)), 9), group))
     return [Units(z[rows], present[rows], group, 1, _pooled(z, present, _FEW))]
+
+
+def _check_skew(z: Floats, counts: Floats) -> None:
+    """Where means had to be aligned, many correlated lognormal columns can triple the size."""
+    if np.median(np.abs(np.einsum("ti,ti,ti->i", z, z, z)) / counts) > _SKEWED:
+        warn(
+            "The columns are skewed and outnumber the rows, and their means differ between the "
+            "groups, so the result may be too sure. A transformation, such as logarithms, helps."
+        )
 
 
 def _means(x: Floats, present: Mask, sizes: Integers) -> tuple[Floats, Floats]:

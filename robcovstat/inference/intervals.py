@@ -198,7 +198,10 @@ def _hall_interval(
     deviations = (centred**2 / nonzero(estimate * (n - 1) / n) - present) * (estimate > 0)
     long_run = LongRun.independent(len(n))
     if dependence is None:
-        check_neighbours(deviations, _volatility(table))
+        capped = np.minimum(deviations, 1)
+        check_neighbours(
+            deviations, (capped.sum(axis=1) - present @ (capped.sum(axis=0) / n))[:, None]
+        )
     elif dependence:
         own = cosines_wanted(deviations, of_squares=True)
         common = cosines_wanted(_volatility(table), of_squares=True, evidence=STRONG_EVIDENCE)

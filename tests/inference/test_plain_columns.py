@@ -150,3 +150,17 @@ def test_a_column_that_is_missing_where_another_is_high(rng, call):
     y = grid.Case(shape=(300, 10), gaps="missing where another is high").draw(rng)[0]
     with pytest.warns(UserWarning, match="whether 1 is missing depends on the values of 0"):
         call(y)
+
+
+@pytest.mark.filterwarnings("ignore:.*constant columns")
+def test_latent_factors_of_rare_events_find_no_false_rate(rng):
+    case = grid.Case("0/1", (60, 300))
+    found = [rc.factor_adjusted_test(case.draw(rng)[0], popmean=0.1) for _ in range(15)]
+    assert min(result.n_latent for result in found) > 0
+    assert sum(result.rejected.any() for result in found) <= 3
+
+
+def test_a_latent_factor_of_rows_with_few_columns_gets_a_warning(rng):
+    y = grid.Case(shape=(500, 6), gaps="half the columns on a fifth of the rows").draw(rng)[0]
+    with pytest.warns(UserWarning, match="only 3 of the columns"):
+        rc.factor_adjusted_test(y)

@@ -71,6 +71,7 @@ def test_a_change_of_scale_is_in_the_variances_only(rng):
     assert np.mean(true) > 19
 
 
+@pytest.mark.filterwarnings("ignore:The columns are skewed")
 @pytest.mark.parametrize("law", ["normal", grid.ELLIPTICAL, "0/1"])
 def test_unlike_means_of_many_columns_are_no_difference(rng, law):
     case, groups = grid.Case(law, (60, 100), correlation=0), np.arange(60) % 3
@@ -109,3 +110,13 @@ def test_a_change_of_shape_shows_through_a_moving_volatility(rng):
 def test_bad_groups_are_named(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         rc.equal_covariance_test(IRIS.iloc[:, :4], **options)
+
+
+def test_wide_skewed_groups_with_unlike_means_get_a_warning(rng, recwarn):
+    first, second = rng.lognormal(size=(2, 30, 100))
+    options = {"n_permutations": 19, "dependence": False}
+    rc.equal_covariance_test(first, second, **options)
+    rc.equal_covariance_test(np.log(first), np.log(second) + 1, **options)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="skewed and outnumber"):
+        rc.equal_covariance_test(first, second + 1, **options)

@@ -87,7 +87,7 @@ def exceeds(errors, most, level):
 
 def shown(call, errors, warned):
     rate = 1 - errors.mean() if call in ("variance", "loading") else errors.mean()
-    return f"{rate:.2f}" + "*" * bool(warned.mean() > 0.8)
+    return f"{rate:.2f}" + "*" * bool(warned.mean() > 0.4)
 
 
 def test_every_cell(tables, rng, full):
@@ -101,7 +101,9 @@ def test_every_cell(tables, rng, full):
         row = rows.setdefault(str(case), {call: [] for call in CALLS})
         for call, each, warns in zip(CALLS, errors.T, warned.T, strict=True):
             row[call].append(shown(call, each, warns))
-            if warns.mean() <= 0.8 and exceeds(each, most_errors(call, case), 1e-3):
+            # A cell may miss its bound only in the runs that warn.
+            parts, most = (each, each[~warns]), most_errors(call, case)
+            if all(len(part) > 20 and exceeds(part, most, 1e-3) for part in parts):
                 faults.append((call, str(case), case.shape, each.mean()))
     for name, row in rows.items():
         tables["grid-tests"].append({"Case": name} | {k: " ".join(x) for k, x in row.items()})
