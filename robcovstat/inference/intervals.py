@@ -24,6 +24,7 @@ _LEAST_ROWS = 10
 _FEW_ROWS = 20
 # Without the floor, 95% intervals of one 0/1 column on another cover 86% at 200 rows.
 _FLOOR = 1.5
+_ENOUGH_COLUMNS = 50  # to show a volatility that they share
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,10 +199,7 @@ def _hall_interval(
     deviations = (centred**2 / nonzero(estimate * (n - 1) / n) - present) * (estimate > 0)
     long_run = LongRun.independent(len(n))
     if dependence is None:
-        capped = np.minimum(deviations, 1)
-        check_neighbours(
-            deviations, (capped.sum(axis=1) - present @ (capped.sum(axis=0) / n))[:, None]
-        )
+        check_neighbours(deviations, row_sizes(centred[:, :: len(n) // _ENOUGH_COLUMNS + 1]))
     elif dependence:
         own = cosines_wanted(deviations, of_squares=True)
         common = cosines_wanted(_volatility(table), of_squares=True, evidence=STRONG_EVIDENCE)

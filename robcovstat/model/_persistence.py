@@ -11,11 +11,13 @@ from ._model import Model
 
 # Autocorrelation at lag one. A table that is sorted by group has less, once its factors are out.
 _PERSISTENT = 0.25
+# A factor or two more do a covariance little harm, and many small real tables have them.
+_TOO_MANY = 3
 
 
 def persistence_notes(model: Model) -> tuple[Note, ...]:
     """For a fit whose latent factors were counted as if the rows were independent."""
-    if not (k := model.n_latent) or _lag_one(model.series) < _PERSISTENT:
+    if (k := model.n_latent) < _TOO_MANY or _lag_one(model.series) < _PERSISTENT:
         return ()
     x = np.nan_to_num(model.series)
     sd = nonzero(np.linalg.norm(x, axis=0))
@@ -23,7 +25,8 @@ def persistence_notes(model: Model) -> tuple[Note, ...]:
     x /= sd
     if _lag_one(x - x @ axes @ axes.T) < _PERSISTENT:
         return ()
-    if (fewer := count_from_series(model.series, model.factors, mean_inflation(model.series))) >= k:
+    fewer = count_from_series(model.series, model.factors, mean_inflation(model.series))
+    if k - fewer < _TOO_MANY:
         return ()
     text = (
         "neighbouring rows are alike, as in overlapping sums, and such noise passes for factors. "
