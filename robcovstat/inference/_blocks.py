@@ -19,7 +19,7 @@ _LONG_ENOUGH = 15  # rows in a block, for sums of five among 500 columns
 
 
 def block_lengths(levels: Floats, spreads: Floats, sizes: Integers) -> list[int]:
-    """None if no dependence shows; else one for all of it, and perhaps one for the `levels` alone.
+    """Empty if no dependence shows; else one for all of it, and perhaps one for `levels` alone.
 
     A block has the rows for each cosine that a long-run variance would use.
     """

@@ -204,11 +204,12 @@ def factor_adjusted_test(
     with blas_for(p):
         found, count = adjusted_contrast(design, null, wanted, most)
         t = (found.estimate - null) / found.stderr
-        pvalue, two_sided = (
-            np.maximum(found.pvalues(t, side), np.finfo(float).tiny)
-            for side in (alternative, "two-sided")
-        )
-        joint = joint_pvalue(design.y.values, found, null, two_sided, count)
+        by_side = {
+            side: np.maximum(found.pvalues(t, side), np.finfo(float).tiny)
+            for side in {alternative, "two-sided"}
+        }
+        joint = joint_pvalue(design.y.values, found, null, by_side["two-sided"], count)
+    pvalue = by_side[alternative]
     adjusted = np.atleast_1d(false_discovery_control(pvalue))
     fields, names = np.full((5, len(tested)), np.nan), shown(given.columns)
     fields[:, tested] = found.estimate, found.stderr, t, pvalue, adjusted
