@@ -12,6 +12,7 @@ from .inference.intervals import loading_intervals, variance_interval
 from .inference.mean_test import huber_mean_test
 from .inference.two_samples import equal_covariance_test
 from .model.result import FactorCovariance, load_fit
+from .outliers.find import find_outliers
 from .portfolios.excess import excess_returns
 from .portfolios.weights import min_variance_weights, random_weights
 from .stages.definite import definite_threshold
@@ -57,6 +58,7 @@ __all__ = [
     "excess_returns",
     "factor_adjusted_test",
     "factor_covariance",
+    "find_outliers",
     "huber_alpha",
     "huber_cov",
     "huber_mean",

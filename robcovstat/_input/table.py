@@ -56,7 +56,9 @@ class Table:
         return Unpacked(self.values, (self.index, self.columns), clock=self.clock)
 
 
-def labelled(values: Floats, rows: pd.Index | None, columns: pd.Index | None = None) -> LikeInput:
+def labelled(
+    values: Floats | Mask, rows: pd.Index | None, columns: pd.Index | None = None
+) -> LikeInput:
     """A vector or matrix under the given labels; a square matrix needs only `rows`."""
     if not is_shown(rows):
         return values

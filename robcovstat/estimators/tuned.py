@@ -5,32 +5,20 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 
-from .._input.messages import warn
-from .._input.notes import ColumnsError, Note
 from .._input.options import choice, integer
 from .._input.panel import Panel, Subject, usable_panel
 from .._input.table import EM_REMEDY
 from .._input.types import Data
-from .._kernels.runner import Runner, blas_for
-from ..exceptions import ConvergenceWarning
-from ..model._foreign import Estimator, as_estimators
-from ..model._labelling import Method, labelled_fit
+from .._kernels.runner import Runner
+from ..model._foreign import as_estimators
+from ..model._labelling import labelled_fit
 from ..model._missingness import unseen_pair_notes
-from ..model._model import Estimate
 from ..model._variance_check import variance_notes
 from ..model.result import FactorCovariance
-from ..moments._second_moment import second_moment
-from ..tuning._families import own_fitter
-from ..tuning._observed_factors import mixture_on_factors
-from ..tuning._pipeline import Mixture, Settings, best_mixture
+from ._tuned_estimate import tuned_estimate
 
 _LEAST_ROWS = 10
-_UNCONVERGED = (
-    "the EM algorithm did not converge, so the entries of columns with many missing values may be "
-    "off. Leave out those with the fewest values, with min_obs."
-)
 
 
 def tuned_covariance(
@@ -101,7 +89,7 @@ def tuned_covariance(
     y, f, dropped = usable_panel(data, factors, policy, min_obs, subject)
     filled = ~np.isnan(y.values).all(axis=1)
     panel = Panel(y, f, dropped) if filled.all() else Panel(y.rows(filled), f.rows(filled), dropped)
-    (n, p), r = panel.returns.values.shape, f.values.shape[1]
+    n, r = len(panel.returns.values), f.values.shape[1]
     if n < _LEAST_ROWS + 2 * r:
         raise ValueError(
             f"data has too few rows to leave some out: {n}, where {_LEAST_ROWS + 2 * r} are "
@@ -109,46 +97,8 @@ def tuned_covariance(
         )
     n_folds, runner = integer(n_folds, "n_folds", 2, n), Runner.checked(n_jobs, progress)
     own = None if candidates is None else as_estimators(candidates, "candidates", policy)
-    try:
-        with blas_for(min(n, p)):
-            mixture = _mixture(panel, own, Settings(n_folds, y.clock is not None, runner))
-    except ColumnsError as error:
-        raise error.worded(y, f) from None
-
-    estimate = _as_estimate(mixture)
+    estimate, method = tuned_estimate(panel, own, n_folds, runner)
     notes = unseen_pair_notes(y) + variance_notes(estimate.matrix.variances, y.values)
-    if not mixture.converged:
-        warn(_UNCONVERGED, ConvergenceWarning)
-        notes += (Note(_UNCONVERGED),)
     if own is not None:  # what the factors explain is inside each candidate
         panel = panel._replace(factors=panel.factors.among(np.zeros(r, dtype=bool)))
-    method = Method("a mixture", "none", is_definite=own is None, mixture=mixture.table)
     return labelled_fit(replace(estimate, notes=estimate.notes + notes), panel, method)
-
-
-def _mixture(panel: Panel, own: Mapping[Any, Estimator] | None, settings: Settings) -> Mixture:
-    y, f = panel.returns.values, panel.factors.values
-    if own is None and f.size:
-        return mixture_on_factors(y, f, settings)
-    fitters = {name: own_fitter(panel, estimator) for name, estimator in (own or {}).items()}
-    return best_mixture(second_moment(y), fitters, settings, with_defaults=own is None)
-
-
-def _as_estimate(mixture: Mixture) -> Estimate:
-    root, residual = mixture.rest.root, mixture.rest.sparse
-    return Estimate(
-        loadings=np.hstack([mixture.loadings, root]),
-        factor_cov=scipy.linalg.block_diag(mixture.factor_cov, np.eye(root.shape[1])),
-        residual=residual,
-        location=mixture.location,
-        n_latent=root.shape[1],
-        pairs_kept=int(np.count_nonzero(residual.values)),
-        notes=tuple(
-            Note(
-                f"the candidate {row.candidate!r} was left out: {row.cause.rstrip('.')}.",
-                advice="See .mixture.",
-            )
-            for row in mixture.table
-            if row.cause is not None
-        ),
-    )

@@ -1,0 +1,71 @@
+"""The tuned estimate of a table that is already checked, before it gets its labels."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from .._input.messages import warn
+from .._input.notes import ColumnsError, Note
+from .._input.panel import Panel
+from .._kernels.runner import Runner, blas_for
+from ..exceptions import ConvergenceWarning
+from ..model._foreign import Estimator
+from ..model._labelling import Method
+from ..model._model import Estimate
+from ..moments._second_moment import second_moment
+from ..tuning._families import own_fitter
+from ..tuning._observed_factors import mixture_on_factors
+from ..tuning._pipeline import Mixture, Settings, best_mixture
+
+_UNCONVERGED = (
+    "the EM algorithm did not converge, so the entries of columns with many missing values may be "
+    "off. Leave out those with the fewest values, with min_obs."
+)
+
+
+def tuned_estimate(
+    panel: Panel, own: Mapping[Any, Estimator] | None, n_folds: int, runner: Runner
+) -> tuple[Estimate, Method]:
+    """From the user's `own` candidates, or else the default ones. Every row must have a cell."""
+    y, f, _ = panel
+    try:
+        with blas_for(min(y.values.shape)):
+            mixture = _mixture(panel, own, Settings(n_folds, y.clock is not None, runner))
+    except ColumnsError as error:
+        raise error.worded(y, f) from None
+    estimate = _as_estimate(mixture)
+    if not mixture.converged:
+        warn(_UNCONVERGED, ConvergenceWarning)
+        estimate = replace(estimate, notes=(*estimate.notes, Note(_UNCONVERGED)))
+    return estimate, Method("a mixture", "none", is_definite=own is None, mixture=mixture.table)
+
+
+def _mixture(panel: Panel, own: Mapping[Any, Estimator] | None, settings: Settings) -> Mixture:
+    y, f = panel.returns.values, panel.factors.values
+    if own is None and f.size:
+        return mixture_on_factors(y, f, settings)
+    fitters = {name: own_fitter(panel, estimator) for name, estimator in (own or {}).items()}
+    return best_mixture(second_moment(y), fitters, settings, with_defaults=own is None)
+
+
+def _as_estimate(mixture: Mixture) -> Estimate:
+    root, residual = mixture.rest.root, mixture.rest.sparse
+    return Estimate(
+        loadings=np.hstack([mixture.loadings, root]),
+        factor_cov=scipy.linalg.block_diag(mixture.factor_cov, np.eye(root.shape[1])),
+        residual=residual,
+        location=mixture.location,
+        n_latent=root.shape[1],
+        pairs_kept=int(np.count_nonzero(residual.values)),
+        notes=tuple(
+            Note(
+                f"the candidate {row.candidate!r} was left out: {row.cause.rstrip('.')}.",
+                advice="See .mixture.",
+            )
+            for row in mixture.table
+            if row.cause is not None
+        ),
+    )
