@@ -1,17 +1,24 @@
 # A fit's two parts, drawn without a dense matrix.
 
 plot.robcovstat_fit <- function(x, which = 1:2, ...) {
+  entries <- x$residual_entries
+  on_diagonal <- entries$row == entries$column
+  own <- numeric(length(x$location))
+  own[entries$row[on_diagonal]] <- entries$value[on_diagonal]
+  draw_panels(which, list(
+    function() plot_shares(x, own, list(...)),
+    function() plot_residuals(x, own, list(...))
+  ))
+  invisible(x)
+}
+
+draw_panels <- function(which, panels) {
   if (!length(which) || !all(which %in% 1:2)) fail("which must be 1, 2 or both.")
   if (length(which) > 1) {
     before <- graphics::par(mfrow = c(1, length(which)))
     on.exit(graphics::par(before))
   }
-  entries <- x$residual_entries
-  on_diagonal <- entries$row == entries$column
-  own <- numeric(length(x$location))
-  own[entries$row[on_diagonal]] <- entries$value[on_diagonal]
-  for (panel in which) list(plot_shares, plot_residuals)[[panel]](x, own, list(...))
-  invisible(x)
+  for (panel in panels[which]) panel()
 }
 
 # With more assets than this, their names would overlap.

@@ -89,27 +89,33 @@ def names_a_model(out: str | None) -> bool:
 
 
 def check_output(options: Namespace, has_model: bool = False) -> None:
-    if options.out in (None, "-"):
+    if options.out is not None:
+        check_csv(options.out, "--out", [options.returns, options.factors], has_model)
+
+
+def check_csv(path: str, flag: str, inputs: list[str | None], has_model: bool = False) -> None:
+    """That a table can be written there, before any work is done."""
+    if path == "-":
         return
-    check_destination(options.out)
-    out = Path(options.out)
+    check_destination(path)
+    out = Path(path)
     other_format = out.suffix.lower() in (".xlsx", ".xls", ".parquet", ".rds", ".tsv")
-    if other_format or (names_a_model(options.out) and not has_model):
+    if other_format or (names_a_model(path) and not has_model):
         model = ", or in .npz for the model" if has_model else ""
         raise ValueError(
-            f"--out writes CSV, so {out} would be misnamed. End it in .csv or .csv.gz{model}."
+            f"{flag} writes CSV, so {out} would be misnamed. End it in .csv or .csv.gz{model}."
         )
-    for source in filter(None, (options.returns, options.factors)):
+    for source in filter(None, inputs):
         if out.exists() and out.samefile(source):
-            raise ValueError(f"--out would overwrite the input {source}. Name another file.")
+            raise ValueError(f"{flag} would overwrite the input {source}. Name another file.")
 
 
-def _read(path: str, options: Namespace, prefix: str) -> pd.DataFrame:
+def read_file(path: str, options: Namespace, alone: bool, prefix: str = "") -> pd.DataFrame:
     """Messages about the file name its own flags: those that start with `prefix`."""
     chosen = {name: getattr(options, (prefix + name).replace("-", "_")) for name in _READER_OPTIONS}
     try:
         with warnings.catch_warnings(record=True) as caught:
-            table = _dated_or_not(path, chosen, alone=options.factors is None)
+            table = _dated_or_not(path, chosen, alone)
     except ValueError as error:
         raise ValueError(with_flags(str(error), prefix)) from None
     for warning in caught:
@@ -129,14 +135,14 @@ def _dated_or_not(path: str, chosen: dict[str, Any], alone: bool) -> pd.DataFram
 
 
 def load(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    returns = _read(options.returns, options, "")
+    returns = read_file(options.returns, options, alone=options.factors is None)
     is_dated = isinstance(returns.index, pd.DatetimeIndex)
     is_history = is_about_portfolios(options)
     rows, columns = "dates" if is_dated else "undated rows", "assets" if is_history else "columns"
     say(f"Read {len(returns):,} {rows} of {returns.shape[1]:,} {columns} from {options.returns}.")
     if options.factors is None:
         return _without_frozen(returns) if is_history else returns, None
-    factors = _read(options.factors, options, "factor-").shift(options.shift_factors)
+    factors = read_file(options.factors, options, False, "factor-").shift(options.shift_factors)
     if options.portfolio:
         tables = on_shared_weekdays(read_table(returns, "returns"), read_table(factors, "factors"))
         returns, factors = (table.like(table.values) for table in tables)

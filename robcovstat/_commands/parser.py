@@ -10,6 +10,7 @@ from ..stages.threshold import RULE_NAMES
 from .backtest import compare
 from .demo import demo
 from .estimate import DEFAULT_MIN_OBS, estimate
+from .outliers import OUTPUTS, outliers
 from .risk import risk
 
 
@@ -39,34 +40,36 @@ def _add_file_options(parser: ArgumentParser, writes: str) -> None:
         metavar="N",
         help=f"returns that an asset needs (default: {DEFAULT_MIN_OBS})",
     )
-    for prefix, whose in ("", "RETURNS"), ("factor-", "the factor file"):
-        add = parser.add_argument_group(
-            f"reading {whose}, where the file leaves it open"
-        ).add_argument
-        add(f"--{prefix}prices", action=BooleanOptionalAction, help="it holds prices")
-        add(f"--{prefix}percent", action=BooleanOptionalAction, help="it is in percent")
-        add(f"--{prefix}dayfirst", action=BooleanOptionalAction, help="01/02/2024 is in February")
-        add(f"--{prefix}table", type=int, default=0, metavar="K", help="which table, from 0")
-        add(f"--{prefix}decimal", choices=(".", ","), metavar="MARK", help="the decimal mark")
-        add(f"--{prefix}encoding", metavar="NAME", help="such as cp1251")
-        add(f"--{prefix}columns", nargs=2, metavar=("ASSET", "VALUE"), help="of a long table")
-        add(
-            f"--{prefix}column",
-            dest=f"{prefix}columns".replace("-", "_"),
-            metavar="VALUE",
-            help="the one column or field to read, such as Close; '*' is every column",
-        )
-        add(f"--{prefix}transpose", action="store_true", help="it has a row for each variable")
-        add(f"--{prefix}ignore", nargs="*", metavar="NAME", help="the columns that are not data")
-        add(f"--{prefix}header", type=int, metavar="LINE", help="the line of names, from 1")
-        add(f"--{prefix}date", metavar="NAME", help="the column that dates the rows")
-        add(
-            f"--no-{prefix}date",
-            dest=f"{prefix}date".replace("-", "_"),
-            action="store_const",
-            const=False,
-            help="the rows have no dates",
-        )
+    _add_reader_options(parser, "RETURNS")
+    _add_reader_options(parser, "the factor file", "factor-")
+
+
+def _add_reader_options(parser: ArgumentParser, whose: str, prefix: str = "") -> None:
+    add = parser.add_argument_group(f"reading {whose}, where the file leaves it open").add_argument
+    add(f"--{prefix}prices", action=BooleanOptionalAction, help="it holds prices")
+    add(f"--{prefix}percent", action=BooleanOptionalAction, help="it is in percent")
+    add(f"--{prefix}dayfirst", action=BooleanOptionalAction, help="01/02/2024 is in February")
+    add(f"--{prefix}table", type=int, default=0, metavar="K", help="which table, from 0")
+    add(f"--{prefix}decimal", choices=(".", ","), metavar="MARK", help="the decimal mark")
+    add(f"--{prefix}encoding", metavar="NAME", help="such as cp1251")
+    add(f"--{prefix}columns", nargs=2, metavar=("ASSET", "VALUE"), help="of a long table")
+    add(
+        f"--{prefix}column",
+        dest=f"{prefix}columns".replace("-", "_"),
+        metavar="VALUE",
+        help="the one column or field to read, such as Close; '*' is every column",
+    )
+    add(f"--{prefix}transpose", action="store_true", help="it has a row for each variable")
+    add(f"--{prefix}ignore", nargs="*", metavar="NAME", help="the columns that are not data")
+    add(f"--{prefix}header", type=int, metavar="LINE", help="the line of names, from 1")
+    add(f"--{prefix}date", metavar="NAME", help="the column that dates the rows")
+    add(
+        f"--no-{prefix}date",
+        dest=f"{prefix}date".replace("-", "_"),
+        action="store_const",
+        const=False,
+        help="the rows have no dates",
+    )
 
 
 def _add_estimator_options(parser: ArgumentParser) -> None:
@@ -111,8 +114,24 @@ def _add_estimator_options(parser: ArgumentParser) -> None:
         metavar="NAME",
         help="make only these",
     )
+    _add_running_options(add)
+
+
+def _add_running_options(add: Callable[..., object]) -> None:
     add("--n-jobs", dest="jobs", type=int, metavar="N", help="cores to use; -1 is all")
     add("--progress", action="store_true", help="show progress bars")
+
+
+def _add_outlier_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("data", metavar="FILE", help="a table, with one row an observation")
+    add("--level", type=float, default=0.99, help="of the test of each row (default: 0.99)")
+    add("--cutoff", type=float, default=3, metavar="Z", help="for a cell's residual (default: 3)")
+    add("--transform", action="store_true", help="take the skewness out of each column first")
+    for name, holds in OUTPUTS.items():
+        add(f"--{name}", metavar="CSV", help=f"{holds}; - is standard output")
+    _add_running_options(add)
+    _add_reader_options(parser, "FILE")
 
 
 def _add_risk_options(parser: ArgumentParser) -> None:
@@ -152,6 +171,7 @@ def make_parser() -> ArgumentParser:
     testing.add_argument("--window", type=int, default=252, help="rows to fit on (default: 252)")
     testing.add_argument("--step", type=int, default=21, help="rows between fits (default: 21)")
     _add_risk_options(command("risk", risk, "Show the risk of holdings under a saved fit."))
+    _add_outlier_options(command("outliers", outliers, "Find outlying rows and cells in a file."))
     showing = command("demo", demo, "Compare the pilots on simulated markets.")
     showing.add_argument("--seed", type=int, default=0, help="of the simulation (default: 0)")
     return parser

@@ -53,7 +53,8 @@ def write_table(table: pd.DataFrame, path: str) -> None:
     """CSV, compressed if the name says so; "-" is standard output."""
     risky = {
         label: f"'{label}"
-        for label in (*table.index, *table.columns)
+        for level in range(table.index.nlevels)
+        for label in (*table.index.unique(level), *table.columns)
         if isinstance(label, str) and label.startswith(_FORMULA_MARKS)
     }
     if risky:

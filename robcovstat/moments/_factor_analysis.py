@@ -57,7 +57,9 @@ def factor_analysis(second: LowRankPlusSparse, axes: Floats, n: float) -> Factor
 def _eigenpairs(second: LowRankPlusSparse, directions: Floats, noise: Floats) -> Factors:
     """One step of subspace iteration from A, by Nyström's approximation S A (Aᵀ S A)⁻¹ Aᵀ S."""
     image = second.times(directions)
-    sizes = np.sqrt(nonzero(np.einsum("ik,ik->k", directions, image)))
+    squares = np.einsum("ik,ik->k", directions, image)
+    # A direction in which a singular S has no variance would otherwise magnify its rounding.
+    sizes = np.sqrt(nonzero(np.maximum(squares, _ROUNDING * second.variances @ directions**2)))
     values, turn = _positive_eigenpairs(directions.T @ image / np.outer(sizes, sizes))
     root = image @ (turn / np.sqrt(values) / sizes[:, None])
     values, turn = _positive_eigenpairs(root.T @ (root / noise[:, None]))

@@ -15,7 +15,7 @@ Dropped: TypeAlias = tuple[tuple[Hashable, str], ...]
 
 _LEAST_ROWS = 10
 # At its peak the search holds about so many arrays of the size of the data.
-_COPIES = 30
+_COPIES = 45
 
 
 def usable_columns(table: Table) -> tuple[Mask, Dropped]:

@@ -8,7 +8,7 @@ from scipy import special
 from .._input.guards import nonzero
 from .._input.types import Floats, Mask
 from ..stages._series import FLOOR
-from ._scales import FAR, pooled_sd
+from ._scales import FAR
 from ._start import half_of
 
 # The fits leave out this share of ordinary rows. That lowers a normal law's mean by so many
@@ -110,12 +110,12 @@ def _chance_level(least_pvalues: Floats, count: int) -> float:
 
 
 def cutoff_by_own_tails(residuals: Floats, most_df: float) -> float:
-    """The size beyond which residuals are more frequent than their own tails explain.
+    """The size beyond which standardised residuals are more frequent than their own tails explain.
 
     The null is empirical, as in Efron (2004): Student's law, fitted to the histogram of the central
     residuals. The cutoff is Benjamini and Hochberg's under it.
     """
-    sizes = np.sort(np.abs(residuals[residuals == residuals])) / (sd := pooled_sd(residuals))
+    sizes = np.sort(np.abs(residuals[residuals == residuals]))
     edges = np.linspace(0, FAR, 17)
     dfs = np.minimum(1 / np.linspace(1e-3, 1 / _HEAVIEST_TAILS, 21), most_df)
     scales = np.linspace(0.5, 1.2, 36)
@@ -125,4 +125,4 @@ def cutoff_by_own_tails(residuals: Floats, most_df: float) -> float:
     row, column = np.unravel_index(fits.argmax(), fits.shape)
     df, scale = dfs[row], scales[column]
     level = _chance_level(2 * special.stdtr(df, -sizes[sizes > FAR] / scale), len(sizes))
-    return sd * max(float(-scale * special.stdtrit(df, level / 2)), FAR)
+    return max(float(-scale * special.stdtrit(df, level / 2)), FAR)

@@ -22,8 +22,8 @@ def plain_moment(z: Floats) -> Moment:
     return em_moment(WeightedTable(z, np.ones(len(z)), np.ones(len(z)))).moment
 
 
-def best_ridge(moment: Moment, target: Floats) -> Floats:
-    """λ times the `target` variances, for the λ with the best leave-one-out likelihood.
+def best_multiple(moment: Moment, target: Floats) -> float:
+    """The λ for which a ridge of λ times the `target` has the best leave-one-out likelihood.
 
     That likelihood has a closed form (Hoffbeck and Landgrebe, 1996). Here it is the angular one,
     which leaves each row's size free, so that a large row has no more say than another.
@@ -35,7 +35,7 @@ def best_ridge(moment: Moment, target: Floats) -> Floats:
     unexplained = np.maximum(1 - distances / (n - 1), _ROUNDING)
     log_dets = np.log(ridged).sum(axis=0) + (p - len(values)) * np.log(_MULTIPLES)
     losses = (p * np.log(distances / unexplained) + np.log(unexplained)).mean(axis=0) + log_dets
-    return np.asarray(_MULTIPLES[losses.argmin()] * target)
+    return float(_MULTIPLES[losses.argmin()])
 
 
 class LeftOut:

@@ -13,7 +13,7 @@ from .._input.types import Floats, Mask
 from .._kernels.runner import Runner
 from ._cells import judge
 from ._laws import Distances, RowLaw, beyond_chance, cutoff_by_own_tails, student_cutoff
-from ._scales import FAR, pooled_sd
+from ._scales import FAR
 from ._start import first_guess
 from ._step import Cutoff, Step, step_from
 from ._ties import without_heaps
@@ -122,9 +122,9 @@ class Search:
         return judged.residuals / sd[:, None], judged.aside
 
 
-def _first_cutoff(residuals: Floats, _: float) -> float:
-    return _FIRST_CUTOFF * pooled_sd(residuals)
+def _first_cutoff(_residuals: Floats, _df: float) -> float:
+    return _FIRST_CUTOFF
 
 
-def _normal_cutoff(residuals: Floats, df: float) -> float:
-    return student_cutoff(FAR, df) * pooled_sd(residuals)
+def _normal_cutoff(_residuals: Floats, df: float) -> float:
+    return student_cutoff(FAR, df)

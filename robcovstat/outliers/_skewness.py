@@ -15,7 +15,7 @@ _TAILS = (0.05, 0.1, 0.15, 0.2, 0.25)
 _KNOT = 1.0
 # Of the estimate on n normal values, times n. Simulated.
 _CHANCE_VARIANCE = 4.0
-_LEAST_SKEW, _MOST_SKEW = 1e-6, 3.0
+_LEAST_SKEW, _MOST_SKEW = 1e-12, 3.0
 
 
 class ShiftedLog(NamedTuple):
@@ -42,11 +42,13 @@ class ShiftedLog(NamedTuple):
         return cls(median, np.where(skew < 0, -unit, unit), g)
 
     def forward(self, y: Floats) -> Floats:
-        ratios, least = 1 + self.g * (y - self.median) / self.unit, np.exp(-_KNOT * self.g)
-        t = (np.log(np.maximum(ratios, least)) + np.minimum(ratios / least - 1, 0)) / self.g
+        """t, with the sign that keeps the order of y."""
+        u, knot = self.g * (y - self.median) / self.unit, np.expm1(-_KNOT * self.g)
+        t = (np.log1p(np.maximum(u, knot)) + np.minimum(u - knot, 0) / (1 + knot)) / self.g
         return np.asarray(t * np.sign(self.unit))
 
     def backward(self, t: Floats) -> Floats:
         t = t * np.sign(self.unit)
-        ratios = np.exp(self.g * np.maximum(t, -_KNOT)) * (1 + self.g * np.minimum(t + _KNOT, 0))
-        return np.asarray(self.median + self.unit * (ratios - 1) / self.g)
+        curved = np.expm1(self.g * np.maximum(t, -_KNOT))
+        u = curved / self.g + (1 + curved) * np.minimum(t + _KNOT, 0)
+        return np.asarray(self.median + self.unit * u)

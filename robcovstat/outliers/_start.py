@@ -67,8 +67,7 @@ def _core_rows(z: Floats) -> Mask:
     The determinant alone prefers a half that holds a tight cluster of outliers, so rows that
     stand apart on some projection are barred from it.
     """
-    # About this centre, only equal rows tie in size.
-    sizes = np.linalg.norm(z - z.clip(-FAR, FAR).mean(axis=0), axis=1)
+    sizes = np.linalg.norm(z, axis=1)
     places = np.linspace(0, len(z) - 1, min(len(z), _MOST_ROWS)).round().astype(int)
     rows = np.argsort(sizes)[places]
     x, half = z[rows], half_of(len(rows), z.shape[1])

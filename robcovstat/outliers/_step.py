@@ -9,12 +9,13 @@ from .._input.types import Floats, Mask
 from .._kernels.runner import Runner
 from ..stages._series import FLOOR
 from ._cells import Judged, judge
-from ._left_out import LeftOut, best_ridge, plain_moment
-from ._scales import pooled_sd, reweighted_sd
+from ._left_out import LeftOut, best_multiple, plain_moment
+from ._scales import FAR, pooled_sd, reweighted_sd
 
-# From the kept rows' residuals and their degrees of freedom, the size at which a cell is set aside.
+# From the kept rows' standardised residuals and their degrees of freedom, the size of a bad one.
 Cutoff: TypeAlias = Callable[[Floats, float], float]
 _LEAST_VALUES = 3
+_EXACT = 0.25
 
 
 class Step(NamedTuple):
@@ -39,7 +40,7 @@ def step_from(
 
     `fitted` is z with NaN at every cell that the fit is not to see.
     """
-    model, seen = _fit(z, fitted, target)
+    model, seen, multiple = _fit(z, fitted, target)
     given, none = np.zeros(len(z)), np.zeros(z.shape, dtype=bool)
     if not measured.all():
         fixed = none[:, ~measured]
@@ -48,7 +49,11 @@ def step_from(
     widths = np.sqrt(1 + given / model.n)
     residuals = judge(model, aside, none, widths, runner).residuals / widths[:, None]
     residuals = residuals[seen][:, measured]
-    sd, cutoff = max(pooled_sd(residuals), FLOOR), max(cutoff_of(residuals, model.df), FLOOR)
+    # A column that others fix exactly, such as a total, has no residuals to take a scale from.
+    expected = (1 + multiple) ** -0.5
+    residuals = residuals[:, reweighted_sd(residuals) > _EXACT * expected]
+    sd = pooled_sd(residuals) if residuals.size else expected
+    cutoff = sd * (cutoff_of(residuals / sd, model.df) if residuals.size else FAR)
 
     judged = judge(model, aside, none | measured, cutoff * widths, runner)
     whole, remaining = (
@@ -62,9 +67,10 @@ def step_from(
     return Step(model, judged, sd * widths, whole, costs, np.maximum(target, FLOOR))
 
 
-def _fit(z: Floats, fitted: Floats, target: Floats) -> tuple[LeftOut, Mask]:
-    """The fit, and the rows that it has seen. A column that has too few values left keeps all."""
+def _fit(z: Floats, fitted: Floats, target: Floats) -> tuple[LeftOut, Mask, float]:
+    """The fit, the rows that it has seen, and its λ. A column with too few values keeps all."""
     table = np.where((fitted == fitted).sum(axis=0) < _LEAST_VALUES, z, fitted)
     seen = (table == table).any(axis=1)
     moment = plain_moment(table[seen])
-    return LeftOut(z, seen, moment, best_ridge(moment, target)), seen
+    multiple = best_multiple(moment, target)
+    return LeftOut(z, seen, moment, multiple * target), seen, multiple

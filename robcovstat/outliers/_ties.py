@@ -19,7 +19,7 @@ from ._verdict import Verdict
 _ANYWHERE, _AT_AN_END = 0.45, 1 / 3
 # The chance that two of its other cells are equal. A scale of up to seven answers always has that.
 _FEW_VALUES = 1 / 7
-_HEAP = 0.25
+_HEAP, _ROUNDING = 0.25, 1e-9
 # In standard deviations. A rare value then adds 2.25 to a squared distance, where the mean is 1.
 _CLIP = 1.5
 # Of a row's squared distance, so that one or two rare values alone do not flag it.
@@ -64,6 +64,8 @@ def stray_values(column: Floats) -> Mask:
     ordered = departures[np.abs(departures) > 0]
     ordered = ordered[np.argsort(np.abs(ordered))]
     spans = np.maximum.accumulate(ordered.clip(0)) - np.minimum.accumulate(ordered.clip(None, 0))
+    # Values that are equally far on either side come in together.
+    spans = spans[np.searchsorted(np.abs(ordered), np.abs(ordered) * (1 + _ROUNDING)) - 1]
     is_gap = np.diff(spans) > np.maximum(_LEAP * spans[:-1], _STEPS * abs(ordered[0]))
     is_gap[: (3 * len(ordered) - 1) // 4] = False
     if not is_gap.any():

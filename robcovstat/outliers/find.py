@@ -100,7 +100,9 @@ def find_outliers(
     unknown = found.cells | np.isnan(searched)
     expected = np.asarray(predictor.impute(np.where(unknown, np.nan, searched)))
     if transform:
-        expected[:, ~tied] = skewness.backward(expected[:, ~tied])
+        # A prediction beyond the column's own values would be magnified on the way back.
+        low, high = np.fmin.reduce(searched), np.fmax.reduce(searched)
+        expected[:, ~tied] = skewness.backward(expected.clip(low, high)[:, ~tied])
     cleaned = table.values.copy()
     cleaned[:, usable] = np.where(unknown, expected, y.values)
     cells, residuals = np.zeros(cleaned.shape, dtype=bool), np.full(cleaned.shape, np.nan)
@@ -144,7 +146,7 @@ def _left_out(dropped: Dropped) -> tuple[str, ...]:
 def _many_rows(rows: Floats, level: float, is_transformed: bool) -> tuple[str, ...]:
     if rows.mean() <= _MANY_ROWS + 1 - level:
         return ()
-    skewed = "heavy-tailed" if is_transformed else "skewed (pass transform=True), be heavy-tailed,"
+    skewed = "heavy-tailed" if is_transformed else "skewed (try transform=True), be heavy-tailed,"
     return (
         f"{rows.mean():.0%} of the rows are flagged. Unless errors are that common, the table may "
         f"be {skewed} or have groups (search each alone, or add a 0/1 column for each).",

@@ -10,11 +10,13 @@ from .fits import (
     residual_share,
     scores,
 )
+from .outliers import cell_map
 from .portfolios import bias_over_time, risk_contributions, risk_error_scatter
 from .studies import error_curves, error_ratio_curves, paired_ratios
 
 __all__ = [
     "bias_over_time",
+    "cell_map",
     "correlated_pairs",
     "cv_curve",
     "distances",

@@ -14,11 +14,15 @@ from .._input.types import Data, Floats, Mask
 from ..inference.correlations import CorrelationTest
 from ..model._rows import read_rows
 from ..model.result import FactorCovariance
+from ..outliers.result import Outliers
 from ..study.diagnostics import qq_points, spectrum
 from ._drawing import axes_or_new, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# A distance so many times its quantile would flatten all the others on a linear axis.
+_LOG_BEYOND = 20
 
 
 def qq(data: Data, df: float = math.inf, *, ax: Axes | None = None) -> Axes:
@@ -162,30 +166,49 @@ def scores(
 
 
 def distances(
-    fit: FactorCovariance,
-    rows: Data,
+    fit: FactorCovariance | Outliers,
+    rows: Data | None = None,
     *,
-    level: float = 0.999,
+    level: float | None = None,
     most: int = 8,
     ax: Axes | None = None,
 ) -> Axes:
     """The rows' Mahalanobis distances against the quantiles that normal rows would have.
 
-    Of those beyond the `level` of that law, the `most` furthest are named. A row with gaps is
-    scaled to all columns. Rows that the fit has seen lie too low where the columns outnumber them.
+    Of those beyond the `level` of that law, 0.999 by default, the `most` furthest are named. A row
+    with gaps is scaled to all columns. Rows that the fit has seen lie too low where the columns
+    outnumber them.
+
+    The result of `find_outliers` needs no `rows`, and has its own level. Its distances hold for any
+    shape, and the rows that it flags are red.
     """
     from scipy.stats import chi
 
-    (sizes, names, far), law, ax = (
-        _outliers(fit, rows, level),
-        chi(len(fit.assets)),
-        axes_or_new(ax),
-    )
+    ax = axes_or_new(ax)
+    if isinstance(fit, Outliers):
+        if rows is not None:
+            raise ValueError(
+                "The result of find_outliers has its own rows. For others, pass its .fit."
+            )
+        level = fit.level if level is None else number(level, "level", above=0, below=1)
+        sizes, names = np.asarray(fit.distances), fit._values.index.astype(str)
+        far = np.asarray(fit.pvalue) < 1 - level
+        law = chi(len(fit.fit.assets) / fit._inflation, scale=math.sqrt(fit._inflation))
+    elif rows is None:
+        raise ValueError("rows is missing. Pass the table whose distances from the fit you want.")
+    else:
+        level = 0.999 if level is None else level
+        (sizes, names, far), law = _outliers(fit, rows, level), chi(len(fit.assets))
     order = np.argsort(sizes)[: np.count_nonzero(~np.isnan(sizes))]
     points = np.c_[law.ppf((np.arange(len(order)) + 0.5) / len(order)), sizes[order]]
     ax.plot(*points.T, ".")
-    ax.plot(points[[0, -1], 0], points[[0, -1], 0], color="C3", linewidth=1)
-    ax.axhline(law.ppf(level), color="black", linestyle="--", linewidth=0.6)
+    ax.plot(points[:, 0], points[:, 0], color="C3", linewidth=1)
+    if not isinstance(fit, Outliers):
+        ax.axhline(law.ppf(level), color="black", linestyle="--", linewidth=0.6)
+    elif far.any():
+        ax.plot(*points[far[order]].T, ".", color="C3")
+        if points[-1, 1] > _LOG_BEYOND * points[-1, 0]:
+            ax.set_yscale("log")
     _name_points(ax, points, names[order], np.where(far, sizes, np.nan)[order], most, side=-1)
     ax.set(xlabel="Quantile for normal rows", ylabel="Mahalanobis distance")
     return ax
@@ -210,12 +233,23 @@ def _name_points(
     ax: Axes, points: Floats, names: pd.Index, sizes: Floats, most: int, side: int = 1
 ) -> None:
     """Those of the largest `sizes`, which are NaN for the points that need no name."""
-    for row in np.argsort(-sizes)[: min(integer(most, "most", 0), np.count_nonzero(sizes > 0))]:
-        place: dict[str, Any] = {
-            "xytext": (4 * side, 2),
-            "textcoords": "offset points",
-            "fontsize": "small",
-        }
+    rows = np.argsort(-sizes)[: min(integer(most, "most", 0), np.count_nonzero(sizes > 0))]
+    ax.autoscale_view()
+    spots = ax.transData.transform(points[rows]) * 72 / ax.figure.dpi  # in points
+    taken: list[Floats] = []
+    for row, spot in zip(rows, spots, strict=True):
+        # A name moves down a line at a time, until it is clear of the others.
+        name, drop = literal(names[row]), np.zeros(2)
+        while any((np.abs(spot + drop - other) < (6 * len(name) + 4, 9)).all() for other in taken):
+            drop[1] -= 9
+        taken.append(spot + drop)
+        line = {"arrowstyle": "-", "linewidth": 0.4, "color": "0.5", "shrinkA": 0}
         ax.annotate(
-            literal(names[row]), tuple(points[row]), ha="left" if side > 0 else "right", **place
+            name,
+            tuple(points[row]),
+            (4 * side, 2 + drop[1]),
+            textcoords="offset points",
+            arrowprops=line if drop.any() else None,
+            ha="left" if side > 0 else "right",
+            fontsize="small",
         )

@@ -176,6 +176,7 @@ def _is_report(table: pd.DataFrame) -> bool:
     return (
         has_text
         or is_pairs
+        or {"row", "column", "expected"} <= set(table.columns)
         or (table.empty and "cause" in table)
         or "estimator" in table.index.names
     )
