@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint validate faults paper compare designs samples bench vignettes docs version r-bridge r-check
+.PHONY: demo test lint validate faults paper compare designs samples outliers bench vignettes docs version r-bridge r-check
 
 demo: $(VENV)/base.stamp
 	$(BIN)/robcovstat demo
@@ -31,6 +31,12 @@ designs: r-bridge
 
 samples: r-bridge
 	PYTHONWARNINGS=ignore $(BIN)/python -m validation.real_samples
+
+# robpy, for cellMCD, fails with NumPy 2.4 and wants an older scikit-learn.
+outliers: r-bridge
+	$(PYTHON) -m venv build/robpy
+	build/robpy/bin/pip install --quiet robpy==0.0.6 "numpy<2.3"
+	$(BIN)/python -m validation.outliers
 
 bench: r-bridge
 	$(BIN)/python -m validation.speed

@@ -90,7 +90,7 @@ class LeftOut:
 
         That is p tr((ΩΣ)²) / tr(ΩΣ)², which is over 1 as far as Ω is not Σ⁻¹. It is p times the
         variance of the cosine of two rows, under the fit that has seen neither. Chen and Qin (2010)
-        estimate such a trace in that way.
+        estimate such a trace in that way. It leans low where one direction holds most of it.
         """
         some = np.argsort((self._moment.rows**2).sum(axis=1))[:: -(-self.n // _ROWS_FOR_PAIRS)]
         rows, pairs = self._moment.rows[some], np.triu_indices(len(some), 1)

@@ -46,7 +46,7 @@ class Search:
             flagging, law = self._reweighted(step)
             last = self._relaxed(flagging)
         pvalues = law.pvalues(flagging.whole, self._cells)
-        of_costs = self._by_costs(last)[1].pvalues(last.costs, self._cells)
+        of_costs = self._mended(last)[1]
         if self._distances.is_wide:
             # Where most rows have bad cells, an outlying row stands out only by its cost.
             pvalues = np.minimum(pvalues, 2 * of_costs)
@@ -85,7 +85,7 @@ class Search:
     def _relaxed(self, step: Step) -> Step:
         """On the rows and cells that the table's own tails explain."""
         for count in range(_RELAXING):
-            kept, aside = self._by_costs(step)[0] & ~self._are_spoiled(step), step.judged.aside
+            kept, aside = self._mended(step)[0] & ~self._are_spoiled(step), step.judged.aside
             if self._distances.is_wide and not count:
                 # With few rows, the cells of a small group stay aside only because the fit has seen
                 # none of them. A fit that has seen all cells predicts those, but not bad ones.
@@ -106,8 +106,18 @@ class Search:
         fitted = np.where(aside | hidden | ~kept[:, None], np.nan, self._z)
         return step_from(self._z, self._measured, fitted, aside, target, cutoff_of, self._runner)
 
-    def _by_costs(self, step: Step) -> tuple[Mask, RowLaw]:
-        return self._distances.empirical(step.costs, step.model.inflation())
+    def _mended(self, step: Step) -> tuple[Mask, Floats]:
+        """The rows that are ordinary once their bad cells are aside, and each row's p-value.
+
+        Both a row's cost and its remaining cells must be. Where bad cells are common, the costs
+        spread so far that they would hide a row that is outlying throughout.
+        """
+        least, left = step.model.inflation(), self._cells - step.judged.aside.sum(axis=1)
+        ordinary, law = self._distances.empirical(step.costs, least)
+        rest = Distances(np.maximum(left, 1), int(self._measured.sum()))
+        also, of_rest = rest.empirical(step.remaining, least)
+        pvalues = law.pvalues(step.costs, self._cells), of_rest.pvalues(step.remaining, rest.cells)
+        return ordinary & also, np.minimum(*pvalues)
 
     def _are_spoiled(self, step: Step) -> Mask:
         """The rows that have most of their cells aside. Never more than half of the rows."""

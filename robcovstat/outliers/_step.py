@@ -23,7 +23,8 @@ class Step(NamedTuple):
     judged: Judged
     sd: Floats  # of each row's residuals
     whole: Floats  # the squared distance of its measured cells, given its covariates
-    costs: Floats  # the same with a fixed price for each cell that is aside, as in cellMCD
+    remaining: Floats  # that of the cells that are not aside
+    costs: Floats  # and that plus a fixed price for each cell that is, as in cellMCD
     target: Floats  # the variance of each column's prediction errors, for the next step's ridge
 
 
@@ -64,7 +65,7 @@ def step_from(
     # Every row has a say in the target, or the kept ones would fit it better than the others.
     errors = judged.residuals * judged.errors
     target = np.where(measured, reweighted_sd(errors) ** 2, np.nanmean(errors**2, axis=0))
-    return Step(model, judged, sd * widths, whole, costs, np.maximum(target, FLOOR))
+    return Step(model, judged, sd * widths, whole, remaining, costs, np.maximum(target, FLOOR))
 
 
 def _fit(z: Floats, fitted: Floats, target: Floats) -> tuple[LeftOut, Mask, float]:

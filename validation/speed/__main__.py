@@ -8,7 +8,7 @@ import shutil
 from importlib.metadata import version
 from pathlib import Path
 
-from validation.speed import alphas, cases, from_r, processes, reading, scaling
+from validation.speed import alphas, cases, from_r, outliers, processes, reading, scaling
 from validation.speed.timing import side_by_side
 from validation.tables import markdown, publish, published
 
@@ -18,6 +18,7 @@ FAMILIES = {
     for f in (
         cases.estimator,
         cases.tuned,
+        outliers.outliers,
         cases.huber,
         cases.other_pilots,
         cases.wrapped,
@@ -31,7 +32,11 @@ TABLES = {"start-up": processes.start_up}
 if shutil.which("Rscript"):
     TABLES["from-r"] = from_r.from_r
 if platform.system() == "Linux":  # these read their peak memory from /proc
-    TABLES |= {"scaling": scaling.scaling, "reading": reading.reading}
+    TABLES |= {
+        "scaling": scaling.scaling,
+        "reading": reading.reading,
+        "long-tables": outliers.long_tables,
+    }
 
 
 def _ratio(ratio: float) -> str:

@@ -49,6 +49,11 @@ def market(n: int, p: int, gaps: bool) -> tuple[np.ndarray, np.ndarray]:
     return returns, factors * scale
 
 
+def peak_gigabytes() -> float:
+    """Of this process. getrusage would report the parent's peak, if that is higher."""
+    return int(re.search("VmHWM:(.*)kB", Path("/proc/self/status").read_text())[1]) * 1024 / 1e9
+
+
 def _fit(n: int, p: int, call: str) -> dict[str, float]:
     returns, factors = market(n, p, gaps=call == PORTFOLIO)
     if call == TUNED_GAPS:
@@ -61,11 +66,9 @@ def _fit(n: int, p: int, call: str) -> dict[str, float]:
     fit.scores(returns[-1], 3)
     end = time.perf_counter()
     np.testing.assert_allclose(risk, x.sum(), rtol=1e-8)
-    # getrusage would report the parent's peak, if that is higher.
-    peak = re.search("VmHWM:(.*)kB", Path("/proc/self/status").read_text())[1]
     return {
         "all": end - start,
-        "peak": int(peak) * 1024 / 1e9,
+        "peak": peak_gigabytes(),
         "pairs": (fit.sparse_residual.nnz - p) // 2,
     }
 
