@@ -60,7 +60,7 @@ def factor_covariance(
     factors : (n, r) array, Series or DataFrame, optional
         Matched to the returns by date if both are labelled, and else by position.
     pilot : {"huber", "kendall", "sample", "catoni", "median_of_means", "wrapped"} or callable
-        The entry-wise estimate of Step 1. "wrapped" is for data with many bad cells.
+        The entry-wise estimate of Step 1. "wrapped" is for data with many gross values.
         A function maps an (n, d) array without NaN to a (d, d) matrix, and does its own centring.
         It may return its location too: as a pair, or in a result such as scikit-learn's or R's.
     tau : float or "cv", optional

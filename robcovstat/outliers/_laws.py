@@ -16,6 +16,7 @@ from ._start import half_of
 _TRIMMED, _TRIMMED_MEAN, _TRIMMED_VARIANCE = 0.01, 0.027, 0.937
 # Of the rows, and of the cells, that the final fit leaves out, about this share is ordinary.
 _FALSE_DISCOVERIES = 0.05
+_LOWER = 0.2
 _HEAVIEST_TAILS = 2.5
 
 
@@ -64,9 +65,24 @@ class Distances:
         """The ordinary rows, if they are normal; and their law. See `_grown`."""
         return self._grown(fitted, tested, inflation, inflation)
 
-    def empirical(self, squares: Floats, least_inflation: float) -> tuple[Mask, RowLaw]:
-        """The same, where the ordinary rows' own spread counts, if it is larger."""
-        return self._grown(squares, squares, least_inflation, np.inf)
+    def empirical(self, squares: Floats, least_inflation: float) -> RowLaw:
+        """The law of the ordinary rows, whose own spread counts if it is larger."""
+        return self._grown(squares, squares, least_inflation, np.inf)[1]
+
+    def by_lower_half(self, squares: Floats, least_inflation: float) -> RowLaw:
+        """From the median and a lower quantile of the rows that are not beyond chance.
+
+        Outliers lie above, so however near they are, they cannot widen this law much.
+        """
+        sizes, kept = np.maximum(squares / self.cells, FLOOR), np.ones(len(squares), dtype=bool)
+        while True:
+            centre = float(np.median(sizes[kept]))
+            scores = special.boxcox(sizes / centre, self._power) * np.sqrt(self.cells / 2)
+            inflation = float(np.quantile(scores[kept], _LOWER) / special.ndtri(_LOWER)) ** 2
+            law = RowLaw(self._power, centre, max(inflation, least_inflation), int(kept.sum()))
+            if not (far := kept & beyond_chance(law.pvalues(squares, self.cells))).any():
+                return law
+            kept = kept & ~far
 
     def _grown(
         self, fitted: Floats, tested: Floats, least: float, most: float

@@ -11,8 +11,9 @@ from ..stages._series import row_quantiles
 
 # Each pair of quantiles gives one estimate. Their median stands 15% of outliers on one side.
 _TAILS = (0.05, 0.1, 0.15, 0.2, 0.25)
-# On the short side, the curve is a straight line beyond this normal score, so no value is outside.
-_KNOT = 1.0
+# Beyond this normal score the short side is straight, with the slope of the middle. The curve
+# itself grows so steep there that it would make outliers of ordinary values.
+_KNOT = 1.5
 # Of the estimate on n normal values, times n. Simulated.
 _CHANCE_VARIANCE = 4.0
 _LEAST_SKEW, _MOST_SKEW = 1e-12, 3.0
@@ -44,11 +45,11 @@ class ShiftedLog(NamedTuple):
     def forward(self, y: Floats) -> Floats:
         """t, with the sign that keeps the order of y."""
         u, knot = self.g * (y - self.median) / self.unit, np.expm1(-_KNOT * self.g)
-        t = (np.log1p(np.maximum(u, knot)) + np.minimum(u - knot, 0) / (1 + knot)) / self.g
+        t = (np.log1p(np.maximum(u, knot)) + np.minimum(u - knot, 0)) / self.g
         return np.asarray(t * np.sign(self.unit))
 
     def backward(self, t: Floats) -> Floats:
         t = t * np.sign(self.unit)
         curved = np.expm1(self.g * np.maximum(t, -_KNOT))
-        u = curved / self.g + (1 + curved) * np.minimum(t + _KNOT, 0)
+        u = curved / self.g + np.minimum(t + _KNOT, 0)
         return np.asarray(self.median + self.unit * u)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import robcovstat as rc
 from tests.helpers import assert_same_cov, correlation, equicorrelated, stein_loss
@@ -23,11 +24,13 @@ def test_the_classic_tables(name):
 
 
 @pytest.mark.parametrize("name", ["hbk", "bushfire", "wood", "milk"])
-def test_their_outliers_do_not_move_the_fit(name):
+def test_their_outliers_are_not_masked_in_the_fit(name):
     require_r("robustbase")
     z, known = designs.classic(name)
-    clean, moved = (rc.tuned_covariance(x, prices=False).covariance for x in (z[~known], z))
-    assert stein_loss(rc.find_outliers(z).fit.covariance, clean) < stein_loss(moved, clean) / 5
+    fits = rc.find_outliers(z).fit, rc.tuned_covariance(z, prices=False)
+    ours, tuned = (fit.mahalanobis(z)[known] > stats.chi2.ppf(0.975, z.shape[1]) for fit in fits)
+    assert ours.all()
+    assert not tuned.all()
 
 
 @pytest.fixture(scope="module")

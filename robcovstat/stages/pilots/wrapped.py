@@ -1,4 +1,4 @@
-"""Raymaekers and Rousseeuw's wrapping, for data with a share of bad cells."""
+"""Raymaekers and Rousseeuw's wrapping, for data with a share of gross values."""
 
 import math
 from dataclasses import dataclass
@@ -99,7 +99,7 @@ def wrapped_cov(
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> LikeInput:
-    """The covariance of wrapped columns, which resists a fixed share of bad cells in each.
+    """The covariance of wrapped columns, which resists values that are far out in their column.
 
     Each standardised value x is kept up to ``|x| = b``, bent back towards zero beyond that, and is
     zero from ``b + 2.5`` on. The result is the correlation matrix of those values, on the scale of
@@ -107,7 +107,8 @@ def wrapped_cov(
     matrix product, O(n d²), and positive semidefinite unless there are gaps.
 
     It is consistent on Gaussian data. It discards real tails along with bad cells, and so
-    understates a heavy-tailed variance.
+    understates a heavy-tailed variance. It stands a tenth of values at six standard deviations, but
+    not at four, nor a quarter at ten. `find_outliers` stands all of those.
 
     Parameters
     ----------
