@@ -51,8 +51,9 @@ class Distances:
 
     def __init__(self, cells: Floats, p: int) -> None:
         self.cells, self._half = cells, half_of(len(cells), p)
-        # No real table this wide has rows as alike in size as normal rows are.
-        self.is_wide = 2 * p > len(cells)
+        # No real table this wide has rows as alike in size as normal rows are. A row counts by the
+        # share of pairs of cells that it has.
+        self.is_wide = bool(2 * p > ((cells / p) ** 2).sum())
         # The cube root suits χ² (Wilson and Hilferty, 1931). Rows of unlike sizes need the log.
         self._power = 0.0 if self.is_wide else 1 / 3
 

@@ -53,14 +53,29 @@ class LeftOut:
         self._root = vectors * np.sqrt(shares) / sd[:, None]  # Ω = diag(1 / ridge) − root rootᵀ
         # The degrees of freedom of a residual. A ridge that is large enough leaves at least half.
         self.df = max(self.n - 1 - float(shares.sum()), self.n / 2)
-        solved = self._solved(moment.rows)
-        room = self.n - 1 - np.einsum("ti,ti->t", solved, moment.rows)
-        self.updates = np.zeros(z.shape)
-        self.updates[seen] = solved / np.sqrt(np.maximum(room, _ROUNDING))[:, None]
         # Each row less the mean of the others, with zeros at its missing cells.
         self.missing, self.centred = np.isnan(z), np.ascontiguousarray(z - moment.centre)
         self.centred[seen] += moment.rows / (self.n - 1)
         self.centred[self.missing] = 0.0
+        self.updates = np.zeros(z.shape)
+        self.updates[seen] = self._updates()
+
+    def _updates(self) -> Floats:
+        """A row with the leverage h = fᵀΩf / (n − 1) has its distance raised by 1 / (1 − h).
+
+        Under EM it has also moved the other rows' filled cells. So that factor is raised to the
+        power of 1 over the share of pairs of cells that are present. This rule is ours. Without it,
+        6% of clean rows are flagged where 30% of a table of 50 × 10 is missing. A wide table is
+        filled by its columns, and needs none.
+        """
+        rows, present = self._moment.rows, 1 - self.missing[self._seen].mean(axis=1)
+        pairs = float((present**2).mean()) if self.n > rows.shape[1] else 1.0
+        solved = self._solved(rows)
+        squares = nonzero(np.einsum("ti,ti->t", solved, rows))
+        unexplained = np.maximum(1 - squares / (self.n - 1), 0) ** (1 / pairs)
+        return np.asarray(
+            solved * np.sqrt((1 / np.maximum(unexplained, _ROUNDING) - 1) / squares)[:, None]
+        )
 
     def among(self, columns: Mask) -> "LeftOut":
         """The marginal law of those columns."""

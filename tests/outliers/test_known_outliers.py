@@ -99,7 +99,7 @@ def test_a_quarter_of_bad_rows(rng, shape, kind):
 
 
 @pytest.mark.parametrize(
-    ("n", "p", "missing"), [(25, 4, 0), (200, 20, 0), (200, 10, 0.2), (3000, 3, 0), (60, 150, 0)]
+    ("n", "p", "missing"), [(25, 4, 0), (200, 20, 0), (80, 10, 0.3), (3000, 3, 0), (60, 150, 0)]
 )
 def test_the_level_on_clean_normal_rows(rng, n, p, missing):
     laws = [*designs.NORMAL_LAWS.values()] * -(-500 // n)

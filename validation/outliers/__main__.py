@@ -96,13 +96,19 @@ def _share_flagged(draw, n, rows=6000, **options):
     return f"{np.mean(flags):.1%}"
 
 
+def _with_gaps(rng, n, p):
+    z = designs.NORMAL_LAWS["Three factors"](rng, n, p)
+    return np.where(rng.random((n, p)) < 0.3, np.nan, z)
+
+
 def level():
+    laws = designs.NORMAL_LAWS | {"The same, 30% missing": _with_gaps}
     for n, p in (20, 5), (50, 3), (50, 20), (200, 20), (3000, 6), (60, 60), (30, 200), (60, 500):
         yield {"n × p": f"{n:,} × {p}"} | {
             name: _share_flagged(
                 lambda rng, law=law, n=n, p=p: law(rng, n, p), n, min(6000, 80 * n)
             )
-            for name, law in designs.NORMAL_LAWS.items()
+            for name, law in laws.items()
         }
 
 
