@@ -16,8 +16,8 @@ from ._start import half_of
 _TRIMMED, _TRIMMED_MEAN, _TRIMMED_VARIANCE = 0.01, 0.027, 0.937
 # Of the rows, and of the cells, that the final fit leaves out, about this share is ordinary.
 _FALSE_DISCOVERIES = 0.05
-_LOWER = 0.2
-_HEAVIEST_TAILS = 2.5
+_LOWER = 0.2  # the quantile whose distance from the median gives a spread
+_HEAVIEST_TAILS = 2.5  # degrees of freedom, as for the limits on cells elsewhere
 
 
 class RowLaw(NamedTuple):

@@ -19,7 +19,9 @@ from ._verdict import Verdict
 _ANYWHERE, _AT_AN_END = 0.45, 1 / 3
 # The chance that two of its other cells are equal. A scale of up to seven answers always has that.
 _FEW_VALUES = 1 / 7
-_HEAP, _ROUNDING = 0.25, 1e-9
+# A quarter of a column is half of the rows that the search starts from.
+_HEAP = 0.25
+_ROUNDING = 1e-9
 # In standard deviations. A rare value then adds 2.25 to a squared distance, where the mean is 1.
 _CLIP = 1.5
 # Of a row's squared distance, so that one or two rare values alone do not flag it.

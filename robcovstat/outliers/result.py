@@ -74,7 +74,7 @@ class Outliers:
             "Table": f"{n:,} rows, {p:,} columns",
             "Rows flagged": f"{len(rows):,} ({len(rows) / n:.1%}), {level}",
             "Cells flagged": f"{len(cells):,} ({len(cells) / present:.1%}), beyond {self.cutoff:g}",
-            "Not in the fit": "{:,} rows, and {:,} cells of the others".format(*self._unfit),
+            "Not in the fit": "{:,} of the rows, and {:,} of the other cells".format(*self._unfit),
         }
         lines = ["Outliers", "-" * 8, *(f"{name:<18}{fact}" for name, fact in facts.items())]
         for title, table, rest in ("rows", rows, ".rows"), ("cells", cells, ".flagged_cells"):
