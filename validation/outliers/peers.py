@@ -32,6 +32,8 @@ class Found(NamedTuple):
 
 
 def _by_chi_square(z, centre, covariance, cells=None):
+    if not np.isfinite(covariance).all():  # as from covMcd, where half the rows are on a plane
+        raise ValueError("the covariance is not finite")
     squares = ((z - centre) * np.linalg.solve(covariance, (z - centre).T).T).sum(axis=1)
     return Found(covariance, squares > stats.chi2.ppf(0.99, z.shape[1]), cells)
 
