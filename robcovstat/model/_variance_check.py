@@ -22,7 +22,7 @@ _WILD, _LEAST_WILD = 10.0, 3
 _HEAVY = 0.4
 _OVERWHELMED = (
     "the pilot could not resist the wild values in {}, which at least double the variance. If "
-    "they are errors, correct them, or use the fit of find_outliers."
+    'they are errors, correct them, pass pilot="wrapped", or use the fit of find_outliers.'
 )
 _ADVICE = "Check those columns for gaps and wrong values, or leave them out."
 

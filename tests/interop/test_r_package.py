@@ -118,6 +118,7 @@ CASES = {
     "equal_covariance_test(y[1:80, ], y[81:200, 6:1], rng = 2)$p.value": (
         lambda g: rc.equal_covariance_test(Y[:80], Y[80:], rng=2).pvalue
     ),
+    "find_outliers(gaps, cutoff = 2)$cleaned": lambda g: rc.find_outliers(GAPS, cutoff=2).cleaned,
     "variance_interval(y, held)$high": lambda g: rc.variance_interval(Y, HELD).high,
     "loading_intervals(y, f)$low": lambda g: rc.loading_intervals(Y, F).low,
     "huber_alpha(100, 2, 0.05)": lambda g: rc.huber_alpha(100, 2, 0.05),

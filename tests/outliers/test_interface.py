@@ -202,6 +202,12 @@ def test_the_command(file, found, capsys):
     assert cells.iloc[:, :3].to_numpy().tolist() == [[5, "'=c", 99], [9, "a", -20]]
 
 
+def test_the_command_keeps_the_rows_names_as_text(file, table, capsys):
+    table[1:].rename(index={"patient 1": "=one"}).to_csv("named.csv")
+    assert main(["outliers", "named.csv", "--out", "-"]) == 0
+    assert capsys.readouterr().out.startswith(",a,b,'=c,$d$\n'=one,")
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
