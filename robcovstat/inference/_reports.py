@@ -1,6 +1,8 @@
 """What the tests' reports to the user share."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,9 +48,17 @@ def check_missingness(table: Table) -> None:
 
 def report(title: str, facts: dict[str, object], table: pd.DataFrame, rest: str) -> Summary:
     """The facts, then the first rows of the table; `rest` says where the others are."""
-    lines = [title, "-" * len(title), *(f"{name:<18}{fact}" for name, fact in facts.items())]
-    if len(table):
-        lines += ["", table.head(_MOST_LISTED).to_string(float_format="{:.3g}".format)]
+    listed = first_rows(table, rest, float_format="{:.3g}".format)
+    return Summary("\n".join(heading(title, facts) + ([""] if listed else []) + listed))
+
+
+def heading(title: str, facts: Mapping[str, object]) -> list[str]:
+    return [title, "-" * len(title), *(f"{name:<18}{fact}" for name, fact in facts.items())]
+
+
+def first_rows(table: pd.DataFrame, rest: str, **formats: Any) -> list[str]:
+    """As text, with a line on how many more there are. Nothing for an empty table."""
+    lines = [table.head(_MOST_LISTED).to_string(**formats)] if len(table) else []
     if len(table) > _MOST_LISTED:
         lines.append(f"and {len(table) - _MOST_LISTED:,} more; see {rest}.")
-    return Summary("\n".join(lines))
+    return lines

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .._input.frames import shown
+from .._input.frames import is_shown, shown
 from .._input.messages import listing, warn
 from .._input.options import flag, number
 from .._input.table import Table, labelled, read_table
@@ -40,7 +40,7 @@ def find_outliers(
 
     Flags, answers on a scale, small counts and columns with a floor help to predict the other
     columns, and their rare values are not flagged for being rare. Rows are taken as independent.
-    The result does not depend on the order of rows or columns, or on their units.
+    The flags do not depend on the order of rows or columns, or on their units.
 
     Parameters
     ----------
@@ -112,7 +112,7 @@ def find_outliers(
     notes = _left_out(dropped) + _many_rows(rows[sizes > 0], level, transform)
     for note in notes:
         warn(note)
-    names = table.index if isinstance(table.like(cells), pd.DataFrame) else None
+    names = table.index if is_shown(table.columns) else None
     return Outliers(
         rows=labelled(rows, names),
         pvalue=labelled(found.pvalues, names),

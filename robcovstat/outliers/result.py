@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._input.types import LikeInput
+from ..inference._reports import first_rows, heading
 from ..model._summary import Summary
 from ..model.result import FactorCovariance
-
-_MOST_LISTED = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +33,7 @@ class Outliers:
         The data, with flagged and missing cells predicted by ``fit`` from the rest of their rows.
     fit : FactorCovariance
         `tuned_covariance` of the data without the rows and cells that neither chance nor the
-        table's own tails explain. Those are fewer than are flagged.
+        table's own tails explain. Those are usually fewer than are flagged.
     level, cutoff : float
         As asked for.
     notes : tuple of str
@@ -76,13 +75,10 @@ class Outliers:
             "Cells flagged": f"{len(cells):,} ({len(cells) / present:.1%}), beyond {self.cutoff:g}",
             "Not in the fit": "{:,} of the rows, and {:,} of the other cells".format(*self._unfit),
         }
-        lines = ["Outliers", "-" * 8, *(f"{name:<18}{fact}" for name, fact in facts.items())]
+        lines = heading("Outliers", facts)
         for title, table, rest in ("rows", rows, ".rows"), ("cells", cells, ".flagged_cells"):
-            if len(table):
-                shown = table.head(_MOST_LISTED).to_string(index=False, formatters=_FORMATS)
-                lines += ["", f"The worst {title}", shown]
-            if len(table) > _MOST_LISTED:
-                lines.append(f"and {len(table) - _MOST_LISTED:,} more; see {rest}.")
+            if listed := first_rows(table, rest, index=False, formatters=_FORMATS):
+                lines += ["", f"The worst {title}", *listed]
         notes = [textwrap.fill(f"Note: {note}", 88) for note in self.notes]
         return Summary("\n".join(lines + [""] * bool(notes) + notes))
 

@@ -31,10 +31,14 @@ class Found(NamedTuple):
     cells: np.ndarray | None = None
 
 
+def _squared_distances(z, centre, covariance):
+    return ((z - centre) * np.linalg.solve(covariance, (z - centre).T).T).sum(axis=1)
+
+
 def _by_chi_square(z, centre, covariance, cells=None):
     if not np.isfinite(covariance).all():  # as from covMcd, where half the rows are on a plane
         raise ValueError("the covariance is not finite")
-    squares = ((z - centre) * np.linalg.solve(covariance, (z - centre).T).T).sum(axis=1)
+    squares = _squared_distances(z, centre, covariance)
     return Found(covariance, squares > stats.chi2.ppf(0.99, z.shape[1]), cells)
 
 
@@ -65,7 +69,7 @@ def cov_mrcd(z):
     centre, covariance = _in_r("fit <- rrcov::CovMrcd(z); list(fit@center, fit@cov)", z)
     if len(z) > z.shape[1]:
         return _by_chi_square(z, centre, covariance)
-    roots = np.cbrt(((z - centre) * np.linalg.solve(covariance, (z - centre).T).T).sum(axis=1))
+    roots = np.cbrt(_squared_distances(z, centre, covariance))
     spread = stats.median_abs_deviation(roots, scale="normal")
     return Found(covariance, roots > stats.norm.ppf(0.99, np.median(roots), spread))
 
