@@ -4,6 +4,7 @@ The search makes many choices, and a close one can be tipped by rounding. On a t
 with these signs and rounded, it is the same to the last bit.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -36,4 +37,4 @@ class Order(NamedTuple):
 def row_marks(z: Floats) -> Floats:
     """A number for each row, which only its copies share."""
     weights = np.sqrt(np.arange(2, z.shape[1] + 2) + np.pi)
-    return np.asarray((np.nan_to_num(z, nan=np.e) * weights).sum(axis=1))
+    return np.asarray((np.nan_to_num(z, nan=math.e) * weights).sum(axis=1))
