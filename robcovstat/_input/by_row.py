@@ -1,4 +1,4 @@
-"""Labels and covariates that go with a table's rows."""
+"""Labels, weights and covariates that go with a table's rows."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -8,8 +8,10 @@ import pandas as pd
 
 from .frames import is_count
 from .messages import listing
-from .table import Table
-from .types import Data, Integers
+from .table import Table, as_floats
+from .types import Data, Floats, Integers
+
+_LEAST_WEIGHT = 1e-100
 
 
 def split_labels(data: Data, groups: Any) -> tuple[Data, Any]:
@@ -33,6 +35,23 @@ def group_codes(groups: Any, given: Table, rows: Integers) -> tuple[Integers, li
         raise ValueError(f"groups must be one label for each row; got {frame.shape[1]} columns.")
     found = pd.Categorical(frame.iloc[:, 0]).remove_unused_categories()
     return found.codes.astype(np.intp), found.categories.tolist()
+
+
+def weights_of_rows(row_weights: Any, given: Table, rows: Integers) -> Floats:
+    """At these `rows`, over the largest. One whose square would then underflow counts as zero."""
+    frame = on_rows(row_weights, "row_weights", given, rows)
+    if frame.shape[1] != 1:
+        raise ValueError(f"row_weights must be one for each row; got {frame.shape[1]} columns.")
+    weights = as_floats(frame, "row_weights")[:, 0]
+    for fault, found in {"negative": weights < 0, "infinite": np.isinf(weights)}.items():
+        if found.any():
+            raise ValueError(
+                f"row_weights is {fault} in rows {listing(frame.index[found])}. Correct those; a "
+                "weight of zero drops a row."
+            )
+    if not weights.any():
+        raise ValueError("row_weights are all zero, which leaves no row.")
+    return np.where(weights > _LEAST_WEIGHT * weights.max(), weights / weights.max(), 0)
 
 
 def on_rows(data: Any, name: str, given: Table, rows: Integers) -> pd.DataFrame:
@@ -73,7 +92,8 @@ def _as_frame(data: Any, name: str) -> pd.DataFrame:
     if isinstance(other := nw.from_native(data, pass_through=True), nw.DataFrame):
         data = {column.name: column.to_numpy() for column in other.iter_columns()}
     elif np.isscalar(data) or not hasattr(data, "__len__") or isinstance(data, set):
-        raise TypeError(f"{name} must have a value for each row; got {data!r:.60}.")
+        no_column = ", which names no column" * isinstance(data, str)
+        raise TypeError(f"{name} must have a value for each row; got {data!r:.60}{no_column}.")
     elif not isinstance(data, pd.Series | pd.Categorical | pd.Index | list | dict):
         data = list(data) if isinstance(data, tuple) else np.asarray(data)
     return pd.DataFrame(data)

@@ -9,6 +9,7 @@ import pandas as pd
 from .clock import Clock
 from .date_labels import are_dates, clock_of, has_date_name
 from .messages import listing
+from .types import Integers
 
 # Only pandas gives pandas. Other libraries' columns bear this name, which travels with them into
 # a fit and its file, and tells `labelled` to return an array.
@@ -27,6 +28,7 @@ class Unpacked(NamedTuple):
     axes: tuple[pd.Index | None, ...] = ()
     time_across: bool = False  # xarray names its dimensions, so its users ignore their order
     clock: Clock | None = None
+    places: Integers | None = None  # as in `Table`
 
     def labels(self, axis: int) -> pd.Index | None:
         return self.axes[axis] if self.axes else None

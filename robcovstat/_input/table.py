@@ -28,6 +28,7 @@ class Table:
     columns: pd.Index | None = None
     index: pd.Index | None = None
     clock: Clock | None = None  # the index as dates, from when the rows are put in time order
+    places: Integers | None = None  # of the rows in the user's table, if a caller follows them
 
     def names(self, which: Mask | Integers, most: int = 20) -> str:
         labels = pd.RangeIndex(self.values.shape[1]) if self.columns is None else self.columns
@@ -38,7 +39,8 @@ class Table:
             return self
         index = None if self.index is None else self.index[which]
         clock = None if self.clock is None else self.clock.rows(which)
-        return Table(self.values[which], self.name, self.columns, index, clock)
+        places = None if self.places is None else self.places[which]
+        return Table(self.values[which], self.name, self.columns, index, clock, places)
 
     def among(self, which: Mask) -> "Table":
         """A copy of these columns."""
@@ -53,7 +55,7 @@ class Table:
 
     def as_data(self) -> Any:
         """What reads back as this table, with all its labels."""
-        return Unpacked(self.values, (self.index, self.columns), clock=self.clock)
+        return Unpacked(self.values, (self.index, self.columns), False, self.clock, self.places)
 
 
 def labelled(
@@ -133,7 +135,7 @@ def read_table(data: Data | Unpacked, name: str) -> Table:
         values, index, columns = values.T, columns, index
     if columns is not None:
         require_unique(columns, name, "column labels")
-    return Table(values.reshape(len(values), -1), name, columns, index, found.clock)
+    return Table(values.reshape(len(values), -1), name, columns, index, found.clock, found.places)
 
 
 def filled_span(values: Floats) -> slice:

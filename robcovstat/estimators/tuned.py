@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._input.options import choice, integer
-from .._input.panel import Panel, Subject, usable_panel
+from .._input.panel import Subject
 from .._input.table import EM_REMEDY
 from .._input.types import Data
 from .._kernels.runner import Runner
@@ -16,6 +16,7 @@ from ..model._labelling import labelled_fit
 from ..model._missingness import unseen_pair_notes
 from ..model._variance_check import variance_notes
 from ..model.result import FactorCovariance
+from ._sampling import check_size, located, read_sample, within_groups
 from ._tuned_estimate import tuned_estimate
 
 _LEAST_ROWS = 10
@@ -25,6 +26,8 @@ def tuned_covariance(
     data: Data,
     factors: Data | None = None,
     *,
+    groups: Any = None,
+    row_weights: Any = None,
     candidates: Mapping[Any, Any] | None = None,
     n_folds: int = 5,
     nan_policy: str = "raise",
@@ -48,9 +51,16 @@ def tuned_covariance(
     factors : (n, r) array, Series or DataFrame, optional
         Observed factors. The default candidates then estimate what those leave, and
         `factor_covariance` is one more.
+    groups : labels, or the name of a column of `data`, optional
+        One for each row. The result is then the covariance within groups, pooled, as discriminant
+        analysis and MANOVA need it, and it keeps the ``group_centres``. A group may be of any size.
+    row_weights : numbers, or the name of a column of `data`, optional
+        Survey weights: how much of the population each row stands for, on any scale. Shrinkage
+        follows the effective number of rows, (Σ w)² / Σ w², so these are not counts of copies. A
+        weight of zero drops its row. Like `groups`, a Series is matched to the rows by label.
     candidates : mapping of names to estimators, optional
         Your own, in place of the default ones, as in `compare_estimators`. One that fails or is
-        indefinite on any fold is left out, with a warning.
+        indefinite on any fold is left out, with a warning. They take no groups or weights.
     n_folds : int
         Dated rows are left out in contiguous stretches. The order of other rows has no effect.
     nan_policy : {"raise", "em", "pairwise"}
@@ -86,19 +96,24 @@ def tuned_covariance(
     # The checks on input, and our other estimators as candidates, know gaps by that name.
     policy = "raise" if nan_policy == "raise" else "pairwise"
     subject = Subject.checked(False, prices)._replace(gap_remedy=EM_REMEDY)
-    y, f, dropped = usable_panel(data, factors, policy, min_obs, subject)
-    filled = ~np.isnan(y.values).all(axis=1)
-    panel = Panel(y, f, dropped) if filled.all() else Panel(y.rows(filled), f.rows(filled), dropped)
-    n, r = len(panel.returns.values), f.values.shape[1]
-    if n < _LEAST_ROWS + 2 * r:
-        raise ValueError(
-            f"data has too few rows to leave some out: {n}, where {_LEAST_ROWS + 2 * r} are "
-            "needed. Use factor_covariance."
-        )
+    sample = read_sample(data, factors, groups, row_weights, policy, min_obs, subject)
+    panel, (n, r) = sample.panel, sample.panel.factors.values.shape
+    check_size(sample, _LEAST_ROWS + 2 * r)
     n_folds, runner = integer(n_folds, "n_folds", 2, n), Runner.checked(n_jobs, progress)
     own = None if candidates is None else as_estimators(candidates, "candidates", policy)
-    estimate, method = tuned_estimate(panel, own, n_folds, runner)
-    notes = unseen_pair_notes(y) + variance_notes(estimate.matrix.variances, y.values)
+    if own is not None and not sample.is_plain:
+        raise ValueError(
+            "candidates see only the rows, and would ignore groups and row_weights. Leave out "
+            "candidates, or those options."
+        )
+    rows = within_groups(sample)
+    design = None if sample.is_plain else rows.design
+    estimate, method, shifts = tuned_estimate(rows.panel, own, n_folds, runner, design)
+    location, record = located(sample, rows, shifts)
+    notes = estimate.notes + unseen_pair_notes(rows.panel.returns)
+    notes += variance_notes(estimate.matrix.variances, rows.as_weighted(shifts))
     if own is not None:  # what the factors explain is inside each candidate
         panel = panel._replace(factors=panel.factors.among(np.zeros(r, dtype=bool)))
-    return labelled_fit(replace(estimate, notes=estimate.notes + notes), panel, method)
+    return labelled_fit(
+        replace(estimate, location=location, notes=notes), panel, method._replace(sampling=record)
+    )

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import pandas as pd
+
 from .._input.types import Floats
 from ..stages.regression import count_in_live
 from ._model import Model
@@ -59,6 +61,14 @@ class ForecastRecord(NamedTuple):
     structure: str | None = None  # "components" or "three_steps"
 
 
+class SamplingRecord(NamedTuple):
+    """What `groups` and `row_weights` leave with a fit. One without them has the defaults."""
+
+    effective_rows: float | None = None
+    groups: pd.Index | None = None
+    group_centres: Floats | None = None  # a row for each
+
+
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
     pilot: str
@@ -74,6 +84,7 @@ class Diagnostics:
     repairs: tuple[RepairRow, ...]
     remaining: bool | ResidualSample
     forecast: ForecastRecord
+    sampling: SamplingRecord
     mixture: tuple[MixtureRow, ...] = ()
 
     @property

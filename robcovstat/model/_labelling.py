@@ -10,7 +10,14 @@ from .._input.notes import Note
 from .._input.panel import Panel
 from .._input.slots import rows_a_year
 from ..stages.regression import count_in_live
-from ._diagnostics import Diagnostics, ForecastRecord, MixtureRow, RepairRow, ResidualSample
+from ._diagnostics import (
+    Diagnostics,
+    ForecastRecord,
+    MixtureRow,
+    RepairRow,
+    ResidualSample,
+    SamplingRecord,
+)
 from ._model import Estimate, Model
 from ._options import Options
 from .result import FactorCovariance, added_factor_names
@@ -29,6 +36,7 @@ class Method(NamedTuple):
     # Whether the user set the number of latent factors, which may then be too few.
     has_fixed_factors: bool = False
     mixture: tuple[MixtureRow, ...] = ()
+    sampling: SamplingRecord = SamplingRecord()
 
     @classmethod
     def of(cls, options: Options) -> "Method":
@@ -62,6 +70,7 @@ def labelled_fit(
         remaining=method.has_fixed_factors and isinstance(model, Model) and _factors_remain(model),
         forecast=forecast,
         mixture=method.mixture,
+        sampling=method.sampling,
     )
     added = added_factor_names(model.n_latent, forecast.n_calibration)
     return FactorCovariance(

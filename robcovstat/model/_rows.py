@@ -1,13 +1,15 @@
 """The rows that a user asks a fit about, matched to its columns."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .._input.by_row import group_codes, split_labels
 from .._input.frames import is_shown, unpack
 from .._input.matrix import positions
-from .._input.table import as_floats
+from .._input.messages import listing
+from .._input.table import Table, as_floats
 from .._input.types import Data, Floats, Integers, LikeInput, Mask
 
 
@@ -16,6 +18,7 @@ class Rows(NamedTuple):
     places: Integers  # of the fit's columns in it
     names: pd.Index | None
     is_single: bool
+    source: Any  # what was read, which lacks the column of labels if the rows had one
 
     @property
     def values(self) -> Floats:
@@ -59,14 +62,38 @@ def read_rows(data: Data, columns: pd.Index | None, size: int, dropped: pd.Index
     if len(places) != size:
         raise ValueError(f"rows must have the fit's {size} columns; got shape {values.shape}.")
     is_pandas = isinstance(data, pd.DataFrame | pd.Series) and is_shown(found.labels(0))
-    rows = Rows(values, places, found.labels(0) if is_pandas else None, is_single)
+    rows = Rows(values, places, found.labels(0) if is_pandas else None, is_single, data)
     if np.isinf(rows.values).any():
         raise ValueError("rows has infinite values. Correct them, or make them NaN.")
     return rows
 
 
+def read_grouped_rows(
+    data: Data, groups: Any, labels: pd.Index, *columns: Any
+) -> tuple[Rows, Integers]:
+    """As `read_rows`; and the place among a fit's `labels` of each row's group."""
+    data, groups = split_labels(data, groups)
+    rows = read_rows(data, *columns)
+    n = len(rows.table)
+    table = Table(rows.table, "rows", index=None if rows.is_single else rows.names)
+    each = [groups] * n if pd.api.types.is_scalar(groups) else groups
+    codes, names = group_codes(each, table, np.arange(n))
+    known = {label: place for place, label in enumerate(labels)}
+    if unknown := [name for name in names if name not in known]:
+        raise ValueError(f"The fit has no group {listing(unknown)}. It has {listing(labels)}.")
+    return rows, np.array([known[name] for name in names], dtype=np.intp)[codes]
+
+
 def completed(data: Data, rows: Rows, expected: Floats) -> LikeInput:
     """`data`, which was read as `rows`, with its missing cells taken from `expected`."""
+    filled = _completed(rows.source, rows, expected)
+    if isinstance(data, pd.DataFrame) and data is not rows.source:
+        (name,) = data.columns.difference(filled.columns)
+        filled.insert(data.columns.get_loc(name), name, data[name].array)
+    return filled
+
+
+def _completed(data: Data, rows: Rows, expected: Floats) -> LikeInput:
     table = rows.table.copy()
     table[:, rows.places] = np.where(np.isnan(rows.values), expected, rows.values)
     if isinstance(data, pd.DataFrame):

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._matrices.sparse import SparseSymmetric
 from ..files._writing import replacing
-from ._diagnostics import Diagnostics, ForecastRecord, MixtureRow, RepairRow
+from ._diagnostics import Diagnostics, ForecastRecord, MixtureRow, RepairRow, SamplingRecord
 from ._stored_labels import from_json, index_of, plain_labels, to_json
 
 Record: TypeAlias = dict[str, Any]
@@ -22,13 +22,17 @@ Record: TypeAlias = dict[str, Any]
 _FORMAT = 2
 _NEWER = "This fit was stored by a newer robcovstat. Upgrade to open it."
 _RESIDUAL = ("diagonal", "rows", "columns", "values")
-_ARRAYS = ("loadings", "factor_cov", "location", *(f"residual_{part}" for part in _RESIDUAL))
-_LABELS = ("assets", "factors", "dropped")
+_ARRAYS = (
+    *("loadings", "factor_cov", "location", "group_centres"),
+    *(f"residual_{part}" for part in _RESIDUAL),
+)
+_LABELS = ("assets", "factors", "dropped", "groups")
 
 
 def record_of(fields: Mapping[str, Any]) -> Record:
     residual: SparseSymmetric = fields["_residual"]
     about: Diagnostics = fields["_diagnostics"]
+    effective_rows, groups, centres = about.sampling
     return {
         "format": _FORMAT,
         "tau": float(fields["tau"]),
@@ -54,6 +58,9 @@ def record_of(fields: Mapping[str, Any]) -> Record:
         "repairs": [list(row) for row in about.repairs],
         "mixture": [list(row) for row in about.mixture],
         "factors_remain": about.factors_remain,
+        "effective_rows": effective_rows,
+        "groups": plain_labels(groups),
+        **({} if centres is None else {"group_centres": centres}),
     }
 
 
@@ -77,6 +84,11 @@ def fields_of(record: Record) -> dict[str, Any]:
         remaining=bool(record["factors_remain"]),
         forecast=_forecast_in(record),
         mixture=tuple(MixtureRow(*row) for row in record.get("mixture", ())),
+        sampling=SamplingRecord(
+            record.get("effective_rows"),
+            index_of(record.get("groups")),
+            record.get("group_centres"),
+        ),
     )
     return {
         "tau": record["tau"],
@@ -110,9 +122,9 @@ def _from_format_1(old: Record) -> Record:
 
 def write_archive(record: Record, path: str | Path) -> None:
     """The arrays under their keys, and all else as JSON under "about"."""
-    about = {key: value for key, value in record.items() if key not in _ARRAYS}
+    arrays = {key: record[key] for key in _ARRAYS if key in record}
+    about = {key: value for key, value in record.items() if key not in arrays}
     text = json.dumps(about | {key: to_json(about[key]) for key in _LABELS})
-    arrays = {key: record[key] for key in _ARRAYS}
     with replacing(Path(path).expanduser()) as scratch, scratch.open("wb") as file:
         np.savez(file, about=np.frombuffer(text.encode(), np.uint8), **arrays)
 
@@ -127,7 +139,8 @@ def read_archive(path: str | Path) -> dict[str, Any]:
             about = json.loads(archive["about"].tobytes())
             if about["format"] <= _FORMAT:
                 labels = {key: from_json(about.get(key)) for key in _LABELS}
-                return _consistent(fields_of(about | labels | {k: archive[k] for k in _ARRAYS}))
+                arrays = {key: archive[key] for key in _ARRAYS if key in archive}
+                return _consistent(fields_of(about | labels | arrays))
         except damaged as error:
             raise ValueError(message) from error
     raise ValueError(_NEWER)
@@ -135,7 +148,9 @@ def read_archive(path: str | Path) -> dict[str, Any]:
 
 def _consistent(fields: dict[str, Any]) -> dict[str, Any]:
     (p, k), residual = fields["_loadings"].shape, fields["_residual"]
+    _, groups, centres = fields["_diagnostics"].sampling
     checks = [
+        np.shape(centres) == (() if groups is None else (len(groups), p)),
         fields["_factor_cov"].shape == (k, k),
         fields["_location"].shape == residual.diagonal.shape == (p,),
         residual.rows.shape == residual.columns.shape == residual.values.shape,

@@ -17,6 +17,7 @@ _READERS: dict[str, Callable[..., object]] = {
     "period": pd.Period,
     "timedelta": pd.Timedelta,
     "bytes": bytes.fromhex,
+    "interval": lambda left, right, closed: pd.Interval(_decoded(left), _decoded(right), closed),
     "tuple": lambda *items: tuple(map(_decoded, items)),
 }
 
@@ -56,7 +57,7 @@ def _checked(label: object) -> object:
             return stored
     raise TypeError(
         f"A label of type {type(label).__name__}, such as {label!r}, cannot be saved. Give the "
-        "columns text or numbers as names, or pickle the fit."
+        "columns and groups text or numbers as names, or pickle the fit."
     )
 
 
@@ -92,10 +93,12 @@ def _encoded(label: object) -> object:
             return ["date", label.isoformat()]
         case pd.Period():
             return ["period", str(label), label.freqstr]
+        case pd.Interval():  # as pd.cut labels its groups
+            return ["interval", _encoded(label.left), _encoded(label.right), label.closed]
         case bytes():
             return ["bytes", label.hex()]
     raise TypeError(label)
 
 
-def _decoded(stored: object) -> object:
+def _decoded(stored: object) -> Any:
     return _READERS[stored[0]](*stored[1:]) if isinstance(stored, list) else stored

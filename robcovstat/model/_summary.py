@@ -68,6 +68,10 @@ def summarise(
             (row for row in details.mixture if row.weight >= 0.005), key=lambda row: -row.weight
         )
         rows["Mixture"] = f"\n{'':<21}".join(f"{row.weight:4.0%} {row.candidate}" for row in won)
+    if details.sampling.groups is not None:
+        rows["Pooled within"] = f"groups {listing(details.sampling.groups, most=5)}"
+    if details.sampling.effective_rows is not None:
+        rows["Effective rows"] = f"{details.sampling.effective_rows:,.0f}"
     if forecast.structure is not None:
         rows["Structure"] = forecast.structure
     if forecast.last_date is not None:

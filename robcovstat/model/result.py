@@ -11,6 +11,7 @@ import pandas as pd
 from .._input.frames import Unpacked, is_shown, shown, unpack
 from .._input.matrix import per_asset, positions
 from .._input.memory import require_bytes
+from .._input.messages import warn
 from .._input.options import integer, number
 from .._input.table import labelled
 from .._input.types import Data, Floats, LikeInput
@@ -29,7 +30,7 @@ from ..stages.latent import latent_names
 from ..stages.schur import low_rank_root
 from . import _storage
 from ._diagnostics import Diagnostics
-from ._rows import Rows, completed, read_rows
+from ._rows import Rows, completed, read_grouped_rows, read_rows
 from ._summary import Summary, summarise
 from .components import Components, leading_eigenpairs
 from .contributions import RiskContributions, euler_contributions, under_labels
@@ -134,6 +135,20 @@ class FactorCovariance:
         return labelled(self._location.copy(), self._assets)
 
     @property
+    def group_centres(self) -> pd.DataFrame | None:
+        """Of a fit with `groups`, a row for each. `location` is then their weighted mean.
+
+        A centre is NaN in a column that its whole group lacks. Any other fit has None.
+        """
+        _, groups, centres = self._diagnostics.sampling
+        return None if centres is None else pd.DataFrame(centres, groups, self.assets, copy=True)
+
+    @property
+    def effective_rows(self) -> float:
+        """What the rows are worth, which is `n_obs` but for `groups` and `row_weights`."""
+        return self._diagnostics.sampling.effective_rows or float(self.n_obs)
+
+    @property
     def cv_curve(self) -> "pd.Series[float] | None":
         """With ``tau="cv"``, the held-out loss of each τ that kept the refits definite."""
         curve = self._diagnostics.cv_curve
@@ -198,7 +213,7 @@ class FactorCovariance:
         np.fill_diagonal(matrix, 1.0)
         return labelled(matrix, self._assets)
 
-    def mahalanobis(self, rows: Data) -> LikeInput:
+    def mahalanobis(self, rows: Data, *, groups: Any = None) -> LikeInput:
         """Each row's squared distance from `location`, as in R and scikit-learn.
 
         Parameters
@@ -206,18 +221,20 @@ class FactorCovariance:
         rows : (m, p) array or DataFrame, or one row
             Columns are matched by label. A row with gaps counts by the cells that it has, so its
             distance has fewer degrees of freedom. A row with none gets NaN.
+        groups : labels, one label, or the name of a column of `rows`, optional
+            For a fit with groups: whose centre each row is measured from, in place of `location`.
         """
-        given, centred = self._centred(rows)
-        distances = self._matrix.given(centred).distances
-        return given.labelled(np.where(given.are_empty, np.nan, distances))
+        given, centres = self._located(rows, groups)
+        found = self._matrix.given(given.values - centres)
+        return given.labelled(np.where(found.sizes, found.distances, np.nan))
 
-    def log_likelihood(self, rows: Data) -> LikeInput:
-        """Each row's Gaussian log-density. `rows` is as for `mahalanobis`."""
-        given, centred = self._centred(rows)
-        densities = self._matrix.given(centred).log_densities
-        return given.labelled(np.where(given.are_empty, np.nan, densities))
+    def log_likelihood(self, rows: Data, *, groups: Any = None) -> LikeInput:
+        """Each row's Gaussian log-density. `rows` and `groups` are as for `mahalanobis`."""
+        given, centres = self._located(rows, groups)
+        found = self._matrix.given(given.values - centres)
+        return given.labelled(np.where(found.sizes, found.log_densities, np.nan))
 
-    def impute(self, rows: Data) -> LikeInput:
+    def impute(self, rows: Data, *, groups: Any = None) -> LikeInput:
         """The rows, with each missing cell at its mean given the row's other cells.
 
         That mean is ``μₘ + Σₘₒ Σₒₒ⁻¹ (xₒ − μₒ)``, the best linear prediction. It may lie outside a
@@ -229,6 +246,8 @@ class FactorCovariance:
             Columns are matched by label. The result keeps their labels, their order and every
             observed cell. A row with no cell gets `location`. A column that the fit left out
             stays as it is.
+        groups : optional
+            As for `mahalanobis`. A fit with groups needs it, since μ is then each row's own centre.
 
         Examples
         --------
@@ -237,8 +256,10 @@ class FactorCovariance:
         >>> tuned_covariance(z).impute([1.0, np.nan]).round(1)
         array([1. , 0.8])
         """
-        given, centred = self._centred(rows)
-        return completed(rows, given, self._location + self._filled(centred))
+        if groups is None and self._diagnostics.sampling.groups is not None:
+            warn("This fit has groups, but the rows are filled about one centre. Pass groups=.")
+        given, centres = self._located(rows, groups)
+        return completed(rows, given, centres + self._filled(given.values - centres))
 
     def components(self, k: int) -> Components:
         """The k leading eigenpairs of `covariance`, as ``values``, ``vectors`` and ``share``.
@@ -260,8 +281,8 @@ class FactorCovariance:
 
         `rows` is as for `mahalanobis`. A gap counts as its expected value, given the row's cells.
         """
-        (given, x), vectors = self._centred(rows), np.asarray(self.components(k).vectors)
-        x = np.where(given.are_empty[:, None], np.nan, self._filled(x))
+        (given, centre), vectors = self._located(rows), np.asarray(self.components(k).vectors)
+        x = np.where(given.are_empty[:, None], np.nan, self._filled(given.values - centre))
         return given.labelled(x @ vectors, _component_names(k))
 
     def risk(self, weights: Holdings, *, benchmark: Holdings | None = None) -> LikeInput:
@@ -396,9 +417,16 @@ class FactorCovariance:
             centred[gapped] = self._matrix.given(centred[gapped]).filled
         return centred
 
-    def _centred(self, rows: Data) -> tuple[Rows, Floats]:
-        given = read_rows(rows, self._assets, len(self._location), self.dropped.index)
-        return given, given.values - self._location
+    def _located(self, rows: Data, groups: Any = None) -> tuple[Rows, Floats]:
+        """The rows, and the centre or centres that they are measured from."""
+        columns = self._assets, len(self._location), self.dropped.index
+        if groups is None:
+            return read_rows(rows, *columns), self._location
+        _, labels, centres = self._diagnostics.sampling
+        if labels is None or centres is None:
+            raise ValueError("This fit has no groups. Fit it by tuned_covariance with groups=.")
+        given, codes = read_grouped_rows(rows, groups, labels, *columns)
+        return given, centres[codes]
 
     def _active(self, weights: Holdings, benchmark: Holdings | None) -> tuple[Floats, Unpacked]:
         """The weights less the benchmark's, and the former with their labels."""

@@ -24,7 +24,7 @@ _ROWS_A_FACTOR, _FACTOR_STEPS = 5, 3
 class State(NamedTuple):
     """The parameters, which are those of the rows if the table `is_transposed`."""
 
-    centre: Floats  # less the observed means
+    centre: Floats  # less the observed means, in a row for each group
     second: Floats
     factors: Factors
     is_transposed: bool
@@ -35,7 +35,7 @@ class State(NamedTuple):
         values, vectors, noise = self.factors
         factors = Factors(values, vectors[kept], noise[kept])
         return State(
-            self.centre[kept], self.second[np.ix_(kept, kept)], factors, self.is_transposed
+            self.centre[:, kept], self.second[np.ix_(kept, kept)], factors, self.is_transposed
         )
 
 
@@ -49,13 +49,14 @@ class Update(NamedTuple):
     origin: Floats  # the centre that the E-step used
 
 
-def first_state(x: Floats, observed: Floats, n: float, is_transposed: bool) -> State:
+def first_state(x: Floats, observed: Floats, n: float, n_groups: int, is_transposed: bool) -> State:
     """From xᵀx with zeros at missing cells, but with the variances of the `observed` shares."""
     second, size = x.T @ x, x.shape[1]
     np.fill_diagonal(second, np.maximum(second.diagonal() / observed, FLOOR**2))
     sd, k = np.sqrt(second.diagonal()), min(MOST_FACTORS, int(n) // _ROWS_A_FACTOR, size // 2)
     axes = np.linalg.eigh(second / np.outer(sd, sd))[1][:, size - k :]
-    return State(np.zeros(size), second, factor_analysis(_held(second), axes, n), is_transposed)
+    factors = factor_analysis(_held(second), axes, n)
+    return State(np.zeros((n_groups, size)), second, factors, is_transposed)
 
 
 def iterate(
@@ -66,20 +67,20 @@ def iterate(
     EM moves an entry by about its observed share of the way that is left, so a small step alone
     proves nothing. It stops once both that way and the accelerated step are within the tolerance.
     """
-    size, factors, anderson = len(start.second), start.factors, Anderson()
+    size, factors, anderson = start.centre.size, start.factors, Anderson()
     shared = np.minimum.outer(observed, observed).ravel()
-    point = image = np.r_[start.centre, start.second.ravel()]
+    point = image = np.r_[start.centre.ravel(), start.second.ravel()]
     for _ in range(MOST_STEPS):
         try:
-            covariance, improved = _shrunk(point[size:].reshape(size, size), factors, n)
-            last = update(point[:size], covariance)
+            covariance, improved = _shrunk(point[size:].reshape(start.second.shape), factors, n)
+            last = update(point[:size].reshape(start.centre.shape), covariance)
         except NotDefiniteError:
             if point is image:
                 raise
             point, anderson = image, Anderson()  # the accelerated step went too far
             continue
         np.fill_diagonal(last.second, variances := np.maximum(last.second.diagonal(), FLOOR**2))
-        factors, image = improved, np.r_[last.centre, last.second.ravel()]
+        factors, image = improved, np.r_[last.centre.ravel(), last.second.ravel()]
         following = anderson.next(point, image)
         left = np.maximum(np.abs(image - point)[size:] / shared, np.abs(following - point)[size:])
         errors = np.sqrt(np.outer(variances, variances).ravel() / (n * shared))

@@ -16,7 +16,7 @@ from ..stages._capping import capping_weights, without_extreme_cells
 from ..stages._limits import cell_limits
 from ..stages._series import FLOOR, row_quantiles
 from ._em import Fitted, em_moment
-from ._table import Moment, WeightedTable, column_means
+from ._table import Design, Moment, WeightedTable, column_means
 
 # With one, the loss on normal rows is 5% higher. More gain nothing.
 _REWEIGHTINGS = 2
@@ -32,7 +32,7 @@ _RIDGE = 0.02
 class SecondMoment(NamedTuple):
     """The data's covariance is ``moment.second.scaled(unit * corrections)``."""
 
-    location: Floats
+    centres: Floats  # a row for each group
     unit: Floats  # of each column of `table`, with the one factor that undoes the cap
     corrections: Floats  # 1, unless a column's own variance disagrees with that factor
     table: WeightedTable
@@ -53,32 +53,33 @@ class SecondMoment(NamedTuple):
 
 
 def second_moment(
-    y: Floats, row_weights: Floats | None = None, untied: Integers | None = None
+    y: Floats, design: Design | None = None, untied: Integers | None = None
 ) -> SecondMoment:
     """Of columns that vary, and rows that have a cell. NaN marks a missing value.
 
-    A row counts in proportion to its positive `row_weights`. If `y` holds the residuals of a
+    If the `design` has groups, `y` must be roughly centred in each. If `y` holds the residuals of a
     regression, which hides ties, `untied` is `untied_counts` of the columns themselves.
     """
-    row_weights = np.ones(len(y)) if row_weights is None else row_weights
+    design = design or Design.plain(len(y))
     untied = untied_counts(y) if untied is None else untied
-    z, median, unit = _standardised(y, untied, row_weights)
+    z, median, unit = _standardised(y, untied, design.row_weights)
     # A row is not extreme for having the rare value of a column that mostly has one value.
     varied = 2 * untied >= (y == y).sum(axis=0)
-    z, p = without_extreme_cells(z, untied, varied), int(varied.sum())
+    z, p = without_extreme_cells(z, untied, varied, design.row_weights), int(varied.sum())
 
     # Distances need a moment, so a first one caps the rows by their Euclidean size.
     sizes = np.nansum(z[:, varied] ** 2, axis=1) / np.maximum((z == z)[:, varied].sum(axis=1), 1)
-    weights, trust = capping_weights(sizes, sizes, p)
-    fitted = em_moment(table := WeightedTable(z, weights, row_weights))
+    weights, trust = capping_weights(sizes, sizes, p, design.row_weights)
+    fitted = em_moment(table := WeightedTable(z, weights, design))
     for _ in range(_REWEIGHTINGS if p else 0):
-        weights, trust = capping_weights(_mahalanobis_sizes(table, fitted.moment, varied), sizes, p)
-        fitted = em_moment(table := WeightedTable(z, weights, row_weights), fitted.state)
+        distances = _mahalanobis_sizes(table, fitted.moment, varied)
+        weights, trust = capping_weights(distances, sizes, p, design.row_weights)
+        fitted = em_moment(table := WeightedTable(z, weights, design), fitted.state)
 
     shift, common, own = _uncapped(table, trust)
-    location = median + unit * (fitted.moment.centre + shift)
-    unit = unit * np.sqrt(common * table.effective_rows / (table.effective_rows - 1))
-    return SecondMoment(location, unit, np.sqrt(own / common), table, fitted)
+    centres = median + unit * (fitted.moment.centre + shift)
+    unit = unit * np.sqrt(common * design.effective_rows / (design.effective_rows - 1))
+    return SecondMoment(centres, unit, np.sqrt(own / common), table, fitted)
 
 
 def untied_counts(y: Floats) -> Integers:
@@ -94,7 +95,9 @@ def _standardised(
     z = y - median
     typical = row_quantiles(np.where(z == 0, np.nan, np.abs(z)).T, 0.5)
     z = z.clip(-_FARTHEST * typical, _FARTHEST * typical) / typical
-    sd = np.sqrt(column_means(np.minimum(z**2, cell_limits(z**2, untied)), row_weights))
+    sd = np.sqrt(
+        column_means(np.minimum(z**2, cell_limits(z**2, untied, row_weights)), row_weights)
+    )
     return z / sd, median, typical * sd
 
 
@@ -102,16 +105,35 @@ def _mahalanobis_sizes(table: WeightedTable, moment: Moment, columns: Mask) -> F
     """Each row's squared distance a cell, on those columns, under the moment of the other rows.
 
     That is d² / (1 − h), for the distance d² under all rows and the leverage h (Sherman and
-    Morrison's formula).
+    Morrison's formula). With groups, the row is left out of its own centre too.
     """
     second, x = moment.second.among(columns), moment.rows[:, columns]
-    ridge = _RIDGE * len(second) / table.effective_rows * np.maximum(second.variances, FLOOR**2)
+    design, (spare, error) = table.design, _without_own_row(table)
+    ridge = _RIDGE * len(second) / design.effective_rows * np.maximum(second.variances, FLOOR**2)
     ridged = LowRankPlusSparse.plus_diagonal(second.root, second.sparse.diagonal + ridge)
     is_wide = len(second) > len(x)
     solved = ridged.inverse.solve(x.T).T if is_wide else x @ np.linalg.inv(ridged.dense())
-    distances = np.einsum("ti,ti->t", solved, x)
-    left_out = distances / np.maximum(1 - table.shares * distances, FLOOR) / table.weights
+    distances = np.einsum("ti,ti->t", solved, x) / spare
+    left_out = distances / np.maximum(1 - design.shares * distances, FLOOR) / table.weights
+    left_out /= spare * (1 + error)
     return np.asarray(left_out / np.maximum((~np.isnan(table.values))[:, columns].sum(axis=1), 1))
+
+
+def _without_own_row(table: WeightedTable) -> tuple[Floats, Floats]:
+    """The other rows' share of each row's centre, and the variance of their mean over a row's.
+
+    One centre of all the rows owes too little to any one for this to matter.
+    """
+    a, groups = table.design
+    if groups.size == 1:
+        return np.ones(len(a)), np.zeros(len(a))
+
+    def of_others(weights: Floats) -> Floats:
+        totals = groups.totals(weights)[groups.codes]
+        return np.asarray(np.maximum(totals - weights, FLOOR * totals))
+
+    others = of_others(a * table.weights)
+    return others / (others + a * table.weights), np.minimum(of_others(a**2) / of_others(a) ** 2, 1)
 
 
 def _uncapped(table: WeightedTable, trust: Floats) -> tuple[Floats, float, Floats]:
@@ -121,13 +143,15 @@ def _uncapped(table: WeightedTable, trust: Floats) -> tuple[Floats, float, Float
     factor keeps the shape that the cap found. So a column departs from it only as far as it must
     to be within a few standard errors of its own.
     """
-    values, weights, row_weights = table
-    mean, centre = (column_means(values, row_weights * each) for each in (trust, weights))
-    capped, whole = table.centred(centre) ** 2, (trust[:, None] * (values - mean)) ** 2
+    values, weights, design = table
+    row_weights, groups = design
+    mean, centre = (groups.means(values, row_weights * each) for each in (trust, weights))
+    capped = table.centred(centre) ** 2
+    whole = (trust[:, None] * (values - groups.on_rows(mean))) ** 2
     before, after = (nonzero(column_means(each, row_weights)) for each in (capped, whole))
     ratios = after / before
     # The variance of the log of a ratio of two means, by the delta method.
     spread = column_means((whole / after - capped / before) ** 2, row_weights)
-    counts = table.effective_rows * (table.shares @ (values == values))
+    counts = design.effective_rows * design.observed_shares(values == values)
     room, common = np.exp(_STANDARD_ERRORS * np.sqrt(spread / counts)), float(ratios.mean())
     return mean - centre, common, np.clip(common, ratios / room, ratios * room)

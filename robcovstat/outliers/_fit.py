@@ -26,7 +26,7 @@ def fit_without(y: Table, found: Verdict, dropped: Dropped, runner: Runner) -> F
     # This puts dated rows in order, which the folds need.
     y, f = aligned_panel(y.as_data(), None, "pairwise", Subject(False, may_be_prices=False))
     panel = Panel(y, f, dropped)
-    estimate, method = tuned_estimate(panel, None, _N_FOLDS, runner)
+    estimate, method, _ = tuned_estimate(panel, None, _N_FOLDS, runner)
     return labelled_fit(
         replace(estimate, notes=estimate.notes + unseen_pair_notes(y)), panel, method
     )

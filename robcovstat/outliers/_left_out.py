@@ -8,7 +8,7 @@ from .._input.guards import nonzero
 from .._input.types import Floats, Mask
 from .._matrices.axes import principal_axes
 from ..moments._em import em_moment
-from ..moments._table import Moment, WeightedTable
+from ..moments._table import Design, Moment, WeightedTable
 
 # The multiples of the target that are tried. The last leaves a diagonal matrix.
 _MULTIPLES = np.logspace(-2, 3, 26)
@@ -19,7 +19,7 @@ _ROWS_FOR_PAIRS = 300
 
 def plain_moment(z: Floats) -> Moment:
     """The mean and second moment, by EM where cells are missing. No row is capped."""
-    return em_moment(WeightedTable(z, np.ones(len(z)), np.ones(len(z)))).moment
+    return em_moment(WeightedTable(z, np.ones(len(z)), Design.plain(len(z)))).moment
 
 
 def best_multiple(moment: Moment, target: Floats) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._input.guards import nonzero
 from .._input.types import Floats, Integers, Mask
-from ._limits import cell_limits, row_limit
+from ._limits import cell_limits, effective_rows, row_limit
 from ._series import row_quantiles, winsorised
 from .shrinkage import row_standing
 
@@ -26,7 +26,9 @@ class Weights(NamedTuple):
     trust: Floats  # 1, but for a gross outlier
 
 
-def capping_weights(sizes: Floats, plain_sizes: Floats, p: int) -> Weights:
+def capping_weights(
+    sizes: Floats, plain_sizes: Floats, p: int, row_weights: Floats | None = None
+) -> Weights:
     """min(1, τ / size), Huber's weight for a scatter matrix (Maronna, 1976), times the trust.
 
     The cap τ bounds a row's leverage, which is p / n times its size over the mean size. With few
@@ -39,17 +41,18 @@ def capping_weights(sizes: Floats, plain_sizes: Floats, p: int) -> Weights:
     capping, trust = np.ones(len(sizes)), np.ones(len(sizes))
     if (known := (sizes > 0) & (plain_sizes > 0)).any():
         sizes, plain_sizes = sizes[known], plain_sizes[known]
-        limit = row_limit(sizes, p)
-        excess = np.maximum(sizes / limit, plain_sizes / row_limit(plain_sizes, p))
+        a = np.ones(len(sizes)) if row_weights is None else row_weights[known]
+        limit = row_limit(sizes, p, a)
+        excess = np.maximum(sizes / limit, plain_sizes / row_limit(plain_sizes, p, a))
         trust[known] = 1 / np.maximum(excess, 1)
-        n, mean = len(sizes), np.minimum(sizes, limit).mean()
+        n, mean = effective_rows(a), np.minimum(sizes, limit) @ a / a.sum()
         cap = mean * max(_MOST_LEVERAGE * n / p, (n / _MANY_ROWS) ** 3)
         cap = min(max(cap, np.quantile(sizes, 0.25)), limit)
         capping[known] = trust[known] * np.minimum(cap / sizes, 1)
     return Weights(capping, trust)
 
 
-def without_extreme_cells(z: Floats, untied: Integers, varied: Mask) -> Floats:
+def without_extreme_cells(z: Floats, untied: Integers, varied: Mask, row_weights: Floats) -> Floats:
     """Among many columns, one extreme cell does not make its row large. So it redescends alone.
 
     A cell x beyond its limit c becomes c² / x. In a row whose median cell is large, the limits are
@@ -61,7 +64,7 @@ def without_extreme_cells(z: Floats, untied: Integers, varied: Mask) -> Floats:
         if (known := medians > 0).any():
             scales[known] = np.maximum(medians[known] / np.median(medians[known]), 1)
     squares = (z / scales[:, None]) ** 2
-    limits = cell_limits(squares, untied)
+    limits = cell_limits(squares, untied, row_weights)
     return np.asarray(z * (limits / np.maximum(squares, limits)))
 
 

@@ -2,6 +2,9 @@
 
 Each limit extrapolates from the values with the largest √n winsorised, so that those cannot raise
 their own limit. Each grows as a power of n, so in the end nothing is extreme. The rules are ours.
+
+With `row_weights`, the √n are counted by weight. A stratum of large values is then no outlier for
+having few rows in the sample.
 """
 
 import math
@@ -17,33 +20,49 @@ _POWER = 2 / 2.5
 _LEAST_ROWS = 100
 
 
-def cell_limits(squares: Floats, untied: Integers) -> Floats:
+def cell_limits(squares: Floats, untied: Integers, row_weights: Floats | None = None) -> Floats:
     """For each column of n squares, n^0.8 / 2 times their root mean square. They may be NaN.
 
     Of a column that mostly has one value, only the `untied` cells count towards the √n. They are
     all that its variance has.
     """
-    kept, n = _winsorised(squares.T, untied)
-    size = np.sqrt(np.einsum("it,it->i", kept, kept) / n)
+    _, size, n = _winsorised_moments(squares.T, untied, row_weights)
     return np.asarray(size * np.maximum(n, _LEAST_ROWS) ** _POWER / 2)
 
 
-def row_limit(sizes: Floats, p: int) -> float:
+def row_limit(sizes: Floats, p: int, row_weights: Floats | None = None) -> float:
     """The mean of n rows' sizes, times n to the power of their coefficient of variation.
 
     So rows of nearly one size allow little, and heavy tails allow much. A size is a mean of p
     squares, and the power is at least the sqrt(2 / p) of normal rows.
     """
-    kept = _winsorised(sizes[None], np.array([len(sizes)]))[0]
-    if not (mean := float(kept.mean())):
+    (mean,), (size,), _ = _winsorised_moments(sizes[None], np.array([len(sizes)]), row_weights)
+    if not mean:
         return math.inf
-    power = min(max(kept.std() / mean, math.sqrt(2 / p)), _POWER)
+    power = min(math.sqrt(max((size / mean) ** 2 - 1, 2 / p)), _POWER)
     return float(mean * len(sizes) ** power)
 
 
-def _winsorised(series: Floats, counts: Integers) -> tuple[Floats, Integers]:
-    """Each row with its largest √count lowered to the next and 0 for NaN; and its length."""
-    n, ordered = (series == series).sum(axis=1), np.sort(series, axis=1)
-    lowered = np.minimum(np.sqrt(counts), counts / 4).astype(int)
-    largest = ordered[np.arange(len(n)), n - 1 - lowered]
-    return np.fmax(np.minimum(ordered, largest[:, None]), 0), n
+def effective_rows(row_weights: Floats) -> float:
+    """Kish's (1965) (Σ w)² / Σ w²."""
+    return float(row_weights.sum() ** 2 / (row_weights @ row_weights))
+
+
+def _winsorised_moments(
+    series: Floats, counts: Integers, weights: Floats | None
+) -> tuple[Floats, Floats, Integers]:
+    """Each row's mean, root mean square and length, with its largest √count lowered to the next."""
+    n, each = (series == series).sum(axis=1), np.arange(len(series))
+    if weights is None or weights.min() == weights.max():
+        ordered, shares = np.sort(series, axis=1), 1 / n[:, None]
+        place = n - 1 - np.minimum(np.sqrt(counts), counts / 4).astype(int)
+    else:
+        order, worth = np.argsort(series, axis=1), effective_rows(weights) / len(weights)
+        ordered = np.take_along_axis(series, order, axis=1)
+        shares = weights[order] * (ordered == ordered)
+        shares /= shares.sum(axis=1, keepdims=True)
+        lowered = np.minimum(np.sqrt(counts / worth), counts / 4) / n
+        place = np.minimum((shares.cumsum(axis=1) < 1 - lowered[:, None]).sum(axis=1), n - 1)
+    kept = np.fmax(np.minimum(ordered, ordered[each, place][:, None]), 0)
+    weighted = kept * shares
+    return weighted.sum(axis=1), np.sqrt(np.einsum("it,it->i", weighted, kept)), n

@@ -61,15 +61,16 @@ class Family:
 
     def _on_fold(self, dampings: Mapping[str, float], fold: BlockedFold) -> list[Block]:
         table, moment = self._sample.table, self._sample.on(fold.training, fold.columns)
-        ours = self._candidates(table.among(fold.training, fold.columns), moment)
+        training, held = (table.among(rows, fold.columns) for rows in (fold.training, fold.held))
+        ours = self._candidates(training, moment)
         others = self._others(fold.training, fold.columns)
-        held = table.among(fold.held, fold.columns)
-        rows, blocks = held.centred(moment.centre), []
+        rows, blocks = held.centred_by(training, moment.centre), []
+        scored = ~np.isnan(rows).all(axis=1)
         for columns in fold.blocks(ours.links if ours else partial(_links, others)):
             found = ours.among(columns, dampings) if ours else {}
             found |= {name: each.among(columns) for name, each in others.items()}
             dense = {name: each.dense() for name, each in found.items()}
-            blocks.append(Block(dense, rows[:, columns], held.row_weights))
+            blocks.append(Block(dense, rows[scored][:, columns], held.design.row_weights[scored]))
         return blocks
 
     @cached_property
@@ -84,7 +85,8 @@ class Family:
     def _candidates(self, table: WeightedTable, moment: Moment) -> Candidates | None:
         if self._counts is None:
             return None
-        n = table.effective_rows * (1 - float(np.isnan(table.values).mean()))
+        design = table.design
+        n = design.effective_rows * float(design.observed_shares(~np.isnan(table.values)).mean())
         return Candidates(moment.second, n, self._counts, self._runner)
 
     def _others(self, rows: Integers, columns: Mask) -> dict[Any, LowRankPlusSparse]:

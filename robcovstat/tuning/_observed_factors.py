@@ -11,6 +11,7 @@ from .._matrices.sparse import SparseSymmetric
 from ..model._diagnostics import MixtureRow
 from ..model._options import SAMPLE_REPAIRS, Options
 from ..moments._second_moment import second_moment, untied_counts
+from ..moments._table import Design
 from ..repairs._repaired import fit_sample
 from ..stages._series import FLOOR, live_columns, varying
 from ..stages.pilots.huber import Huber
@@ -30,7 +31,7 @@ def mixture_on_factors(y: Floats, f: Floats, settings: Settings) -> Mixture:
     if not (live := live_columns(series, variances)).any():
         rest = LowRankPlusSparse(np.empty((len(live), 0)), paper.residual)
         table = (MixtureRow(_PAPER, 1.0, np.nan, None),)
-        return Mixture(paper.location, paper.loadings, paper.factor_cov, rest, table, True)
+        return Mixture(paper.location[None], paper.loadings, paper.factor_cov, rest, table, True)
     rows = np.flatnonzero(~np.isnan(y[:, live]).all(axis=1))
     series, untied = series[np.ix_(rows, live)], untied_counts(y)[live]
     loadings, location = paper.loadings.copy(), paper.location.copy()
@@ -50,20 +51,44 @@ def mixture_on_factors(y: Floats, f: Floats, settings: Settings) -> Mixture:
 
     sample = second_moment(series, untied=untied)
     found = best_mixture(sample, {_PAPER: paper_residual}, settings, with_defaults=True)
-    location[live] += found.location
+    location[live] += found.centres[0]
     rest = _embedded(found.rest, live, FLOOR * variances)
-    return Mixture(location, loadings, paper.factor_cov, rest, found.table, found.converged)
+    return Mixture(location[None], loadings, paper.factor_cov, rest, found.table, found.converged)
+
+
+def mixture_on_joint_moment(y: Floats, f: Floats, design: Design, settings: Settings) -> Mixture:
+    """The paper's estimator takes no groups or weights. So the second moment gives the loadings."""
+    p, groups = y.shape[1], design.groups
+    joint = second_moment(np.hstack([y, f]), design)
+    second = joint.moment.second.scaled(joint.unit)
+    loadings, factor_cov = _regression(second, p)
+    series = y - f @ loadings.T
+    series -= groups.on_rows(groups.medians(series))
+    rest = LowRankPlusSparse.plus_diagonal(np.empty((p, 0)), FLOOR * second.variances[:p])
+    table, converged = (MixtureRow("diagonal", 1.0, np.nan, None),), joint.converged
+    found = Mixture(joint.centres[:, :p], loadings, factor_cov, rest, table, converged)
+    if not (live := live_columns(series, second.variances[:p])).any():
+        return found
+    rows = np.flatnonzero(~np.isnan(y[:, live]).all(axis=1))
+    sample = second_moment(series[np.ix_(rows, live)], design.among(rows), untied_counts(y)[live])
+    left = best_mixture(sample, {}, settings, with_defaults=True)
+    rest = _embedded(left.rest, live, rest.variances)
+    return found._replace(rest=rest, table=left.table, converged=converged and left.converged)
+
+
+def _regression(second: LowRankPlusSparse, p: int) -> tuple[Floats, Floats]:
+    """Σ₁₂ Σ₂₂⁻¹ and Σ₂₂, where the first p columns are the data and the others the factors."""
+    columns = second.times(np.eye(len(second), len(second) - p, -p))
+    return np.asarray(np.linalg.solve(columns[p:], columns[:p].T).T, dtype=float), columns[p:]
 
 
 def _slopes_by_em(series: Floats, factors: Floats, untied: Integers) -> Floats:
     """What a regression on each column's own rows misses, if those rows are no random sample."""
     p, counts = series.shape[1], np.r_[untied, untied_counts(factors)]
     joint = second_moment(np.hstack([series, factors]), untied=counts)
-    second = joint.moment.second.scaled(joint.unit)
-    columns = second.times(np.eye(len(second), factors.shape[1], -p))
     # A column that has all its rows keeps the paper's slopes.
     gapped = np.isnan(series).any(axis=0, keepdims=True).T
-    return np.asarray(gapped * np.linalg.solve(columns[p:], columns[:p].T).T)
+    return np.asarray(gapped * _regression(joint.moment.second.scaled(joint.unit), p)[0])
 
 
 def _embedded(matrix: LowRankPlusSparse, used: Mask, variances: Floats) -> LowRankPlusSparse:

@@ -30,7 +30,7 @@ class Settings(NamedTuple):
 class Mixture(NamedTuple):
     """A covariance in the data's units. Its first factors are observed, and the rest latent."""
 
-    location: Floats
+    centres: Floats  # a row for each group
     loadings: Floats  # on the observed factors
     factor_cov: Floats
     rest: LowRankPlusSparse
@@ -41,8 +41,9 @@ class Mixture(NamedTuple):
 def best_mixture(
     sample: SecondMoment, fitters: Mapping[Any, Fitter], settings: Settings, with_defaults: bool
 ) -> Mixture:
-    (n, p), (n_folds, is_dated, runner) = sample.table.values.shape, settings
-    if not (folds := folds_of(sample.table.values, n_folds, is_dated)):
+    (z, _, design), (n_folds, is_dated, runner) = sample.table, settings
+    n, p = round(design.effective_rows), z.shape[1]
+    if not (folds := folds_of(z, design.groups, n_folds, is_dated)):
         raise ValueError("data has too few values that vary to leave some out. Pass more rows.")
     counts = factor_counts(n - -(-n // n_folds), p) if with_defaults else None
     family = Family(sample, counts, fitters, runner)
@@ -63,7 +64,7 @@ def best_mixture(
     )
     matrix = _mixed(list(estimates.values()), weights).scaled(sample.unit)
     return Mixture(
-        sample.location, np.empty((p, 0)), np.empty((0, 0)), matrix, table, sample.converged
+        sample.centres, np.empty((p, 0)), np.empty((0, 0)), matrix, table, sample.converged
     )
 
 

@@ -62,8 +62,8 @@ def test_arrays_stay_arrays_and_the_name_is_kept(tmp_path):
 
 def test_a_failed_save_leaves_the_old_file(tmp_path):
     fit = reopened(rc.factor_covariance(Y, F), tmp_path)
-    odd = rc.factor_covariance(Y.set_axis(pd.interval_range(0, 3), axis=1), F)
-    with pytest.raises(TypeError, match=r"type Interval.*pickle"):
+    odd = rc.factor_covariance(Y.set_axis([frozenset([k]) for k in range(3)], axis=1), F)
+    with pytest.raises(TypeError, match=r"type frozenset.*pickle"):
         odd.save(tmp_path / "fit.npz")
     assert rc.load_fit(tmp_path / "fit.npz").summary() == fit.summary()
     assert len(list(tmp_path.iterdir())) == 1

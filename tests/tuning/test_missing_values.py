@@ -14,6 +14,7 @@ from robcovstat._kernels.runner import SERIAL
 from robcovstat.interop.sklearn import TunedCovariance
 from robcovstat.moments import _iteration
 from robcovstat.moments._second_moment import second_moment
+from robcovstat.moments._table import Design
 from robcovstat.tuning._weights import HeldOut, mixture_loss
 from tests import naive
 from tests.helpers import assert_same_cov, correlation, equicorrelated, stein_loss
@@ -109,9 +110,10 @@ def test_a_rows_weight_counts_as_copies_of_it(rng):
     z = equicorrelated(rng, 20_000, 4, 0.5)
     copies = np.where(np.abs(z[:, 0]) > 1, 4, 1)
     z[:, 1:][rng.random((20_000, 3)) < 0.2] = np.nan
-    found, (mean, cov) = second_moment(z, copies / 7), naive.em(z.repeat(copies, axis=0))
+    design = Design.plain(len(z))._replace(row_weights=copies / 7)
+    found, (mean, cov) = second_moment(z, design), naive.em(z.repeat(copies, axis=0))
     assert_same_cov(found.moment.second.scaled(found.unit * found.corrections).dense(), cov, 0.005)
-    assert_allclose(found.location, mean, atol=0.005)
+    assert_allclose(found.centres[0], mean, atol=0.005)
 
 
 @pytest.mark.parametrize(("n", "gaps"), [(3, 0), (9, 0), (9, 0.4)])
