@@ -80,7 +80,7 @@ class LeftOut:
     def among(self, columns: Mask) -> "LeftOut":
         """The marginal law of those columns."""
         centre, rows, second = self._moment
-        moment = Moment(centre[columns], rows[:, columns], second.among(columns))
+        moment = Moment(centre[:, columns], rows[:, columns], second.among(columns))
         return LeftOut(self._z[:, columns], self._seen, moment, self._ridge[columns])
 
     @cached_property

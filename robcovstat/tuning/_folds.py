@@ -88,8 +88,8 @@ def _fold_numbers(z: Floats, groups: Groups, n_folds: int, is_dated: bool) -> In
     keys = np.array([groups.totals(sizes)[groups.codes], groups.codes, sizes, marks]).round(9)
     order = np.lexsort(keys[::-1])
     is_new = np.r_[True, np.diff(keys[:, order]).any(axis=0)]
-    copies = np.cumsum(is_new) - 1
-    is_new |= (np.bincount(copies)[copies] > _MOST_COPIES) | (copies[-1] < 2 * n_folds)
+    copies = np.unique(keys[2] + 1j * keys[3], return_inverse=True)[1][order]
+    is_new |= (np.bincount(copies)[copies] > _MOST_COPIES) | (copies.max() < 2 * n_folds)
     is_new |= np.bincount(groups.codes)[groups.codes[order]] <= _MOST_COPIES
     # Each group starts one fold later than the last, or one fold could get all their largest rows.
     dealt, starts = np.cumsum(is_new), np.r_[True, np.diff(groups.codes[order]) != 0]
