@@ -7,6 +7,7 @@ from .estimators.tuned import tuned_covariance
 from .exceptions import ConvergenceWarning
 from .files.returns import read_french, read_returns
 from .inference.adjusted_test import factor_adjusted_test
+from .inference.correlation_table import correlation_intervals
 from .inference.correlations import correlation_test
 from .inference.intervals import loading_intervals, variance_interval
 from .inference.mean_test import huber_mean_test
@@ -50,6 +51,7 @@ __all__ = [
     "catoni_mean",
     "compare_estimators",
     "compare_on_data",
+    "correlation_intervals",
     "correlation_test",
     "definite_threshold",
     "equal_covariance_test",

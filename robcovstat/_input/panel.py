@@ -15,10 +15,18 @@ from .frames import is_count, shown
 from .frozen import check_not_frozen
 from .memory import require_bytes
 from .messages import warn
-from .options import flag, integer
+from .options import choice, flag, integer
 from .risk_free import check_no_unnamed_rate, without_risk_free
 from .shift import shift_fault
-from .table import PAIRWISE_REMEDY, Table, check_values, filled_span, gap_remedy_for, read_table
+from .table import (
+    EM_REMEDY,
+    PAIRWISE_REMEDY,
+    Table,
+    check_values,
+    filled_span,
+    gap_remedy_for,
+    read_table,
+)
 from .traps import check_not_prices, check_not_wandering, typical_spread, unit_mismatch
 from .types import Data, Integers, Mask
 
@@ -196,6 +204,20 @@ def usable_panel(
     y, f, dropped = usable_assets(returns, factors, integer(min_obs, "min_obs", 0), subject)
     y, f = as_panel(y.as_data(), f.as_data() if f.values.size else None, "pairwise", subject, True)
     return Panel(y, f, tuple(dropped.items()))
+
+
+def em_options(nan_policy: str, prices: bool | None) -> tuple[str, Subject]:
+    """For a call that fills missing values by EM. The checks here know that as "pairwise"."""
+    choice(nan_policy, "nan_policy", ("raise", "em", "pairwise"))
+    subject = Subject.checked(False, prices)._replace(gap_remedy=EM_REMEDY)
+    return "raise" if nan_policy == "raise" else "pairwise", subject
+
+
+def em_sample(data: Data, nan_policy: str, prices: bool | None) -> Table:
+    """A checked table with no factors, and without its empty rows."""
+    y, _ = as_panel(data, None, *em_options(nan_policy, prices))
+    filled = ~np.isnan(y.values).all(axis=1)
+    return y if filled.all() else y.rows(filled)
 
 
 def _check_factors_on_own_rows(y: Table, f: Table) -> None:

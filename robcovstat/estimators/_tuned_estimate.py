@@ -7,25 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.linalg
 
-from .._input.messages import warn
 from .._input.notes import ColumnsError, Note
 from .._input.panel import Panel
 from .._input.types import Floats
 from .._kernels.runner import Runner, blas_for
-from ..exceptions import ConvergenceWarning
 from ..model._foreign import Estimator
 from ..model._labelling import Method
 from ..model._model import Estimate
-from ..moments._second_moment import second_moment
+from ..moments._second_moment import UNCONVERGED, second_moment, warn_unless_converged
 from ..moments._table import Design
 from ..tuning._families import own_fitter
 from ..tuning._observed_factors import mixture_on_factors, mixture_on_joint_moment
 from ..tuning._pipeline import Mixture, Settings, best_mixture
-
-_UNCONVERGED = (
-    "the EM algorithm did not converge, so the entries of columns with many missing values may be "
-    "off. Leave out those with the fewest values, with min_obs."
-)
 
 
 class Tuned(NamedTuple):
@@ -49,9 +42,9 @@ def tuned_estimate(
     except ColumnsError as error:
         raise error.worded(y, f) from None
     estimate = _as_estimate(mixture)
+    warn_unless_converged(mixture.converged)
     if not mixture.converged:
-        warn(_UNCONVERGED, ConvergenceWarning)
-        estimate = replace(estimate, notes=(*estimate.notes, Note(_UNCONVERGED)))
+        estimate = replace(estimate, notes=(*estimate.notes, Note(UNCONVERGED)))
     method = Method("a mixture", "none", is_definite=own is None, mixture=mixture.table)
     return Tuned(estimate, method, mixture.centres)
 

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._input.options import choice, integer
-from .._input.panel import Subject
-from .._input.table import EM_REMEDY
+from .._input.options import integer
+from .._input.panel import em_options
 from .._input.types import Data
 from .._kernels.runner import Runner
 from ..model._foreign import as_estimators
@@ -92,10 +91,7 @@ def tuned_covariance(
     >>> fit.mixture["weight"].idxmax()
     'no factors, sparse residual'
     """
-    choice(nan_policy, "nan_policy", ("raise", "em", "pairwise"))
-    # The checks on input, and our other estimators as candidates, know gaps by that name.
-    policy = "raise" if nan_policy == "raise" else "pairwise"
-    subject = Subject.checked(False, prices)._replace(gap_remedy=EM_REMEDY)
+    policy, subject = em_options(nan_policy, prices)
     sample = read_sample(data, factors, groups, row_weights, policy, min_obs, subject)
     panel, (n, r) = sample.panel, sample.panel.factors.values.shape
     check_size(sample, _LEAST_ROWS + 2 * r)

@@ -18,7 +18,7 @@ from .._input.types import Floats
 from .._matrices.conditional import DenseLaw, Patterns
 from .._matrices.low_rank import LowRankPlusSparse
 from ..stages._series import FLOOR
-from ._iteration import State, Update, first_state, iterate
+from ._iteration import PRIOR_ROWS, State, Update, first_state, iterate
 from ._table import Moment, WeightedTable, column_means
 
 
@@ -33,7 +33,9 @@ class _Filled(NamedTuple):
     state: State | None
 
 
-def em_moment(table: WeightedTable, start: State | None = None) -> Fitted:
+def em_moment(
+    table: WeightedTable, start: State | None = None, prior_rows: float = PRIOR_ROWS
+) -> Fitted:
     """No matrix is larger than the table. `start` is from a table that is much the same."""
     (n, p), shares, groups = table.values.shape, table.design.shares, table.design.groups
     centre = groups.means(table.values, shares * table.weights)
@@ -42,7 +44,7 @@ def em_moment(table: WeightedTable, start: State | None = None) -> Fitted:
         second = LowRankPlusSparse.plus_diagonal(x.T * np.sqrt(shares), np.zeros(p))
         return Fitted(Moment(centre, x, second), None)
     is_wide = p >= n if start is None else start.is_transposed
-    x, uncertainty, state = (_by_columns if is_wide else _by_rows)(table, x, start)
+    x, uncertainty, state = (_by_columns if is_wide else _by_rows)(table, x, start, prior_rows)
     roots = np.sqrt(table.weights)[:, None]
     shift = groups.means(x / roots, shares * table.weights)
     x = x - roots * groups.on_rows(shift)
@@ -50,7 +52,7 @@ def em_moment(table: WeightedTable, start: State | None = None) -> Fitted:
     return Fitted(Moment(centre + shift, x, LowRankPlusSparse(root, uncertainty.sparse)), state)
 
 
-def _by_rows(table: WeightedTable, x: Floats, start: State | None) -> _Filled:
+def _by_rows(table: WeightedTable, x: Floats, start: State | None, prior_rows: float) -> _Filled:
     """Each row is filled from its other cells, under the covariance of the columns."""
     design, patterns, roots = table.design, Patterns(np.isnan(x)), np.sqrt(table.weights)
     shares, groups, n = design.shares, design.groups, design.effective_rows
@@ -69,14 +71,14 @@ def _by_rows(table: WeightedTable, x: Floats, start: State | None) -> _Filled:
 
     observed = design.observed_shares(~patterns.missing)
     start = start or first_state(x * np.sqrt(shares)[:, None], observed, n, groups.size, False)
-    state, last = iterate(update, start, observed, n)
+    state, last = iterate(update, start, observed, n, prior_rows)
     values, vectors = np.linalg.eigh(last.uncertainty)
     root = vectors * np.sqrt(np.maximum(values, 0))
     filled = last.law.filled + roots[:, None] * groups.on_rows(last.origin)
     return _Filled(filled, LowRankPlusSparse.plus_diagonal(root, np.zeros(len(root))), state)
 
 
-def _by_columns(table: WeightedTable, x: Floats, start: State | None) -> _Filled:
+def _by_columns(table: WeightedTable, x: Floats, start: State | None, prior_rows: float) -> _Filled:
     """The same on the transposed table, as Allen and Tibshirani (2010) do.
 
     Each standardised column is filled from its other cells, under the covariance of the rows. Of
@@ -101,7 +103,7 @@ def _by_columns(table: WeightedTable, x: Floats, start: State | None) -> _Filled
 
     observed = 1 - missing.mean(axis=1)
     start = start or first_state(columns / np.sqrt(p), observed, p, 0, True)
-    state, last = iterate(update, start, observed, p)
+    state, last = iterate(update, start, observed, p, prior_rows)
     # A missing cell gets its row's mean conditional variance, on its own column's scale of noise.
     of_rows = np.maximum(less_centres(last.uncertainty).diagonal(), 0)
     of_rows /= np.maximum(missing.sum(axis=1), 1)

@@ -17,7 +17,7 @@ MOST_STEPS = 500
 # In standard errors of each entry of the second moment.
 _TOLERANCE = 0.1
 # The factor model weighs as much as so many rows a column. From 1 to 4 makes little difference.
-_PRIOR_ROWS = 2
+PRIOR_ROWS = 2
 _ROWS_A_FACTOR, _FACTOR_STEPS = 5, 3
 
 
@@ -60,7 +60,11 @@ def first_state(x: Floats, observed: Floats, n: float, n_groups: int, is_transpo
 
 
 def iterate(
-    update: Callable[[Floats, Floats], Update], start: State, observed: Floats, n: float
+    update: Callable[[Floats, Floats], Update],
+    start: State,
+    observed: Floats,
+    n: float,
+    prior_rows: float,
 ) -> tuple[State, Update]:
     """`update` maps a centre and a covariance to the next. Each variable has an `observed` share.
 
@@ -72,7 +76,9 @@ def iterate(
     point = image = np.r_[start.centre.ravel(), start.second.ravel()]
     for _ in range(MOST_STEPS):
         try:
-            covariance, improved = _shrunk(point[size:].reshape(start.second.shape), factors, n)
+            covariance, improved = _shrunk(
+                point[size:].reshape(start.second.shape), factors, n, prior_rows
+            )
             last = update(point[:size].reshape(start.centre.shape), covariance)
         except NotDefiniteError:
             if point is image:
@@ -90,7 +96,9 @@ def iterate(
     return State(last.centre, last.second, factors, start.is_transposed, converged), last
 
 
-def _shrunk(second: Floats, factors: Factors, n: float) -> tuple[Floats, Factors]:
+def _shrunk(
+    second: Floats, factors: Factors, n: float, prior_rows: float
+) -> tuple[Floats, Factors]:
     """The second moment, shrunk towards its own factor model by a weight that fades as p / n.
 
     With few complete rows, the likelihood alone has no maximum. A ridge would give it one too, but
@@ -102,7 +110,7 @@ def _shrunk(second: Floats, factors: Factors, n: float) -> tuple[Floats, Factors
     loadings = factors.loadings(n)
     model = loadings @ loadings.T
     np.fill_diagonal(model, np.maximum(variances, model.diagonal() + LEAST_NOISE * variances))
-    weight = _PRIOR_ROWS * len(second) / (n + _PRIOR_ROWS * len(second))
+    weight = prior_rows * len(second) / (n + prior_rows * len(second))
     return (1 - weight) * second + weight * model, factors
 
 

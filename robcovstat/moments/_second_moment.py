@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.guards import nonzero
+from .._input.messages import warn
 from .._input.types import Floats, Integers, Mask
 from .._matrices.low_rank import LowRankPlusSparse
+from ..exceptions import ConvergenceWarning
 from ..stages._capping import capping_weights, without_extreme_cells
 from ..stages._limits import cell_limits
 from ..stages._series import FLOOR, row_quantiles
@@ -27,6 +29,10 @@ _STANDARD_ERRORS = 3
 # Added to the correlations, in units of p / n, so that distances exist for any p. At 0.1 they miss
 # the small eigenvalues of real spectra, whose held-out loss is then 0.04 worse.
 _RIDGE = 0.02
+UNCONVERGED = (
+    "the EM algorithm did not converge, so the entries of columns with many missing values may be "
+    "off. Leave out those with the fewest values."
+)
 
 
 class SecondMoment(NamedTuple):
@@ -37,6 +43,7 @@ class SecondMoment(NamedTuple):
     corrections: Floats  # 1, unless a column's own variance disagrees with that factor
     table: WeightedTable
     fitted: Fitted
+    trust: Floats  # of each row: 1, but for a gross outlier
 
     @property
     def moment(self) -> Moment:
@@ -50,6 +57,14 @@ class SecondMoment(NamedTuple):
         """The moment of a part of the table, whose rows keep their weights."""
         start = self.fitted.state and self.fitted.state.among(rows, columns)
         return em_moment(self.table.among(rows, columns), start).moment
+
+    def without_cap(self, prior_rows: float) -> "SecondMoment":
+        """Only gross outliers lose weight, and EM shrinks by `prior_rows` a column.
+
+        Its correlations are noisier, but lack the bias that would spoil an interval.
+        """
+        table = self.table._replace(weights=self.trust**2)
+        return self._replace(table=table, fitted=em_moment(table, self.fitted.state, prior_rows))
 
 
 def second_moment(
@@ -79,7 +94,12 @@ def second_moment(
     shift, common, own = _uncapped(table, trust)
     centres = median + unit * (fitted.moment.centre + shift)
     unit = unit * np.sqrt(common * design.effective_rows / (design.effective_rows - 1))
-    return SecondMoment(centres, unit, np.sqrt(own / common), table, fitted)
+    return SecondMoment(centres, unit, np.sqrt(own / common), table, fitted, trust)
+
+
+def warn_unless_converged(converged: bool) -> None:
+    if not converged:
+        warn(UNCONVERGED, ConvergenceWarning)
 
 
 def untied_counts(y: Floats) -> Integers:
