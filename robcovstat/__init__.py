@@ -5,6 +5,7 @@ from .estimators.factor import factor_covariance
 from .estimators.portfolio import portfolio_covariance
 from .estimators.tuned import tuned_covariance
 from .exceptions import ConvergenceWarning
+from .factoring.analysis import factor_analysis
 from .files.returns import read_french, read_returns
 from .inference.adjusted_test import factor_adjusted_test
 from .inference.correlation_table import correlation_intervals
@@ -59,6 +60,7 @@ __all__ = [
     "error_table",
     "excess_returns",
     "factor_adjusted_test",
+    "factor_analysis",
     "factor_covariance",
     "find_outliers",
     "huber_alpha",

@@ -10,8 +10,8 @@ import robcovstat as rc
 LAYERS = {
     "exceptions": 0, "_input": 0, "_kernels": 1, "files": 1, "_matrices": 2, "stages": 3,
     "model": 4, "moments": 4, "repairs": 5, "portfolios": 5, "forecast": 6, "tuning": 6,
-    "estimators": 7, "inference": 7, "study": 8, "outliers": 8, "interop": 9, "plots": 9,
-    "_commands": 10, "cli": 11,
+    "estimators": 7, "inference": 7, "factoring": 7, "study": 8, "outliers": 8, "interop": 9,
+    "plots": 9, "_commands": 10, "cli": 11,
 }  # fmt: skip
 
 

@@ -1,6 +1,5 @@
 """What the tests' reports to the user share."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +11,7 @@ from .._input.guards import nonzero
 from .._input.messages import warn
 from .._input.table import Table
 from ..model._missingness import dependent_missingness_notes
-from ..model._summary import Summary
+from ..model._summary import Summary, heading
 
 _MOST_LISTED = 10
 # The columns whose missing values are screened, and the z at which they get the full check.
@@ -50,10 +49,6 @@ def report(title: str, facts: dict[str, object], table: pd.DataFrame, rest: str)
     """The facts, then the first rows of the table; `rest` says where the others are."""
     listed = first_rows(table, rest, float_format="{:.3g}".format)
     return Summary("\n".join(heading(title, facts) + ([""] if listed else []) + listed))
-
-
-def heading(title: str, facts: Mapping[str, object]) -> list[str]:
-    return [title, "-" * len(title), *(f"{name:<18}{fact}" for name, fact in facts.items())]
 
 
 def first_rows(table: pd.DataFrame, rest: str, **formats: Any) -> list[str]:

@@ -8,7 +8,7 @@ import scipy.linalg
 from .._input.guards import nonzero
 from .._input.types import Floats, Integers, Mask
 from .._matrices.low_rank import LowRankPlusSparse
-from ..moments._factor_analysis import LEAST_NOISE, factor_analysis
+from ..moments._factor_analysis import LEAST_NOISE, approximate_factors
 from ..stages._least_squares import ROUNDING, LeastSquares, huber_residuals
 from ..stages._series import row_quantiles
 from ..stages.latent import leading_of_series
@@ -87,7 +87,7 @@ def _latent_factors(
     n, p = x.shape
     root = np.asarray(np.linalg.qr(x, "r")) if n > 4 * p else x
     second = LowRankPlusSparse.plus_diagonal(root.T, np.full(p, ROUNDING**2))
-    found = factor_analysis(second, leading_of_series(bounded(x, present), count), n)
+    found = approximate_factors(second, leading_of_series(bounded(x, present), count), n)
     for _ in range(_MOST_STEPS * (is_last and present.all())):
         before, found = found.noise, found.improved(second, n, 1)
         if _has_settled(before, found.noise, n):

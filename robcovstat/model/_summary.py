@@ -3,6 +3,7 @@
 import html
 import textwrap
 from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -22,6 +23,10 @@ class Summary(str):
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(self)}</pre>"
+
+
+def heading(title: str, facts: Mapping[str, object]) -> list[str]:
+    return [title, "-" * len(title), *(f"{name:<18}{fact}" for name, fact in facts.items())]
 
 
 def _first_of_each_kind(notes: tuple[str, ...]) -> list[str]:

@@ -48,7 +48,7 @@ class Factors(NamedTuple):
         return np.asarray(self.vectors * np.sqrt(spikes * share))
 
 
-def factor_analysis(second: LowRankPlusSparse, axes: Floats, n: float) -> Factors:
+def approximate_factors(second: LowRankPlusSparse, axes: Floats, n: float) -> Factors:
     """A factor for each of `axes`, which are leading eigenvectors of the correlations."""
     start = _eigenpairs(second, axes / np.sqrt(second.variances)[:, None], second.variances)
     return start.improved(second, n, _STEPS)

@@ -11,7 +11,7 @@ from .._matrices.dense import DenseSymmetric
 from .._matrices.low_rank import LowRankPlusSparse
 from ..stages._series import FLOOR
 from ._anderson import Anderson
-from ._factor_analysis import LEAST_NOISE, MOST_FACTORS, Factors, factor_analysis
+from ._factor_analysis import LEAST_NOISE, MOST_FACTORS, Factors, approximate_factors
 
 MOST_STEPS = 500
 # In standard errors of each entry of the second moment.
@@ -55,7 +55,7 @@ def first_state(x: Floats, observed: Floats, n: float, n_groups: int, is_transpo
     np.fill_diagonal(second, np.maximum(second.diagonal() / observed, FLOOR**2))
     sd, k = np.sqrt(second.diagonal()), min(MOST_FACTORS, int(n) // _ROWS_A_FACTOR, size // 2)
     axes = np.linalg.eigh(second / np.outer(sd, sd))[1][:, size - k :]
-    factors = factor_analysis(_held(second), axes, n)
+    factors = approximate_factors(_held(second), axes, n)
     return State(np.zeros((n_groups, size)), second, factors, is_transposed)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._input.types import LikeInput
-from ..inference._reports import first_rows, heading
-from ..model._summary import Summary
+from ..inference._reports import first_rows
+from ..model._summary import Summary, heading
 from ..model.result import FactorCovariance
 
 

@@ -88,7 +88,13 @@ def fullest_block(present: Mask) -> tuple[Mask, Mask]:
 
 
 def count_from_series(series: Floats, factors: Floats, inflation: float = 1) -> int:
-    """`count_from_spectrum` on the residuals' correlations, with the rows capped.
+    """`count_from_spectrum` on the `spectrum_of_series`."""
+    values, df = spectrum_of_series(series, factors, inflation)
+    return count_from_spectrum(values, df) if len(values) > 1 else 0
+
+
+def spectrum_of_series(series: Floats, factors: Floats, inflation: float) -> tuple[Floats, int]:
+    """The eigenvalues of the residuals' correlations, with the rows capped; and their df.
 
     Rows that depend on their neighbours count as fewer, by their `mean_inflation`.
     """
@@ -96,9 +102,9 @@ def count_from_series(series: Floats, factors: Floats, inflation: float = 1) -> 
         rows, columns = fullest_block(~np.isnan(series))
         series, factors = series[np.ix_(rows, columns)], factors[rows]
     if series.shape[1] < 2:
-        return 0
+        return np.ones(series.shape[1]), 1
     u, rows_counted = _on_one_scale(series, factors)
     n, p = u.shape
     values = np.linalg.eigvalsh(u.T @ u if p <= n else u @ u.T)
-    freedom = max(round(rows_counted / inflation) - factors.shape[1] - 1, 1)
-    return count_from_spectrum(np.r_[values, np.zeros(p - len(values))], freedom)
+    df = max(round(rows_counted / inflation) - factors.shape[1] - 1, 1)
+    return np.r_[values, np.zeros(p - len(values))], df

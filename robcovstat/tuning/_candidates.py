@@ -11,7 +11,7 @@ from .._matrices.axes import principal_axes
 from .._matrices.entries import Entries
 from .._matrices.low_rank import LowRankPlusSparse
 from .._matrices.sparse import SparseSymmetric
-from ..moments._factor_analysis import MOST_FACTORS, factor_analysis
+from ..moments._factor_analysis import MOST_FACTORS, approximate_factors
 from ..stages._series import FLOOR
 from ..stages.definite import MARGIN
 from ..stages.shrinkage import shrunk_eigenvalues
@@ -53,7 +53,7 @@ class Candidates:
             "nonlinear shrinkage": _nonlinear(values, vectors, max(round(n) - 1, 1), own + FLOOR),
         }
         self._loadings = {
-            k: factor_analysis(correlations, vectors[:, :k], n).loadings(n) for k in counts
+            k: approximate_factors(correlations, vectors[:, :k], n).loadings(n) for k in counts
         }
         self.dampings: dict[str, float] = {}  # of each residual, as `among` last needed them
 
