@@ -11,6 +11,7 @@ from .._kernels.runner import blas_for
 from ..forecast._call import forecast_fit
 from ..forecast._prices import without_wrong_prices
 from ..forecast._settings import asks_for_forecast
+from ..model._dropped import dropped_correlation_notes
 from ..model._labelling import Method, labelled_fit, overfitting
 from ..model._missingness import dependent_missingness_notes
 from ..model._options import SAMPLE_REPAIRS, Options, Repairs
@@ -163,6 +164,8 @@ def _fit_of_sample(panel: Panel, options: Options) -> FactorCovariance:
     notes += overfitting(*f.shape) + variance_notes(model.matrix.variances, y)
     notes += wild_value_notes(y, model.location, options.pilot) + options.pilot.notes(y)
     notes += dependent_missingness_notes(panel.returns)
+    if options.tau is None and options.pilot.center:
+        notes += dropped_correlation_notes(model, y)
     if options.n_latent == "auto":
         notes += persistence_notes(model)
     return labelled_fit(replace(model, notes=model.notes + notes), panel, Method.of(options))

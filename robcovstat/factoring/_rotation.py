@@ -51,20 +51,23 @@ def _varimax(loadings: Floats) -> Floats:
     Each step turns half way to the criterion's gradient, since a whole step swings for ever about
     a perfect structure. statsmodels' own varimax would build a p by p matrix in each step.
     """
-    from statsmodels.multivariate.factor_rotation import target_rotation
-
     a = loadings / nonzero(np.linalg.norm(loadings, axis=1, keepdims=True))
 
     def searched(turn: Floats) -> Floats:
         for _ in range(_MOST_STEPS):
             found, last = a @ turn, turn
-            whole = target_rotation(a, found * (found**2 - (found**2).mean(axis=0)))
-            turn = target_rotation(np.eye(len(turn)), whole + turn)
+            whole = _nearest_rotation(a.T @ (found * (found**2 - (found**2).mean(axis=0))))
+            turn = _nearest_rotation(whole + turn)
             if np.abs(turn - last).max() < _TOLERANCE:
                 break
         return turn
 
     return max(map(searched, _starts(a.shape[1])), key=lambda u: ((a @ u) ** 2).var(axis=0).sum())
+
+
+def _nearest_rotation(matrix: Floats) -> Floats:
+    left, _, right = np.linalg.svd(matrix)
+    return np.asarray(left @ right, dtype=float)
 
 
 def _promax(loadings: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Plots. Each draws on `ax`, or on a new figure, and returns the axes; none calls ``show``."""
 
+from .factors import loadings
 from .fits import (
     correlated_pairs,
     cv_curve,
@@ -23,6 +24,7 @@ __all__ = [
     "eigenvalue_histogram",
     "error_curves",
     "error_ratio_curves",
+    "loadings",
     "paired_ratios",
     "qq",
     "residual_heatmap",

@@ -1,0 +1,58 @@
+"""A warning where the threshold has dropped correlations that a small table plainly shows."""
+
+import numpy as np
+import pandas as pd
+
+from .._input.guards import nonzero
+from .._input.notes import Note
+from .._input.types import Floats
+from ._model import Estimate
+
+# Among more columns, dropping the weaker correlations is what the threshold is for.
+_FEW_COLUMNS = 30
+# The least loss of one correlation that is plain, and the chance of a false warning.
+_PLAIN, _LEVEL = 0.25, 0.01
+_LEAST_ROWS, _NEARLY_ONE = 10, 0.99
+
+
+def dropped_correlation_notes(model: Estimate, y: Floats) -> tuple[Note, ...]:
+    """One pair must lose much, and all pairs together more than chance would give.
+
+    The pair must lose by Pearson's and by Spearman's correlation, so that neither an outlier nor a
+    skew alone can raise it. The test sums the squared differences of Fisher's z (Steiger, 1980).
+    """
+    from scipy.special import chdtrc
+
+    if not 2 <= y.shape[1] <= _FEW_COLUMNS:
+        return ()
+    pairs, matrix = np.triu_indices(y.shape[1], 1), model.matrix
+    fitted = matrix.scaled(matrix.variances**-0.5).dense()[pairs]
+    pearson = _correlations(y)[0][pairs]
+    if (np.abs(pearson) - np.sign(pearson) * fitted).max() < _PLAIN:
+        return ()
+    spearman, rows = (x[pairs] for x in _correlations(pd.DataFrame(y).rank().to_numpy()))
+    lost = np.minimum(*(np.sign(pearson) * (r - fitted) for r in (pearson, spearman)))
+    lost[rows < _LEAST_ROWS] = 0
+    z = np.arctanh(np.clip([pearson, spearman, fitted], -_NEARLY_ONE, _NEARLY_ONE))
+    squares = np.maximum(rows - 3, 0) * (z[1] - z[2]) ** 2
+    if lost.max() < _PLAIN or chdtrc(len(squares), squares.sum()) > _LEVEL:
+        return ()
+    worst = lost.argmax()
+    text = (
+        "with so few columns, the threshold has dropped correlations that the table plainly shows. "
+        f"That of {{}} is {fitted[worst]:z.2f}, where Pearson's is {pearson[worst]:.2f}."
+    )
+    columns = np.array([side[worst] for side in pairs])
+    return (Note(text, columns, advice="Use tuned_covariance."),)
+
+
+def _correlations(y: Floats) -> tuple[Floats, Floats]:
+    """On each pair's shared rows; and what those are worth, after dividing by the kurtosis."""
+    present = (y == y).astype(float)
+    x = np.nan_to_num(y - np.nanmean(y, axis=0))
+    x /= nonzero(np.abs(x).max(axis=0))
+    squares, rows = (x**2).T @ present, present.T @ present
+    norms = nonzero(squares * squares.T)
+    r = x.T @ x / np.sqrt(norms)
+    kurtosis = rows * ((x**2).T @ x**2) / norms / (1 + 2 * r**2)
+    return r, rows / np.maximum(kurtosis, 1)
