@@ -81,6 +81,14 @@ pack_bounds <- function(bounds) {
   }))
 }
 
+# If `column` is the name of one in `data`: the others, and that one. Else both as they are.
+split_column <- function(data, column) {
+  if (!is.character(column) || length(column) != 1 || !column %in% colnames(data)) return(list(data = data, column = column))
+  kept <- colnames(data) != column
+  if (is.data.frame(data)) return(list(data = as.data.frame(data)[kept], column = data[[column]]))
+  list(data = data[, kept, drop = FALSE], column = as.vector(data[, column]))
+}
+
 # Numbers or categories for each row of `returns`, which is packed already.
 pack_by_row <- function(x, name, returns, table = "returns") {
   if (inherits(x, c("zoo", "ts", "timeSeries"))) {

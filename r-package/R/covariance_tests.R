@@ -8,18 +8,19 @@ correlation_test <- function(data, factors = NULL, n_latent = 0, fdr = 0.05, ...
            "some residual correlation is not zero")
 }
 
+correlation_intervals <- function(data, partial = FALSE, level = 0.95, ..., dependence = "auto") {
+  options <- list(partial = partial, level = level, dependence = as_dependence(dependence, data), ...)
+  call_python("correlation_intervals", list(data = pack_observations(data, "data")), options)
+}
+
 equal_covariance_test <- function(first, second = NULL, n_permutations = 999, rng = NULL, groups = NULL,
                                   dependence = "auto") {
   other <- if (is.null(groups)) c("and", deparse1(substitute(second))) else c("by", deparse1(substitute(groups)))
   data_name <- paste(c(deparse1(substitute(first)), other), collapse = " ")
-  if (is.data.frame(first) && is.character(groups) && length(groups) == 1 && groups %in% names(first)) {
-    labels <- first[[groups]]
-    first <- as.data.frame(first)[names(first) != groups]
-    groups <- labels
-  }
-  tables <- list(first = pack_observations(first, "first"))
+  grouped <- split_column(first, groups)
+  tables <- list(first = pack_observations(grouped$data, "first"))
   if (!is.null(second)) tables$second <- pack_observations(second, "second")
-  if (!is.null(groups)) tables$groups <- pack_by_row(groups, "groups", tables$first, "first")
+  if (!is.null(groups)) tables$groups <- pack_by_row(grouped$column, "groups", tables$first, "first")
   options <- list(n_permutations = n_permutations, rng = as_seed(rng), dependence = as_dependence(dependence, first))
   parts <- call_python("equal_covariance_test", tables, options)
   parts$n_obs <- unlist(parts$n_obs)

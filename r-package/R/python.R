@@ -59,7 +59,7 @@ pack_list <- function(items) list(kind = "list", items = unname(items), names = 
 
 # Outside a UTF-8 locale a name may not survive the trip, so each is put back as it was `given`.
 unpack <- function(x, given = character()) {
-  if (!is.list(x)) return(x)
+  if (!is.list(x) || !length(x)) return(x)
   as_given <- function(labels) {
     found <- match(unlist(labels), enc2utf8(given))
     if (length(labels)) ifelse(is.na(found), unlist(labels), given[found])

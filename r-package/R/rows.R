@@ -1,33 +1,46 @@
 # What a fit says of rows.
 
-# A vector is one row, as in stats::mahalanobis.
-read_rows <- function(fit, rows) {
-  if (is.numeric(rows) && is.null(dim(rows)) && length(fit$location) > 1) rows <- t(rows)
+# A vector is one row, as in stats::mahalanobis. `by_column` is any vector with the model's columns.
+read_rows <- function(by_column, rows) {
+  if (is.numeric(rows) && is.null(dim(rows)) && length(by_column) > 1) rows <- t(rows)
   table <- read_table(rows, "rows")
-  if (is.null(names(fit$location))) colnames(table$values) <- NULL
+  if (is.null(names(by_column))) colnames(table$values) <- NULL
   table
 }
 
-ask_of_rows <- function(fit, method, rows, ...) {
-  table <- read_rows(fit, rows)
-  packed <- pack(table$values, columns = colnames(table$values), counted = FALSE)
-  found <- call_python(method, list(self = pack_fit(fit), rows = packed), list(...))
-  labels <- c(table$rows, table$numbering)
+pack_rows <- function(table) pack(table$values, columns = colnames(table$values), counted = FALSE)
+
+# `groups` is a label for each row, one for all, or the name of a column.
+call_on_rows <- function(fit, method, rows, groups, ...) {
+  tables <- list(self = pack_fit(fit))
+  grouped <- split_column(rows, groups)
+  table <- read_rows(fit$location, grouped$data)
+  tables$rows <- pack_rows(table)
+  labels <- if (length(grouped$column) == 1) rep(grouped$column, nrow(table$values)) else grouped$column
+  if (!is.null(labels)) tables$groups <- pack_by_row(labels, "groups", tables$rows, "rows")
+  list(table = table, found = call_python(method, tables, list(...)))
+}
+
+ask_of_rows <- function(fit, method, rows, groups = NULL, ...) {
+  answer <- call_on_rows(fit, method, rows, groups, ...)
+  found <- answer$found
+  labels <- c(answer$table$rows, answer$table$numbering)
   if (is.matrix(found)) `dimnames<-`(found, list(labels, paste0("PC", seq_len(ncol(found))))) else stats::setNames(found, labels)
 }
 
 # That of stats is not generic, so this one passes on whatever is not a fit.
 mahalanobis <- function(x, ...) {
-  if (is_fit(x)) ask_of_rows(x, "mahalanobis", list(...)[[1]]) else stats::mahalanobis(x, ...)
+  if (is_fit(x)) ask_of_rows(x, "mahalanobis", list(...)[[1]], list(...)$groups) else stats::mahalanobis(x, ...)
 }
 
 .onAttach <- function(libname, pkgname) {
   assign(".conflicts.OK", TRUE, envir = as.environment(paste0("package:", pkgname)))
 }
 
-log_likelihood <- function(fit, rows) ask_of_rows(fit, "log_likelihood", rows)
+log_likelihood <- function(fit, rows, groups = NULL) ask_of_rows(fit, "log_likelihood", rows, groups)
 
 logLik.robcovstat_fit <- function(object, newdata, ...) {
+  if (!is.null(object$group_centres)) fail("This fit has groups. Use log_likelihood(fit, rows, groups).")
   own <- attr(object, "own_rows")
   if (!missing(newdata)) {
     densities <- log_likelihood(object, newdata)
@@ -41,22 +54,28 @@ logLik.robcovstat_fit <- function(object, newdata, ...) {
   structure(own$total, df = p + free, nobs = own$count, class = "logLik")
 }
 
-scores <- function(fit, rows, k) ask_of_rows(fit, "scores", rows, k = k)
-
-impute <- function(fit, rows) {
-  table <- read_rows(fit, rows)
-  packed <- pack(table$values, columns = colnames(table$values), counted = FALSE)
-  filled <- as.matrix(call_python("impute", list(self = pack_fit(fit), rows = packed)))
-  if (is.data.frame(rows)) filled_frame(rows, filled) else filled_array(rows, filled)
+scores <- function(fit, rows, k) {
+  if (inherits(fit, "robcovstat_factors")) predict(fit, rows) else ask_of_rows(fit, "scores", rows, k = k)
 }
 
-# Columns of labels, and those with nothing to fill, stay as they are.
-filled_frame <- function(frame, filled) {
-  names <- colnames(read_table(frame, "rows")$values)
+impute <- function(fit, rows, groups = NULL) {
+  answer <- call_on_rows(fit, "impute", rows, groups)
+  filled <- as.matrix(answer$found)
+  if (is.data.frame(rows)) return(filled_frame(rows, filled, colnames(answer$table$values)))
+  if (length(groups) == 1 && groups %in% colnames(rows)) fail("To name a column of groups, pass a data frame.")
+  filled_array(rows, filled)
+}
+
+# Columns of labels, and those with nothing to fill, stay as they are. An ordered factor gets its nearest level.
+filled_frame <- function(frame, filled, names) {
+  if (is.null(names)) names <- colnames(suppressMessages(read_table(frame, "rows"))$values)
   if (!all(names %in% names(frame))) fail("rows has a column that is a matrix. Give each its own column.")
   for (j in seq_along(names)) {
-    gaps <- is.na(frame[[names[j]]])
-    if (any(gaps)) frame[[names[j]]][gaps] <- filled[gaps, j]
+    column <- frame[[names[j]]]
+    gaps <- is.na(column)
+    values <- filled[gaps, j]
+    if (is.ordered(column)) values <- levels(column)[pmin(pmax(round(values), 1), nlevels(column))]
+    if (any(gaps)) frame[[names[j]]][gaps] <- values
   }
   frame
 }

@@ -26,6 +26,10 @@ read_frame <- function(frame, name, dated) {
   frame <- with_time_of_day(as_base_columns(frame))
   dates <- if (dated && length(frame) > 1) numbers_as_dates(frame, names(frame)) else list(NULL)
   labels <- lengths(dates) > 0 | vapply(frame, labels_rows, logical(1))
+  if (any(ordered <- !labels & vapply(frame, is.ordered, logical(1)))) {
+    message("The ordered factors ", quoted(names(frame)[ordered]), " count as their codes 1, 2, and so on.")
+    frame[ordered] <- lapply(frame[ordered], as.integer)
+  }
   numbers <- vapply(frame, are_numbers, logical(1))
   if (!all(labels | numbers)) {
     fail(name, " has columns that are not numbers: ", quoted(names(frame)[!labels & !numbers]),

@@ -23,9 +23,9 @@ scores(fit, rows, k)
 
 mahalanobis(x, ...)
 
-log_likelihood(fit, rows)
+log_likelihood(fit, rows, groups = NULL)
 
-impute(fit, rows)
+impute(fit, rows, groups = NULL)
 
 partial_correlation(fit)
 
@@ -36,15 +36,17 @@ partial_correlation(fit)
 \item{fit, object}{From \code{\link{tuned_covariance}}, \code{\link{factor_covariance}} or \code{portfolio_covariance}.}
 \item{x}{A fit. Anything else goes to \code{stats::mahalanobis}.}
 \item{rows, newdata}{A table, or one row as a vector.}
-\item{k}{The number of components.}
+\item{k}{The number of components. Of a \code{\link{factor_analysis}}, \code{scores} gives the factors and needs none.}
+\item{groups}{For a fit with groups, whose centre each row is measured from: a label for each, one for all, or the name of a column.}
 \item{type}{Which function to apply.}
-\item{...}{For \code{mahalanobis} of a fit, the rows. \code{predict} ignores them.}
+\item{...}{For \code{mahalanobis} of a fit, the rows and perhaps \code{groups}. \code{predict} ignores them.}
 }
 \value{
 \code{components} gives a list of the leading \code{values}, their \code{vectors} and their \code{share} of the variance, and
 \code{scores} the centred rows on those. \code{mahalanobis} gives squared distances, \code{log_likelihood} Gaussian
 log-densities, and \code{partial_correlation} a matrix. \code{impute} gives \code{rows}, in their own class and order,
-with each \code{NA} at its mean given the row's other cells. A column that the fit left out stays as it is.
+with each \code{NA} at its mean given the row's other cells. A column that the fit left out stays as it is. An ordered factor gets its
+nearest level.
 }
 \examples{
 if (reticulate::py_module_available("robcovstat")) withAutoprint({

@@ -16,6 +16,7 @@ One row is an observation and one column a variable. \code{NA} is a gap. Vectors
 tibbles and \code{ts}, \code{xts} and \code{zoo} series are taken.
 
 Rows are labelled by a series' times, by row names, or by a data frame's one column of dates or text.
+An ordered factor counts as its codes, with a message.
 Numbers such as \code{20240131} count as dates, and so do years, day numbers and epoch times in a column
 named \code{date}, \code{year} or the like. Other numbers as row names label nothing. Returns and
 factors are matched by label if both have labels, and else by position.

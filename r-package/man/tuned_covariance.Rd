@@ -7,7 +7,8 @@ weights that make held-out rows most likely. With many rows it is the sample cov
 observed factors.
 }
 \usage{
-tuned_covariance(data, factors = NULL, candidates = NULL, ...)
+tuned_covariance(data, factors = NULL, candidates = NULL, ..., groups = NULL,
+  row_weights = NULL)
 }
 \arguments{
 \item{data}{One row for each observation, in any form that \link{robcovstat} lists.}
@@ -17,6 +18,10 @@ tuned_covariance(data, factors = NULL, candidates = NULL, ...)
 \item{...}{\code{nan_policy = "em"}, which takes values that are missing at random; \code{n_folds}, by default 5; and
 \code{min_obs}, \code{prices}, \code{n_jobs} and
 \code{progress}, as in \code{\link{factor_covariance}}.}
+\item{groups}{A label for each row, or the name of a column. The result is then the covariance within groups, pooled, with a row of
+\code{group_centres} for each.}
+\item{row_weights}{Survey weights on any scale, or the name of a column. A weight of zero drops its row. Shrinkage follows the fit's
+\code{effective_rows}. Neither this nor \code{groups} goes with \code{candidates}.}
 }
 \value{
 A fit like that of \code{\link{factor_covariance}}. Its \code{mixture} has each candidate's \code{weight} and its own
@@ -26,5 +31,6 @@ held-out \code{loss}. \code{\link{components}} and its like put it to use.
 if (reticulate::py_module_available("robcovstat")) withAutoprint({
   fit <- tuned_covariance(scale(USJudgeRatings))
   summary(fit)
+  tuned_covariance(iris, groups = "Species")$group_centres
 })
 }

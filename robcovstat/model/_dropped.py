@@ -10,16 +10,16 @@ from ._model import Estimate
 
 # Among more columns, dropping the weaker correlations is what the threshold is for.
 _FEW_COLUMNS = 30
-# The least loss of one correlation that is plain, and the chance of a false warning.
+# The least loss of one correlation that is plain, and the level of each test.
 _PLAIN, _LEVEL = 0.25, 0.01
 _LEAST_ROWS, _NEARLY_ONE = 10, 0.99
 
 
 def dropped_correlation_notes(model: Estimate, y: Floats) -> tuple[Note, ...]:
-    """One pair must lose much, and all pairs together more than chance would give.
+    """One pair must lose much; and it, or all pairs together, more than chance would give.
 
     The pair must lose by Pearson's and by Spearman's correlation, so that neither an outlier nor a
-    skew alone can raise it. The test sums the squared differences of Fisher's z (Steiger, 1980).
+    skew alone can raise it. The tests are on the squared differences of Fisher's z.
     """
     from scipy.special import chdtrc
 
@@ -35,7 +35,8 @@ def dropped_correlation_notes(model: Estimate, y: Floats) -> tuple[Note, ...]:
     lost[rows < _LEAST_ROWS] = 0
     z = np.arctanh(np.clip([pearson, spearman, fitted], -_NEARLY_ONE, _NEARLY_ONE))
     squares = np.maximum(rows - 3, 0) * (z[1] - z[2]) ** 2
-    if lost.max() < _PLAIN or chdtrc(len(squares), squares.sum()) > _LEVEL:
+    alone = len(squares) * chdtrc(1, squares.max(where=lost >= _PLAIN, initial=0))
+    if lost.max() < _PLAIN or min(alone, chdtrc(len(squares), squares.sum())) > _LEVEL:
         return ()
     worst = lost.argmax()
     text = (

@@ -103,6 +103,15 @@ CASES = {
     "tuned_covariance(gaps, nan_policy = 'em')$cov": (
         lambda g: rc.tuned_covariance(GAPS, nan_policy="em").covariance
     ),
+    "tuned_covariance(y, groups = rep(1:4, 50), row_weights = 1:200)$cov": lambda g: (
+        rc.tuned_covariance(Y, groups=[1, 2, 3, 4] * 50, row_weights=np.arange(1, 201)).covariance
+    ),
+    "scores(factor_analysis(gaps, 1, nan_policy = 'em'), gaps)": lambda g: rc.factor_analysis(
+        GAPS, 1, nan_policy="em"
+    ).scores(GAPS),
+    "correlation_intervals(y, partial = TRUE)$low": lambda g: rc.correlation_intervals(
+        Y, partial=True
+    )["low"].to_numpy(),
     "mahalanobis(fit, gaps)": lambda g: g.fit.mahalanobis(GAPS),
     "impute(fit, gaps)": lambda g: g.fit.impute(GAPS),
     "mahalanobis(as.matrix(y), fit$center, fit$cov)": lambda g: g.fit.mahalanobis(Y),

@@ -8,7 +8,7 @@ import shutil
 from importlib.metadata import version
 from pathlib import Path
 
-from validation.speed import alphas, cases, from_r, outliers, processes, reading, scaling
+from validation.speed import alphas, cases, from_r, outliers, processes, reading, scaling, study
 from validation.speed.timing import side_by_side
 from validation.tables import markdown, publish, published
 
@@ -19,6 +19,7 @@ FAMILIES = {
         cases.estimator,
         cases.tuned,
         outliers.outliers,
+        study.study,
         cases.huber,
         cases.other_pilots,
         cases.wrapped,

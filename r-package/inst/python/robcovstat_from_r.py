@@ -22,7 +22,8 @@ from robcovstat.interop.r import numbers_as_dates
 Packed = dict[str, Any]
 
 # The results whose methods R can call, and which it therefore keeps whole.
-_WITH_METHODS = ("BacktestResult", "HuberMeanTest")
+_WITH_METHODS = ("BacktestResult", "FactorAnalysis", "HuberMeanTest")
+_WITHOUT_TEXT = ("BacktestResult", "HuberMeanTest")
 # The estimators of a sample, and their argument whose likelihood logLik gives.
 _ROWS_OF = {"factor_covariance": "returns", "tuned_covariance": "data"}
 
@@ -59,6 +60,9 @@ def _result(name: str, arguments: Packed) -> Any:
         if fit.assets.inferred_type != "string":
             labels = dict(zip(_as_text(fit.assets), fit.assets, strict=True))
             arguments = {key: _relabelled(x, labels) for key, x in arguments.items()}
+        if "groups" in arguments and (centres := fit.group_centres) is not None:
+            known = {str(label): label for label in centres.index}
+            arguments["groups"] = [known.get(name, name) for name in arguments["groups"][1]]
     return getattr(arguments.pop("self", rc), name)(**arguments)
 
 
@@ -138,6 +142,8 @@ def _pack(value: Any) -> Any:
         return _pack(tuple(value.values())) | {"names": list(value)}
     if isinstance(value, np.random.Generator):  # a design in R gets a seed
         return int(value.integers(2**31 - 1))
+    if isinstance(value, str) and type(value) is not str:  # a summary, or NumPy's text
+        return in_r_words(str(value)) if hasattr(value, "_repr_html_") else str(value)
     if isinstance(value, pd.Index):
         return _as_text(value)
     if isinstance(value, tuple | list):
@@ -164,7 +170,7 @@ def _parts(result: Any) -> dict[str, Any]:
     parts = {name: getattr(result, name) for name in names if not name.startswith("_")}
     if kind.__name__ in _WITH_METHODS:
         parts["pickle"] = bytearray(pickle.dumps(result))
-    elif hasattr(result, "summary"):
+    if kind.__name__ not in _WITHOUT_TEXT and hasattr(result, "summary"):
         parts["text"] = in_r_words(str(result.summary()))
     return parts
 

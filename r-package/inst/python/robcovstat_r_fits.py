@@ -23,6 +23,7 @@ def parts_of(fit: rc.FactorCovariance) -> dict[str, Any]:
         return "" if label is None else str(label + 1 if counted and type(label) is int else label)
 
     factors = [name(label) for label in fit.factor_names.tolist()]
+    centres = fit.group_centres
     upper = scipy.sparse.triu(fit.sparse_residual, format="coo")
     with tempfile.TemporaryDirectory() as folder:
         fit.save(path := Path(folder, "fit.npz"))
@@ -32,6 +33,8 @@ def parts_of(fit: rc.FactorCovariance) -> dict[str, Any]:
         "factor_cov": pd.DataFrame(np.asarray(fit.factor_cov), factors, factors),
         "location": pd.Series(np.asarray(fit.location), fit.assets),
         **{k: getattr(fit, k) for k in ("tau", "n_latent", "n_obs", "calibration", "cv_curve")},
+        "effective_rows": fit.effective_rows,
+        "group_centres": None if centres is None else centres.rename(index=str),
         "mixture": None if fit.mixture is None else fit.mixture.fillna({"cause": ""}),
         "last_date": fit.last_date,
         "residual_entries": {"row": upper.row + 1, "column": upper.col + 1, "value": upper.data},
@@ -43,8 +46,8 @@ def parts_of(fit: rc.FactorCovariance) -> dict[str, Any]:
 
 
 def likelihood_of(fit: rc.FactorCovariance, rows: Any) -> dict[str, Any] | None:
-    """None where it would cost more than the fit did, or the matrix is not definite."""
-    if len(fit.assets) > _MOST_COLUMNS:
+    """None where it would cost more than the fit, for unequal rows, or if not definite."""
+    if len(fit.assets) > _MOST_COLUMNS or fit.effective_rows != fit.n_obs:
         return None
     try:
         with warnings.catch_warnings(action="ignore"):
