@@ -4,8 +4,10 @@ import pytest
 
 from validation.r_setup import PEERS, require_r
 
+_NEED_R = "working-with-r.ipynb", "comparing-estimators.ipynb", "a-study.ipynb"
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
-    if item.path.name.endswith(("working-with-r.ipynb", "comparing-estimators.ipynb")):
+    if item.path.name.endswith(_NEED_R):
         require_r(*PEERS)

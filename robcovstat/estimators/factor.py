@@ -51,8 +51,8 @@ def factor_covariance(
     The estimate is ``Σ₁₂ Σ₂₂⁻¹ Σ₂₁ + threshold(Σ₁₁ − Σ₁₂ Σ₂₂⁻¹ Σ₂₁)``, from a robust pilot Σ of the
     columns and the factors together, at O(n p²) cost. With observed factors and
     ``repairs=False`` that is the paper's estimator; the default departs from it only as the
-    result's ``repairs`` says. Without factors, try `tuned_covariance`; for portfolios,
-    `portfolio_covariance`.
+    result's ``repairs`` says. Without factors or with few columns, try `tuned_covariance`; for
+    portfolios, `portfolio_covariance`.
 
     Parameters
     ----------

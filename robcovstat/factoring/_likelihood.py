@@ -27,7 +27,7 @@ class Solution(NamedTuple):
 
 
 def most_factors(p: int) -> int:
-    """Ledermann's (1937) bound: with more, the model has more parameters than R has entries."""
+    """Ledermann's bound: with more, the model has more parameters than R has entries."""
     return max(k for k in range(p) if (p - k) ** 2 >= p + k)
 
 

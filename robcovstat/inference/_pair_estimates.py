@@ -95,7 +95,7 @@ def _worth(errors: Errors, r: Floats, fixed_share: Floats) -> Floats:
     """What a shared row is worth to EM's estimate r, which reaches to all rows.
 
     That is under 1 where the shared rows vary less than all do, by the derivative of Pearson's
-    (1903) correction for a restricted range. The fixed columns take their share in full.
+    correction for a restricted range. The fixed columns take their share in full.
     """
     unexplained = np.minimum((1 - r**2) / np.maximum(1 - errors.correlation**2, FLOOR), 1)
     worth = np.minimum(errors.spread / np.maximum(unexplained, FLOOR), 1) ** 2

@@ -5,6 +5,7 @@ import pandas as pd
 
 from .._input.guards import nonzero
 from .._input.notes import Note
+from .._input.panel import traps_are_reported
 from .._input.types import Floats
 from ._model import Estimate
 
@@ -25,14 +26,15 @@ def dropped_correlation_notes(model: Estimate, y: Floats) -> tuple[Note, ...]:
 
     if not 2 <= y.shape[1] <= _FEW_COLUMNS:
         return ()
-    pairs, matrix = np.triu_indices(y.shape[1], 1), model.matrix
+    # A short column is shrunk for being short, and not by the threshold.
+    present, matrix = (y == y).astype(float), model.matrix
+    pairs = np.nonzero(np.triu(present.T @ present >= max(len(y) / 2, _LEAST_ROWS), 1))
     fitted = matrix.scaled(matrix.variances**-0.5).dense()[pairs]
     pearson = _correlations(y)[0][pairs]
-    if (np.abs(pearson) - np.sign(pearson) * fitted).max() < _PLAIN:
+    if _lost(pearson, pearson, fitted).max(initial=0) < _PLAIN:
         return ()
     spearman, rows = (x[pairs] for x in _correlations(pd.DataFrame(y).rank().to_numpy()))
-    lost = np.minimum(*(np.sign(pearson) * (r - fitted) for r in (pearson, spearman)))
-    lost[rows < _LEAST_ROWS] = 0
+    lost = np.minimum(_lost(pearson, pearson, fitted), _lost(spearman, pearson, fitted))
     z = np.arctanh(np.clip([pearson, spearman, fitted], -_NEARLY_ONE, _NEARLY_ONE))
     squares = np.maximum(rows - 3, 0) * (z[1] - z[2]) ** 2
     alone = len(squares) * chdtrc(1, squares.max(where=lost >= _PLAIN, initial=0))
@@ -44,7 +46,13 @@ def dropped_correlation_notes(model: Estimate, y: Floats) -> tuple[Note, ...]:
         f"That of {{}} is {fitted[worst]:z.2f}, where Pearson's is {pearson[worst]:.2f}."
     )
     columns = np.array([side[worst] for side in pairs])
-    return (Note(text, columns, advice="Use tuned_covariance."),)
+    return (Note(text, columns, advice=None if traps_are_reported() else "Use tuned_covariance."),)
+
+
+def _lost(shown: Floats, direction: Floats, fitted: Floats) -> Floats:
+    """How much of each correlation is missing from the fit. A reversed one has lost it all."""
+    signs = np.sign(direction)
+    return np.asarray(signs * shown - np.maximum(signs * fitted, 0))
 
 
 def _correlations(y: Floats) -> tuple[Floats, Floats]:

@@ -4,9 +4,8 @@ The E-step puts each missing cell at its conditional mean under a normal law. Th
 cells' conditional covariances to the sum of squares (Dempster, Laird and Rubin, 1977). That is
 valid where values are missing at random.
 
-With groups, each M-step divides by the rows less the centres, and not by the rows. That is
-restricted maximum likelihood where the patterns of missing values are nested or the columns are
-independent, and close to it otherwise. Plain maximum likelihood would be too small in small groups.
+With groups, each M-step divides by the rows less the centres, and not by the rows. That is close
+to restricted maximum likelihood. Plain maximum likelihood would be too small in small groups.
 """
 
 from typing import NamedTuple
@@ -56,20 +55,20 @@ def _by_rows(table: WeightedTable, x: Floats, start: State | None, prior_rows: f
     """Each row is filled from its other cells, under the covariance of the columns."""
     design, patterns, roots = table.design, Patterns(np.isnan(x)), np.sqrt(table.weights)
     shares, groups, n = design.shares, design.groups, design.effective_rows
-    totals, lacked = nonzero(groups.totals(shares * table.weights))[:, None], groups.counts(x) == 0
+    totals = nonzero(groups.totals(shares * table.weights))[:, None]
     x, spread = np.where(patterns.missing, 0.0, x), roots[:, None] * ~patterns.missing
-    # A column that a whole group lacks has no centre there, and so loses no row to one.
-    of_groups, spared = Patterns(lacked), design.centre_shares
+    # The conditional covariances make up just the effective rows that a column lacks. Those are
+    # fewer than its missing cells where a whole group lacks it, since that spares a centre.
+    observed, lacking = design.observed_shares(~patterns.missing), shares @ patterns.missing
+    owed = np.sqrt(np.clip(1 - observed, 0, lacking) / nonzero(lacking))
 
     def update(centre: Floats, covariance: Floats) -> Update:
         law = DenseLaw(covariance, x - spread * groups.on_rows(centre), patterns, shares)
-        shift, uncertainty = groups.sums(law.filled, shares * roots) / totals, law.uncertainty()
-        if not of_groups.is_complete:
-            uncertainty -= DenseLaw(covariance, 0 * centre, of_groups, spared).uncertainty()
+        shift = groups.sums(law.filled, shares * roots) / totals
+        uncertainty = law.uncertainty() * np.outer(owed, owed)
         squares = law.filled.T * shares @ law.filled - (totals * shift).T @ shift
         return Update(centre + shift, squares + uncertainty, law, uncertainty, centre)
 
-    observed = design.observed_shares(~patterns.missing)
     start = start or first_state(x * np.sqrt(shares)[:, None], observed, n, groups.size, False)
     state, last = iterate(update, start, observed, n, prior_rows)
     values, vectors = np.linalg.eigh(last.uncertainty)

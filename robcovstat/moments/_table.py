@@ -32,35 +32,29 @@ class Design(NamedTuple):
         """
         if self.groups.size == 1:
             return self._kish
-        return float(1 + self._kish * (1 - self._used.sum() / self.row_weights.sum()))
+        (used,) = self._used(np.ones((len(self.row_weights), 1), dtype=bool))
+        return float(1 + self._kish * (1 - used / self.row_weights.sum()))
 
     @property
     def shares(self) -> Floats:
         """Each row's weight in a mean square: 1 / (n − G + 1), if the weights are equal."""
         return np.asarray(self.row_weights / self._total)
 
-    @property
-    def centre_shares(self) -> Floats:
-        """What each group's centre takes out of those shares: one row's, if they are equal."""
-        return self._used / self._total
-
     def observed_shares(self, present: Mask) -> Floats:
         """The share of the effective rows that each column has."""
         found = self.shares @ present
         if self.groups.size > 1:
-            has_centre = self.groups.sums(present, self.row_weights) > 0
-            found = found - self.centre_shares @ has_centre + 1 / self.effective_rows
+            found = found - self._used(present) / self._total + 1 / self.effective_rows
         return np.asarray(np.maximum(found, TINY))
 
     @property
     def _kish(self) -> float:
         return effective_rows(self.row_weights)
 
-    @property
-    def _used(self) -> Floats:
-        """Σ a² / Σ a in each group, which a weighted sum of squares loses to the group's mean."""
-        totals = self.groups.totals(self.row_weights)
-        return np.asarray(self.groups.totals(self.row_weights**2) / nonzero(totals))
+    def _used(self, present: Mask) -> Floats:
+        """What each column's weighted sum of squares loses to the means: Σ a² / Σ a a group."""
+        totals, squares = (self.groups.sums(present, self.row_weights**k) for k in (1, 2))
+        return np.asarray((squares / nonzero(totals)).sum(axis=0))
 
     @property
     def _total(self) -> float:

@@ -3,8 +3,8 @@
 Each limit extrapolates from the values with the largest √n winsorised, so that those cannot raise
 their own limit. Each grows as a power of n, so in the end nothing is extreme. The rules are ours.
 
-With `row_weights`, the √n are counted by weight. A stratum of large values is then no outlier for
-having few rows in the sample.
+With `row_weights`, a limit is the larger of those with and without them. So a stratum of large
+values is no set of outliers, whether it has few rows in the sample or little weight.
 """
 
 import math
@@ -26,7 +26,8 @@ def cell_limits(squares: Floats, untied: Integers, row_weights: Floats | None = 
     Of a column that mostly has one value, only the `untied` cells count towards the √n. They are
     all that its variance has.
     """
-    _, size, n = _winsorised_moments(squares.T, untied, row_weights)
+    found = [_winsorised_moments(squares.T, untied, each) for each in _weightings(row_weights)]
+    size, n = np.max([size for _, size, _ in found], axis=0), found[0][2]
     return np.asarray(size * np.maximum(n, _LEAST_ROWS) ** _POWER / 2)
 
 
@@ -36,7 +37,11 @@ def row_limit(sizes: Floats, p: int, row_weights: Floats | None = None) -> float
     So rows of nearly one size allow little, and heavy tails allow much. A size is a mean of p
     squares, and the power is at least the sqrt(2 / p) of normal rows.
     """
-    (mean,), (size,), _ = _winsorised_moments(sizes[None], np.array([len(sizes)]), row_weights)
+    return max(_row_limit(sizes, p, each) for each in _weightings(row_weights))
+
+
+def _row_limit(sizes: Floats, p: int, weights: Floats | None) -> float:
+    (mean,), (size,), _ = _winsorised_moments(sizes[None], np.array([len(sizes)]), weights)
     if not mean:
         return math.inf
     power = min(math.sqrt(max((size / mean) ** 2 - 1, 2 / p)), _POWER)
@@ -48,12 +53,16 @@ def effective_rows(row_weights: Floats) -> float:
     return float(row_weights.sum() ** 2 / (row_weights @ row_weights))
 
 
+def _weightings(row_weights: Floats | None) -> list[Floats | None]:
+    return [None] if row_weights is None or not np.ptp(row_weights) else [None, row_weights]
+
+
 def _winsorised_moments(
     series: Floats, counts: Integers, weights: Floats | None
 ) -> tuple[Floats, Floats, Integers]:
     """Each row's mean, root mean square and length, with its largest √count lowered to the next."""
     n, each = (series == series).sum(axis=1), np.arange(len(series))
-    if weights is None or weights.min() == weights.max():
+    if weights is None:
         ordered, shares = np.sort(series, axis=1), 1 / n[:, None]
         place = n - 1 - np.minimum(np.sqrt(counts), counts / 4).astype(int)
     else:
@@ -61,8 +70,9 @@ def _winsorised_moments(
         ordered = np.take_along_axis(series, order, axis=1)
         shares = weights[order] * (ordered == ordered)
         shares /= shares.sum(axis=1, keepdims=True)
-        lowered = np.minimum(np.sqrt(counts / worth), counts / 4) / n
-        place = np.minimum((shares.cumsum(axis=1) < 1 - lowered[:, None]).sum(axis=1), n - 1)
+        tails = shares[:, ::-1].cumsum(axis=1)[:, ::-1]  # the weight from each place up
+        lowered = tails[each, n - counts.clip(1, n)] / np.sqrt(np.maximum(counts * worth, 16))
+        place = (tails > lowered[:, None]).sum(axis=1) - 1
     kept = np.fmax(np.minimum(ordered, ordered[each, place][:, None]), 0)
     weighted = kept * shares
     return weighted.sum(axis=1), np.sqrt(np.einsum("it,it->i", weighted, kept)), n

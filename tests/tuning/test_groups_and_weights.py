@@ -87,6 +87,21 @@ def test_missing_values_in_groups_of_any_size(rng, gaps, size):
     assert_same_cov(fit.covariance, case.truth()[1], 0.07)
 
 
+def test_weights_and_missing_values_in_small_groups(rng):
+    case = Case(shape=(40_000, 3), gaps="20% at random")
+    y, labels = in_groups(rng, case.draw(rng)[0], 4)
+    weights = rng.choice([1, 10], len(y))
+    fit = rc.tuned_covariance(y, groups=labels, row_weights=weights, nan_policy="em")
+    assert_same_cov(fit.covariance, case.truth()[1], 0.07)
+
+
+def test_a_rare_flag_on_rows_of_little_weight(rng):
+    y, weights = rng.standard_normal((200, 2)), np.where(np.arange(200) < 8, 0.01, 1)
+    y[:, 0] = weights < 1
+    found = rc.tuned_covariance(y, row_weights=weights).covariance[0, 0]
+    assert found == pytest.approx(float(np.cov(y[:, 0], aweights=weights)), rel=0.3)
+
+
 @pytest.mark.parametrize("share", [0, 0.1])
 def test_a_wide_table_in_threes_is_shrunk_as_its_rows_need(rng, share):
     y, labels = in_groups(rng, rng.standard_normal((60, 120)), 3)
