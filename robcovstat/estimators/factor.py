@@ -164,7 +164,8 @@ def _fit_of_sample(panel: Panel, options: Options) -> FactorCovariance:
     notes += overfitting(*f.shape) + variance_notes(model.matrix.variances, y)
     notes += wild_value_notes(y, model.location, options.pilot) + options.pilot.notes(y)
     notes += dependent_missingness_notes(panel.returns)
-    if options.tau is None and options.pilot.center:
+    # A pilot that resists many outliers is meant to differ from the plain correlations.
+    if options.tau is None and options.pilot.center and not options.pilot.resists_a_share:
         notes += dropped_correlation_notes(model, y)
     if options.n_latent == "auto":
         notes += persistence_notes(model)

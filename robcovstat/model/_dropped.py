@@ -8,11 +8,14 @@ from .._input.notes import Note
 from .._input.panel import traps_are_reported
 from .._input.types import Floats
 from ._model import Estimate
+from ._persistence import lag_one
 
 # Among more columns, dropping the weaker correlations is what the threshold is for.
 _FEW_COLUMNS = 30
 # The least loss of one correlation that is plain, and the level of each test.
 _PLAIN, _LEVEL = 0.25, 0.01
+# Levels with this autocorrelation are correlated by chance, however many the rows.
+_WANDERING = 0.9
 _LEAST_ROWS, _NEARLY_ONE = 10, 0.99
 
 
@@ -32,6 +35,8 @@ def dropped_correlation_notes(model: Estimate, y: Floats) -> tuple[Note, ...]:
     fitted = matrix.scaled(matrix.variances**-0.5).dense()[pairs]
     pearson = _correlations(y)[0][pairs]
     if _lost(pearson, pearson, fitted).max(initial=0) < _PLAIN:
+        return ()
+    if lag_one(y - np.nanmean(y, axis=0)) > _WANDERING:
         return ()
     spearman, rows = (x[pairs] for x in _correlations(pd.DataFrame(y).rank().to_numpy()))
     lost = np.minimum(_lost(pearson, pearson, fitted), _lost(spearman, pearson, fitted))

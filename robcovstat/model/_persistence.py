@@ -17,13 +17,13 @@ _TOO_MANY = 3
 
 def persistence_notes(model: Model) -> tuple[Note, ...]:
     """For a fit whose latent factors were counted as if the rows were independent."""
-    if (k := model.n_latent) < _TOO_MANY or _lag_one(model.series) < _PERSISTENT:
+    if (k := model.n_latent) < _TOO_MANY or lag_one(model.series) < _PERSISTENT:
         return ()
     x = np.nan_to_num(model.series)
     sd = nonzero(np.linalg.norm(x, axis=0))
     axes = np.linalg.qr(model.loadings[:, -k:] / sd[:, None])[0]
     x /= sd
-    if _lag_one(x - x @ axes @ axes.T) < _PERSISTENT:
+    if lag_one(x - x @ axes @ axes.T) < _PERSISTENT:
         return ()
     fewer = count_from_series(model.series, model.factors, mean_inflation(model.series))
     if k - fewer < _TOO_MANY:
@@ -35,9 +35,9 @@ def persistence_notes(model: Model) -> tuple[Note, ...]:
     return (Note(text, advice="Set n_latent, or use rows that do not overlap."),)
 
 
-def _lag_one(x: Floats) -> float:
+def lag_one(x: Floats) -> float:
     """The median column's autocorrelation."""
     products, squares = np.einsum("ti,ti->i", x[1:], x[:-1]), np.einsum("ti,ti->i", x, x)
     if np.isnan(squares).any():
-        return _lag_one(np.nan_to_num(x))
+        return lag_one(np.nan_to_num(x))
     return float(np.median(products / nonzero(squares)))

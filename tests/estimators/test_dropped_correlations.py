@@ -37,5 +37,5 @@ def test_chance_correlations_seldom_raise_it(rng):
 def test_nor_do_outliers_or_correlations_that_are_kept(rng):
     assert not warns(equicorrelated(rng, 500, 8, 0.5))
     y = rng.standard_normal((100, 5))
-    y[:3] = 50
+    y[:15] += 8
     assert not warns(y, pilot="wrapped")
