@@ -7,6 +7,7 @@ from .estimators.tuned import tuned_covariance
 from .exceptions import ConvergenceWarning
 from .factoring.analysis import factor_analysis
 from .files.returns import read_french, read_returns
+from .files.samples import read_table
 from .inference.adjusted_test import factor_adjusted_test
 from .inference.correlation_table import correlation_intervals
 from .inference.correlations import correlation_test
@@ -87,6 +88,7 @@ __all__ = [
     "random_weights",
     "read_french",
     "read_returns",
+    "read_table",
     "regression_residuals",
     "relative_frobenius_norm",
     "sample_cov",

@@ -9,11 +9,11 @@ filled <- function(names, stem) {
   names
 }
 
-pack_observations <- function(x, name) pack_table(warn_of_years(read_table(x, name)))
+pack_observations <- function(x, name) pack_table(warn_of_years(to_table(x, name)))
 
 pack_square <- function(x, name) {
   if (is_fit(x)) x <- x$covariance
-  table <- read_table(x, name)
+  table <- to_table(x, name)
   rows <- c(table$rows, table$numbering)
   columns <- colnames(table$values)
   if (nrow(table$values) != ncol(table$values)) return(pack(table$values))
@@ -21,29 +21,30 @@ pack_square <- function(x, name) {
   pack(table$values, if (is.null(table$rows) && !setequal(rows, columns)) columns else rows, columns)
 }
 
-pack_panel <- function(returns, factors) {
-  y <- read_table(returns, "returns")
+# `name` is what messages call the table.
+pack_panel <- function(returns, factors, name = "data") {
+  y <- to_table(returns, name)
   if (is.null(factors)) return(list(returns = pack_table(warn_of_years(y)), factors = NULL))
-  f <- read_table(factors, "factors")
+  f <- to_table(factors, "factors")
   given <- if (is.null(colnames(f$values))) character(ncol(f$values)) else colnames(f$values)
   colnames(f$values) <- filled(given, "factor_")
   if (is.null(y$rows) || is.null(f$rows)) {
-    require_same_rows(y, f)
+    require_same_rows(y, f, name)
     y$rows <- f$rows <- c(y$rows, f$rows)
   }
   list(returns = pack_table(y), factors = pack_table(f))
 }
 
-require_same_rows <- function(y, f) {
+require_same_rows <- function(y, f, name) {
   if (nrow(y$values) != nrow(f$values)) {
     fail(
-      "returns and factors have unequal lengths: ", nrow(y$values), " and ", nrow(f$values),
+      name, " and factors have unequal lengths: ", nrow(y$values), " and ", nrow(f$values),
       " rows. Pass the same rows, or give both their dates."
     )
   }
   if (length(y$numbering) && length(f$numbering) && !identical(y$numbering, f$numbering)) {
     warn(
-      "returns and factors are matched by position, although their row numbers differ. ",
+      name, " and factors are matched by position, although their row numbers differ. ",
       "If they were cut to different rows, give both their dates."
     )
   }
@@ -62,7 +63,7 @@ pack_holdings <- function(x, name) {
     if (!all(nzchar(names(x)))) fail(name, " has names for only some entries. Name all, or none.")
     return(pack(as.vector(x), names(x)))
   }
-  table <- read_table(x, name, dated = FALSE)
+  table <- to_table(x, name, dated = FALSE)
   rows <- c(table$rows, table$numbering)
   columns <- colnames(table$values)
   if (is.null(columns) && ncol(table$values) > 1 && name != "bounds") rows <- NULL
@@ -90,14 +91,14 @@ split_column <- function(data, column) {
 }
 
 # Numbers or categories for each row of `returns`, which is packed already.
-pack_by_row <- function(x, name, returns, table = "returns") {
+pack_by_row <- function(x, name, returns, table = "data") {
   if (inherits(x, c("zoo", "ts", "timeSeries"))) {
-    series <- read_table(x, name)
+    series <- to_table(x, name)
     x <- data.frame(series$values, row.names = series$rows)
   }
   if (is.atomic(x) && length(dim(x)) < 2) {
     rows <- names(x)
-    x <- list(unname(x))
+    x <- list(unname(without_labels(x)))
   } else {
     if (!is.list(x) && !is.matrix(x)) fail(name, " must be a vector, a factor, a matrix or a data frame.")
     x <- as_base_columns(as.data.frame(x))

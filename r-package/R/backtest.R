@@ -1,7 +1,7 @@
 # Backtests, and the measures of their result.
 
 backtest <- function(returns, factors = NULL, estimators, ..., weights = NULL, strategies = NULL) {
-  tables <- pack_panel(returns, factors)
+  tables <- pack_panel(returns, factors, "returns")
   # A window may leave assets out, so R's functions need names to tell the rest by.
   if (is.null(tables$returns$columns)) tables$returns$columns <- as_labels(seq_len(tables$returns$shape[[2]]))
   assets <- unlist(tables$returns$columns)

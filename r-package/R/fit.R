@@ -5,15 +5,15 @@ factor_covariance <- function(returns, factors = NULL, ...) {
 }
 
 portfolio_covariance <- function(returns, factors = NULL, ...) {
-  call_python("portfolio_covariance", pack_panel(returns, factors), list(...))
+  call_python("portfolio_covariance", pack_panel(returns, factors, "returns"), list(...))
 }
 
 tuned_covariance <- function(data, factors = NULL, candidates = NULL, ..., groups = NULL, row_weights = NULL) {
   grouped <- split_column(data, groups)
   weighted <- split_column(grouped$data, row_weights)
   tables <- stats::setNames(pack_panel(weighted$data, factors), c("data", "factors"))
-  if (!is.null(groups)) tables$groups <- pack_by_row(grouped$column, "groups", tables$data, "data")
-  if (!is.null(row_weights)) tables$row_weights <- pack_by_row(weighted$column, "row_weights", tables$data, "data")
+  if (!is.null(groups)) tables$groups <- pack_by_row(grouped$column, "groups", tables$data)
+  if (!is.null(row_weights)) tables$row_weights <- pack_by_row(weighted$column, "row_weights", tables$data)
   if (!is.null(candidates)) {
     tables$candidates <- pack_named(candidates, "candidates", pack_estimator, unlist(tables$data$columns))
   }

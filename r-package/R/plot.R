@@ -33,7 +33,7 @@ plot_shares <- function(fit, own, settings) {
   do.call(graphics::barplot, utils::modifyList(list(
     height = share, ylim = c(0, 100), col = "steelblue", border = NA, space = if (few) 0.2 else 0,
     axisnames = few, las = 2, cex.names = name_size(length(share)), main = "Explained by the factors",
-    xlab = if (!few) "Assets, sorted", ylab = "% of variance"
+    xlab = if (!few) "Columns, sorted", ylab = "% of variance"
   ), settings))
 }
 

@@ -71,6 +71,7 @@ unpack <- function(x, given = character()) {
     if (length(x$shape) < 2) return(stats::setNames(values, unlist(labels)))
     return(array(values, x$shape, if (length(unlist(labels))) labels))
   }
+  if (x$kind == "text") return(as.character(unlist(x$levels))[unpack(x$codes)])
   # reticulate makes a vector of a list whose items are alike.
   items <- stats::setNames(lapply(x$items, unpack, given), as_given(x$names))
   switch(x$kind,

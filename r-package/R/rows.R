@@ -3,7 +3,7 @@
 # A vector is one row, as in stats::mahalanobis. `by_column` is any vector with the model's columns.
 read_rows <- function(by_column, rows) {
   if (is.numeric(rows) && is.null(dim(rows)) && length(by_column) > 1) rows <- t(rows)
-  table <- read_table(rows, "rows")
+  table <- to_table(rows, "rows")
   if (is.null(names(by_column))) colnames(table$values) <- NULL
   table
 }
@@ -68,10 +68,10 @@ impute <- function(fit, rows, groups = NULL) {
 
 # Columns of labels, and those with nothing to fill, stay as they are. An ordered factor gets its nearest level.
 filled_frame <- function(frame, filled, names) {
-  if (is.null(names)) names <- colnames(suppressMessages(read_table(frame, "rows"))$values)
+  if (is.null(names)) names <- colnames(suppressMessages(to_table(frame, "rows"))$values)
   if (!all(names %in% names(frame))) fail("rows has a column that is a matrix. Give each its own column.")
   for (j in seq_along(names)) {
-    column <- frame[[names[j]]]
+    column <- without_labels(frame[[names[j]]])
     gaps <- is.na(column)
     values <- filled[gaps, j]
     if (is.ordered(column)) values <- levels(column)[pmin(pmax(round(values), 1), nlevels(column))]

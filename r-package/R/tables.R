@@ -1,18 +1,18 @@
 # Any of R's tables as a numeric matrix, and the labels of its rows as text.
 
 # Without `dated`, no number is a date: holdings in dollars could pass for 202401.
-read_table <- function(x, name, dated = TRUE) {
+to_table <- function(x, name, dated = TRUE) {
   if (inherits(x, "zoo")) {
     loadNamespace(if (inherits(x, "xts")) "xts" else "zoo")
-    return(with_times(read_table(zoo::coredata(x), name), zoo::index(x)))
+    return(with_times(to_table(zoo::coredata(x), name), zoo::index(x)))
   }
-  if (stats::is.ts(x)) return(with_times(read_table(unclass(x), name), times_of_ts(x)))
+  if (stats::is.ts(x)) return(with_times(to_table(unclass(x), name), times_of_ts(x)))
   if (is.data.frame(x)) return(read_frame(as.data.frame(x), name, dated))
   if (inherits(x, "timeSeries") && attr(x, "format") != "counts") {
     values <- array(as.double(unclass(x)), attr(x, "dim"), attr(x, "dimnames"))
     return(with_times(list(values = values), in_centre(attr(x, "positions"), attr(x, "FinCenter"))))
   }
-  if (isS4(x)) x <- as.matrix(x)
+  x <- if (isS4(x)) as.matrix(x) else without_labels(x)
   if (!(are_numbers(x) || (is.matrix(x) && is.numeric(x))) || length(dim(x)) > 2) {
     fail(name, " must be a numeric vector, matrix, data frame or time series.")
   }
@@ -90,8 +90,17 @@ as_base_time <- function(x) {
   if (length(known)) time_classes[[known[1]]](x, as.double(unclass(x))) else x
 }
 
+# haven keeps the values that SPSS declares missing, and lists them in attributes.
+without_labels <- function(x) {
+  if (!inherits(x, "haven_labelled") || identical(names(attributes(x)), "class")) return(x)
+  values <- as.vector(unclass(x))
+  range <- attr(x, "na_range")
+  is_declared <- values %in% attr(x, "na_values") | if (length(range)) values >= range[1] & values <= range[2] else FALSE
+  replace(values, which(is_declared), NA)
+}
+
 as_base_columns <- function(frame) {
-  columns <- lapply(unclass(frame), as_base_time)
+  columns <- lapply(unclass(frame), function(x) as_base_time(without_labels(x)))
   structure(columns, class = "data.frame", row.names = .row_names_info(frame, 0))
 }
 

@@ -9,7 +9,7 @@
 risk-free rate that comes with the factors.
 }
 \usage{
-read_returns(path, ...)
+read_returns(path, ..., missing = NULL)
 
 read_french(path, ...)
 
@@ -29,6 +29,7 @@ excess_returns(returns, factors)
 \item{\code{header}}{The line that names the columns, from 1.}
 \item{\code{transpose}}{Whether the file has one row for each variable.}
 }}
+\item{missing}{Further codes for a missing value, as in \code{\link{read_table}}.}
 \item{returns, factors}{In any form that \link{robcovstat} lists. The factors hold a column such as \code{RF}.}
 }
 \value{

@@ -21,6 +21,8 @@ _FLAGS = {
     "transpose=True": "--transpose",
     "ignore=NAMES": "--ignore NAME ...",
     "header=LINE": "--header LINE",
+    "header=False": "--no-header",
+    "missing=": "--missing ",
     "factors.shift(1)": "--shift-factors 1",
     "factors.shift(-1)": "--shift-factors -1",
     "calibrate=False": "--no-calibrate",

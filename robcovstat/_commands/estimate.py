@@ -21,8 +21,6 @@ def estimate(options: Namespace) -> None:
     subject = subject_of(options)
     dropped = usable_assets(returns, factors, integer(wanted, "--min-obs", 0), subject)[2]
     kind = "assets" if subject.is_history else "columns"
-    if not subject.is_history:
-        dropped = dropped.str.replace("returns", "values")
     for reason, names in dropped.groupby(dropped, sort=False).groups.items():
         text = f"Left out {len(names)} of {returns.shape[1]} {kind}, with {reason}: "
         text += f"{', '.join(names)}."

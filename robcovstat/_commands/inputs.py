@@ -12,7 +12,7 @@ import pandas as pd
 from .._input.dates import span
 from .._input.frozen import describe, frozen_stretches
 from .._input.panel import Subject
-from .._input.table import read_table
+from .._input.table import to_table
 from .._input.traps import typical_spread, unit_mismatch
 from ..estimators.factor import factor_covariance
 from ..estimators.portfolio import portfolio_covariance
@@ -38,6 +38,7 @@ _READER_OPTIONS = (
     "header",
     "transpose",
     "ignore",
+    "missing",
 )
 _ESTIMATOR_OPTIONS = (
     "pilot",
@@ -113,6 +114,9 @@ def check_csv(path: str, flag: str, inputs: list[str | None], has_model: bool = 
 def read_file(path: str, options: Namespace, alone: bool, prefix: str = "") -> pd.DataFrame:
     """Messages about the file name its own flags: those that start with `prefix`."""
     chosen = {name: getattr(options, (prefix + name).replace("-", "_")) for name in _READER_OPTIONS}
+    chosen["missing"] = _codes_by_column(chosen["missing"] or [])
+    if chosen["header"] is False and chosen["date"] is None:
+        chosen["date"] = False
     try:
         with warnings.catch_warnings(record=True) as caught:
             table = _dated_or_not(path, chosen, alone)
@@ -121,6 +125,14 @@ def read_file(path: str, options: Namespace, alone: bool, prefix: str = "") -> p
     for warning in caught:
         say(f"robcovstat: warning: {path}: {with_flags(str(warning.message), prefix)}")
     return table
+
+
+def _codes_by_column(given: list[str]) -> dict[str | None, list[str]]:
+    """Each is CODE, for all columns, or COLUMN=CODE."""
+    codes: dict[str | None, list[str]] = {}
+    for column, _, code in (text.rpartition("=") for text in given):
+        codes.setdefault(column or None, []).append(code)
+    return codes
 
 
 def _dated_or_not(path: str, chosen: dict[str, Any], alone: bool) -> pd.DataFrame:
@@ -144,7 +156,7 @@ def load(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None]:
         return _without_frozen(returns) if is_history else returns, None
     factors = read_file(options.factors, options, False, "factor-").shift(options.shift_factors)
     if options.portfolio:
-        tables = on_shared_weekdays(read_table(returns, "returns"), read_table(factors, "factors"))
+        tables = on_shared_weekdays(to_table(returns, "returns"), to_table(factors, "factors"))
         returns, factors = (table.like(table.values) for table in tables)
     returns, factors, rate = split_off_rate(returns, factors, subject_of(options))
     say(f"Using the {len(returns):,} {rows} shared with the factors, {span(returns.index)}.")

@@ -25,7 +25,9 @@ def _number_or(word: str, kind: Callable[[str], float]) -> Callable[[str], float
 
 
 def _add_file_options(parser: ArgumentParser, writes: str) -> None:
-    parser.add_argument("returns", metavar="RETURNS", help="a table of returns, or of prices")
+    parser.add_argument(
+        "returns", metavar="RETURNS", help="a sample, or a table of returns or prices"
+    )
     parser.add_argument(
         "--factors", metavar="FILE", help="factor returns; without, they are latent"
     )
@@ -38,7 +40,7 @@ def _add_file_options(parser: ArgumentParser, writes: str) -> None:
         "--min-obs",
         type=int,
         metavar="N",
-        help=f"returns that an asset needs (default: {DEFAULT_MIN_OBS})",
+        help=f"values that a column needs (default: {DEFAULT_MIN_OBS})",
     )
     _add_reader_options(parser, "RETURNS")
     _add_reader_options(parser, "the factor file", "factor-")
@@ -62,6 +64,20 @@ def _add_reader_options(parser: ArgumentParser, whose: str, prefix: str = "") ->
     add(f"--{prefix}transpose", action="store_true", help="it has a row for each variable")
     add(f"--{prefix}ignore", nargs="*", metavar="NAME", help="the columns that are not data")
     add(f"--{prefix}header", type=int, metavar="LINE", help="the line of names, from 1")
+    add(
+        f"--no-{prefix}header",
+        dest=f"{prefix}header".replace("-", "_"),
+        action="store_const",
+        const=False,
+        help="no line has names",
+    )
+    add(
+        f"--{prefix}missing",
+        nargs="+",
+        action="extend",
+        metavar="CODE",
+        help="codes for a missing value, such as -99, or age=999 for one column",
+    )
     add(f"--{prefix}date", metavar="NAME", help="the column that dates the rows")
     add(
         f"--no-{prefix}date",

@@ -38,7 +38,7 @@ def align(returns: Table, factors: Table) -> tuple[Table, Table]:
     if left is None or right is None or (is_count(left) and is_count(right)):
         if len(returns.values) != len(factors.values):
             raise ValueError(
-                f"returns and factors have unequal lengths: {len(returns.values)} and "
+                f"{returns.name} and factors have unequal lengths: {len(returns.values)} and "
                 f"{len(factors.values)} rows. Pass the same rows, or index both by date."
             )
         return returns, factors
@@ -47,14 +47,17 @@ def align(returns: Table, factors: Table) -> tuple[Table, Table]:
     returns, factors = in_time_order(returns), in_time_order(factors)
     left, right = cast("tuple[pd.Index, pd.Index]", (returns.index, factors.index))
     if returns.clock and factors.clock:
-        left, right = _keys(returns.clock, factors.clock)
-    require_unique(left, "returns", "dates")
+        try:
+            left, right = _keys(returns.clock, factors.clock)
+        except ValueError as error:  # clocks do not know their tables' names
+            raise ValueError(str(error).replace("returns", returns.name)) from None
+    require_unique(left, returns.name, "dates")
     require_unique(right, "factors", "dates")
     found = right.get_indexer(left)
     kept = found >= 0
     if not kept.any():
         raise ValueError(
-            f"returns ({span(left)}) and factors ({span(right)}) have no dates in common. "
+            f"{returns.name} ({span(left)}) and factors ({span(right)}) have no dates in common. "
             "Index both by date (pd.to_datetime), over the same periods."
         )
     _report_loss(returns, left, right, ~kept)
@@ -146,8 +149,12 @@ def _report_loss(returns: Table, left: pd.Index, right: pd.Index, lost: np.ndarr
     lost = lost & ~np.isnan(returns.values).all(axis=1)
     if lost.any():
         early = isinstance(left, pd.PeriodIndex) and right.max() < left[lost].max()
-        cause = f"factors end on {right.max()}, before returns do" if early else "factors lack them"
+        cause = (
+            f"factors end on {right.max()}, before {returns.name} do"
+            if early
+            else "factors lack them"
+        )
         warn(
-            f"{lost.sum()} of the {len(left)} rows of returns ({span(left[lost])}) are left out: "
-            f"{cause}. Extend factors, or trim returns to their dates."
+            f"{lost.sum()} of the {len(left)} rows of {returns.name} ({span(left[lost])}) are "
+            f"left out: {cause}. Extend factors, or trim {returns.name} to their dates."
         )

@@ -155,7 +155,7 @@ def _without_row_labels(table: pd.DataFrame, name: str) -> tuple[pd.DataFrame, p
     if len(found) > 1:
         raise ValueError(
             f"{name} has several columns of dates or text: {listing(table.columns[found])}. "
-            "Keep one to label the rows, and pivot a long table to one column for each asset."
+            "Keep one to label the rows, and pivot a long table to one column for each variable."
         )
     if not found:
         return table, None if is_count(table.index) else table.index

@@ -5,7 +5,7 @@ import pandas as pd
 
 from .frames import Unpacked, is_count, is_shown, unpack
 from .messages import listing
-from .table import Table, as_floats, read_table, require_unique
+from .table import Table, as_floats, require_unique, to_table
 from .types import Data, Floats
 
 # Relative to each entry's own scale, and wide enough for matrices computed in float32.
@@ -13,7 +13,7 @@ _ASYMMETRY = 1e-6
 
 
 def as_symmetric(data: Data, name: str, *, infinite: bool = False) -> Table:
-    table = read_table(data, name)
+    table = to_table(data, name)
     values, index, labels = table.values, table.index, table.columns
     if values.shape[0] != values.shape[1]:
         raise ValueError(
@@ -57,7 +57,7 @@ def positions(given: pd.Index, wanted: pd.Index, name: str) -> np.ndarray:
     found = given.get_indexer(wanted)
     if (found < 0).any() or len(given) != len(wanted):
         raise ValueError(
-            f"The labels of {name} do not match the assets. "
+            f"The labels of {name} do not match the columns. "
             f"Missing: {listing(wanted[found < 0]) or 'none'}; "
             f"unknown: {listing(given[~given.isin(wanted)]) or 'none'}. Reindex them."
         )
@@ -114,7 +114,7 @@ def per_asset(
     if values.ndim not in (1, 2) or values.shape[axis] != size:
         side = "row" if axis == 0 else "column"
         raise ValueError(
-            f"{name} must have one entry (or {side}) for each of {size} assets; "
+            f"{name} must have one entry (or {side}) for each of {size} columns; "
             f"got shape {values.shape}."
         )
     if (np.isnan(values) if infinite else ~np.isfinite(values)).any():

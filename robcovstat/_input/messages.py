@@ -3,11 +3,14 @@
 import importlib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType, ModuleType
 
 _PACKAGE = str(Path(__file__).parents[1])
+_reported = ContextVar("traps_reported", default=False)
 
 
 def listing(labels: Iterable[object], most: int = 8) -> str:
@@ -24,6 +27,20 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def traps_reported() -> Iterator[None]:
+    """No warning about the data inside, for a caller that reports on the whole sample once."""
+    token = _reported.set(True)
+    try:
+        yield
+    finally:
+        _reported.reset(token)
+
+
+def traps_are_reported() -> bool:
+    return _reported.get()
 
 
 def install_hint(extra: str) -> str:

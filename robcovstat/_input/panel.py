@@ -1,8 +1,6 @@
 """Returns and their factors, aligned and checked together."""
 
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,7 +12,8 @@ from .dates import time_order, with_clock
 from .frames import is_count, shown
 from .frozen import check_not_frozen
 from .memory import require_bytes
-from .messages import warn
+from .messages import traps_are_reported, traps_reported, warn
+from .not_data import warn_of_codes
 from .options import choice, flag, integer
 from .risk_free import check_no_unnamed_rate, without_risk_free
 from .shift import shift_fault
@@ -25,7 +24,8 @@ from .table import (
     check_values,
     filled_span,
     gap_remedy_for,
-    read_table,
+    to_data,
+    to_table,
 )
 from .traps import check_not_prices, check_not_wandering, typical_spread, unit_mismatch
 from .types import Data, Integers, Mask
@@ -34,8 +34,6 @@ from .types import Data, Integers, Mask
 _MIN_HISTORY = 20
 # At its peak a default fit holds about so many arrays of the size of the returns.
 _COPIES = 10
-
-_reported = ContextVar("traps_reported", default=False)
 
 
 class Panel(NamedTuple):
@@ -53,6 +51,11 @@ class Subject(NamedTuple):
     may_be_prices: bool = True
     gap_remedy: str = PAIRWISE_REMEDY
 
+    @property
+    def name(self) -> str:
+        """What messages call the table."""
+        return "returns" if self.is_history else "data"
+
     @classmethod
     def checked(cls, is_history: bool, prices: bool | None) -> "Subject":
         if prices is not None and flag(prices, "prices"):
@@ -63,32 +66,18 @@ class Subject(NamedTuple):
 SAMPLE, HISTORY = Subject(is_history=False), Subject(is_history=True)
 
 
-@contextmanager
-def traps_reported() -> Iterator[None]:
-    """No warning about the data inside, for a caller that reports on the whole sample once."""
-    token = _reported.set(True)
-    try:
-        yield
-    finally:
-        _reported.reset(token)
-
-
-def traps_are_reported() -> bool:
-    return _reported.get()
-
-
 def aligned_panel(
     returns: Data, factors: Data | None, nan_policy: str, subject: Subject = HISTORY
 ) -> tuple[Table, Table]:
     """The common rows, oldest first. `factors=None` gives a table with no columns."""
     skip_gaps = gap_remedy_for(nan_policy) is None
-    y = read_table(returns, "returns")
+    y = to_data(returns, subject.name)
     n, p = y.values.shape
-    require_bytes(8.0 * _COPIES * n * p, f"returns has {n:,} rows and {p:,} columns, so this")
+    require_bytes(8.0 * _COPIES * n * p, f"{y.name} has {n:,} rows and {p:,} columns, so this")
     if factors is None:
         f = Table(np.empty((n, 0)), "factors")
     else:
-        f = without_risk_free(read_table(factors, "factors"))
+        f = without_risk_free(to_table(factors, "factors"))
     y, f = with_useful_rows(y, f), with_useful_rows(f, y)
     y, f = align(y, f)
     y = with_clock(replace(y, index=f.index, clock=f.clock) if y.index is None else y)
@@ -100,14 +89,14 @@ def aligned_panel(
     y, f = y.rows(rows), f.rows(rows)
     row_numbers = (rows.start or 0) + np.arange(len(y.values))
     if np.isnan(f.values).any():
-        kept = _rows_with_factors(f, skip_gaps)
+        kept = _rows_with_factors(y, f, skip_gaps)
         y, f, row_numbers = y.rows(kept), f.rows(kept), row_numbers[kept]
     if subject.may_be_prices:
         (check_not_prices if subject.is_history else check_not_wandering)(y)
-    if subject.is_history and not _reported.get():
+    if subject.is_history and not traps_are_reported():
         check_not_frozen(y, row_numbers)
-    if f.values.size and not _reported.get():
-        _warn_of_mismatch(y, f)
+    if f.values.size and not traps_are_reported():
+        _warn_of_mismatch(y, f, subject)
     return y, f
 
 
@@ -115,17 +104,19 @@ def _has_one_row_a_date(y: Table) -> bool:
     return y.clock is not None and y.clock.stamps.dropna().is_unique
 
 
-def _warn_of_mismatch(y: Table, f: Table) -> None:
+def _warn_of_mismatch(y: Table, f: Table, subject: Subject) -> None:
     """Factors that seem to be in another unit than the columns, or a row off."""
     spread = typical_spread(y.values)
-    if y.clock is not None and (fault := unit_mismatch(spread, f.values)):
+    if y.clock is not None and (fault := unit_mismatch(spread, f.values, y.name)):
         warn(f"{fault}. If so, divide by 100: the loadings are off by that factor.")
-    check_no_unnamed_rate(f, 1.5 * spread)  # as a standard deviation
+    may_be_returns = subject.is_history or y.clock is not None
+    check_no_unnamed_rate(f, 1.5 * spread, may_be_returns)  # as a standard deviation
+    warn_of_codes(f)
     if fault := shift_fault(y.values, f.values, y.clock):
-        warn(fault)
+        warn(f"{y.name} {fault}")
 
 
-def _rows_with_factors(f: Table, skip_gaps: bool) -> Mask:
+def _rows_with_factors(y: Table, f: Table, skip_gaps: bool) -> Mask:
     gaps = np.isnan(f.values)
     if gaps.all(axis=0).any():
         raise ValueError(f"factors is all NaN in columns {f.names(gaps.all(axis=0))}. Drop them.")
@@ -135,7 +126,7 @@ def _rows_with_factors(f: Table, skip_gaps: bool) -> Mask:
         kept &= ~gaps.any(axis=1)
     # One empty first row is what pct_change() leaves, and no news to the user.
     if not kept[1:].all():
-        warn(f"{(~kept).sum()} rows of returns are left out: factors has no values for them.")
+        warn(f"{(~kept).sum()} rows of {y.name} are left out: factors has no values for them.")
     return kept
 
 
@@ -157,9 +148,17 @@ def usable_assets(
     returns: Data, factors: Data | None, min_obs: int, subject: Subject
 ) -> tuple[Table, Table, "pd.Series[str]"]:
     """The aligned panel without its short and constant assets, and why each was left out."""
+    given = to_data(returns, subject.name).as_data()
     with traps_reported():  # they are reported of the assets that remain
-        y, f = aligned_panel(returns, factors, "pairwise", subject)
-    counts, least = (~np.isnan(y.values)).sum(axis=0), max(min_obs, least_history(*f.values.shape))
+        y, f = aligned_panel(given, factors, "pairwise", subject)
+    usable, reasons = usable_columns(y, max(min_obs, least_history(*f.values.shape)))
+    return y.among(usable), f, reasons
+
+
+def usable_columns(y: Table, least: int) -> tuple[Mask, "pd.Series[str]"]:
+    """Those with so many values that vary; and why each other one is not."""
+    counts = (~np.isnan(y.values)).sum(axis=0)
+    values = "returns" if y.name == "returns" else "values"
     short, constant = counts < least, np.fmax.reduce(y.values) == np.fmin.reduce(y.values)
     if (left_out := short | constant).all():
         raise ValueError(
@@ -167,9 +166,9 @@ def usable_assets(
         )
     names = pd.RangeIndex(len(counts)) if y.columns is None else shown(y.columns)
     reasons = pd.Series(
-        np.where(short, f"under {least} returns", "constant returns"), names, object
+        np.where(short, f"under {least} {values}", f"constant {values}"), names, object
     )
-    return y.among(~left_out), f, reasons[left_out]
+    return ~left_out, reasons[left_out]
 
 
 def as_panel(

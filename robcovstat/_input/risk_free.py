@@ -16,6 +16,8 @@ _CALM = 1 / 8
 _SMOOTH = 0.5
 # On fewer rows a return can keep its sign by chance.
 _LEAST_ROWS = 20
+# For one row, in decimals; and the most values that a designed covariate, such as a dose, takes.
+_HIGHEST_RATE, _FEW_LEVELS = 0.02, 10
 
 
 def has_rate_name(labels: pd.Index) -> Mask:
@@ -26,9 +28,13 @@ def has_rate_name(labels: pd.Index) -> Mask:
 def _never_moves_like_a_return(column: Floats) -> bool:
     """A rate keeps its sign, or at least drifts."""
     values = column[np.isfinite(column)]
-    if len(values) < 2 or (values >= 0).all():
-        return True
-    return bool(np.abs(np.diff(values)).mean() <= _SMOOTH * values.std())
+    if len(values) > 1 and np.isin(values, [0, 1]).all() and values.any():  # a dummy
+        return False
+    return len(values) < 2 or bool((values >= 0).all()) or _drifts(values)
+
+
+def _drifts(values: Floats) -> bool:
+    return bool(np.nanmean(np.abs(np.diff(values))) <= _SMOOTH * np.nanstd(values))
 
 
 def named_rates(factors: Floats, labels: pd.Index | None) -> Mask:
@@ -52,14 +58,23 @@ def without_risk_free(factors: Table) -> Table:
     return factors.among(~found)
 
 
-def check_no_unnamed_rate(factors: Table, typical_return: float) -> None:
-    """Only a name can tell a rate from a slow factor such as inflation, so this only warns."""
+def check_no_unnamed_rate(factors: Table, typical_return: float, may_be_returns: bool) -> None:
+    """Only a name can tell a rate from a slow factor such as inflation, so this only warns.
+
+    Beside an undated sample, any covariate may be small and positive. There it must also have the
+    size of a rate, and drift.
+    """
     if len(factors.values) < _LEAST_ROWS:
         return
     with np.errstate(invalid="ignore"):  # infinite values are refused later, by name
         size = (np.fmax.reduce(factors.values) - np.fmin.reduce(factors.values)) / 4
     found = (size > 0) & (size < _CALM * typical_return)
     found[found] = [_never_moves_like_a_return(column) for column in factors.values.T[found]]
+    if not may_be_returns:
+        found[found] = [
+            np.nanmax(np.abs(x)) < _HIGHEST_RATE and _drifts(x) and len(np.unique(x)) > _FEW_LEVELS
+            for x in factors.values.T[found]
+        ]
     if found.any():
         warn(
             f"factors looks like a risk-free rate in columns {factors.names(found)}, which barely "

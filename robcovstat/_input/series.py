@@ -49,6 +49,8 @@ def as_samples(x: Data, axis: int, *, min_rows: int = 1, allow_constant: bool = 
     shape = values.shape[:axis] + values.shape[axis + 1 :]
     if values.ndim > 2:
         data: Any = np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1)
+    elif values.ndim == 2 and not axis and not found.time_across:
+        data = x
     elif values.ndim == 2:
         labels = found.labels(axis), found.labels(1 - axis)
         data = Unpacked(values.T if axis else values, labels, clock=None if axis else found.clock)

@@ -34,8 +34,8 @@ def shift_fault(returns: Floats, factors: Floats, clock: Clock | None) -> str | 
     for lag, other, side in (1, f[:-2], "before"), (-1, f[2:], "after"):
         if _is_far_better(common, own, other, coarse):
             return (
-                f"returns seem shifted by one period against factors: those of the row {side} "
-                f"explain {_explained(common, other) / total:.0%} of their common movement, and "
+                f"seem shifted by one period against factors: those of the row {side} "
+                f"explain {_explained(common, other) / total:.0%} of the common movement, and "
                 f"those of the same row {by_own / total:.0%}. One side may date a period by its "
                 f"start, or in another time zone. If so, pass factors.shift({lag})."
             )

@@ -8,7 +8,8 @@ import pandas as pd
 
 from .clock import Clock
 from .frames import Unpacked, is_shown, unpack
-from .messages import listing
+from .messages import listing, traps_are_reported
+from .not_data import check_is_data
 from .options import choice
 from .types import Data, Floats, Integers, LikeInput, Mask
 
@@ -122,7 +123,7 @@ def _fault(column: "pd.Series[Any]") -> str:
     return "text, not numbers. Convert it with pd.to_numeric, move it to the index, or drop it"
 
 
-def read_table(data: Data | Unpacked, name: str) -> Table:
+def to_table(data: Data | Unpacked, name: str) -> Table:
     """Shape, type and labels; a vector becomes one column."""
     found = unpack(data.to_frame() if isinstance(data, pd.Series) else data, name)
     values = as_floats(found, name)
@@ -136,6 +137,17 @@ def read_table(data: Data | Unpacked, name: str) -> Table:
     if columns is not None:
         require_unique(columns, name, "column labels")
     return Table(values.reshape(len(values), -1), name, columns, index, found.clock, found.places)
+
+
+def to_data(data: Data | Unpacked, name: str) -> Table:
+    """`to_table` for observations, with a warning of what seems to be none.
+
+    What is unpacked already has come this way before, and is not looked at again.
+    """
+    table = to_table(data, name)
+    if not (isinstance(data, Unpacked) or traps_are_reported()):
+        check_is_data(table)
+    return table
 
 
 def filled_span(values: Floats) -> slice:
@@ -169,14 +181,16 @@ def check_values(
             raise ValueError(f"{name} has missing values (NaN) in columns {columns}. {gap_remedy}")
         short = (~np.isnan(values)).sum(axis=0) < min_history
         if short.any():
+            fault = "too short a history" if name == "returns" else "too few values"
             raise ValueError(
-                f"{name} has too short a history (under {min_history} observations) in columns "
+                f"{name} has {fault} (under {min_history} observations) in columns "
                 f"{table.names(short)}. {column_remedy}"
             )
         low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     size = np.maximum(np.abs(low), np.abs(high))
+    cause = "a zero price" if name == "returns" else "the logarithm of zero"
     faults = {
-        "infinite values in columns {}. Correct or drop them; a zero price is a common cause.": (
+        f"infinite values in columns {{}}. Correct or drop them; {cause} is a common cause.": (
             np.isinf(size)
         ),
         "constant columns, which have no variance: {}. " + column_remedy: (
@@ -200,7 +214,7 @@ def gap_remedy_for(nan_policy: str) -> str | None:
 
 def as_table(data: Data, name: str, **checks: Any) -> Table:
     """Read, trim and check a table; `checks` are those of `check_values`."""
-    table = read_table(data, name)
+    table = to_data(data, name)
     table = table.rows(filled_span(table.values))
     check_values(table, **checks)
     return table

@@ -76,9 +76,9 @@ def _is_random_walk(column: Floats) -> bool:
 
 def _report_prices(table: Table, found: Mask, is_most: bool = False) -> None:
     message = (
-        f"returns looks like prices in columns {table.names(found, most=8)}: they are positive "
-        "and drift. Pass prices.pct_change(), or read the file with prices=True. If they are not "
-        "prices, pass prices=False."
+        f"{table.name} looks like prices in columns {table.names(found, most=8)}: they are "
+        "positive and drift. Pass prices.pct_change(), or read the file with prices=True. If they "
+        "are not prices, pass prices=False."
     )
     # Undated data need not be financial at all, so it only earns a warning.
     if (is_most or found.mean() > 0.5) and table.clock is not None:
@@ -93,13 +93,13 @@ def typical_spread(returns: Floats) -> float:
     return float(np.median([spread for spread in spreads if spread > 0] or [0.0]))
 
 
-def unit_mismatch(asset: float, factors: Floats) -> str | None:
+def unit_mismatch(asset: float, factors: Floats, name: str = "returns") -> str | None:
     """The fault, if the assets' `typical_spread` or the factors' seems to be in percent."""
     factor = max(_spread(column) for column in factors.T)
     low, high = _PLAUSIBLE_SCALE_RATIO
     if asset == 0 or factor == 0 or low < asset / factor < high:
         return None
-    larger, smaller = ("returns", "factors") if asset > factor else ("factors", "returns")
+    larger, smaller = (name, "factors") if asset > factor else ("factors", name)
     ratio = max(asset / factor, factor / asset)
     return f"{larger} vary {ratio:.0f} times as much as {smaller}, as percent do beside decimals"
 

@@ -7,15 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._input.by_row import group_codes, split_labels, weights_of_rows
-from .._input.panel import (
-    Panel,
-    Subject,
-    aligned_panel,
-    check_factors,
-    traps_reported,
-    usable_panel,
-)
-from .._input.table import read_table
+from .._input.messages import traps_reported
+from .._input.panel import Panel, Subject, aligned_panel, check_factors, usable_panel
+from .._input.table import to_data
 from .._input.types import Data, Floats
 from ..model._diagnostics import SamplingRecord
 from ..moments._groups import Groups
@@ -51,7 +45,7 @@ def read_sample(
         return Sample(panel, Design.plain(len(panel.returns.values)), None, False)
     data, groups = split_labels(data, groups)
     data, row_weights = split_labels(data, row_weights)
-    given = read_table(data, "data")
+    given = to_data(data, "data")
     weights = np.ones(len(given.values))
     if row_weights is not None:
         filled = np.flatnonzero(~np.isnan(given.values).all(axis=1))

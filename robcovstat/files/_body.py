@@ -14,6 +14,7 @@ import pandas as pd
 
 from ._anchor import cell
 from ._cells import Cells, as_labels
+from ._codes import MissingCodes
 from ._names import ASSETS, key
 from ._numbers import decimal_mark, is_number, is_text
 from ._options import Options
@@ -33,18 +34,18 @@ _PADDED_CODE = re.compile(r"0\d+|\d{1,2}:\d\d.*")
 _TIME_NAME = re.compile(r"time|heure|hora|zeit|时间")
 
 
-def read_body(table: RawTable, options: Options) -> Cells:
+def read_body(table: RawTable, options: Options, missing: list[str] = _MISSING) -> Cells:
     names, source = dict(enumerate(table.header.names)), table.source
     mark, is_clear = _sample_mark(table, options)
     labels = _label_columns(table, options) if is_clear else set(names)
     if isinstance(source, Typed):
         cells = _read_typed(source, table.body, labels)
     else:
-        cells = _read_text(source, table, _settings(labels, table, mark))
+        cells = _read_text(source, table, _settings(labels, table, mark, missing))
     for k in labels:
         if not (k in table.date_columns and cells[k].dtype.kind == "M"):
             cells[k] = as_labels(cells[k])
-    return Cells(cells, names, mark)
+    return Cells(cells, names, mark, MissingCodes(options.missing))
 
 
 def _read_typed(source: Typed, body: list[Row], labels: set[int]) -> pd.DataFrame:
@@ -108,13 +109,15 @@ def _holds_words(sample: set[str], table: RawTable) -> bool:
     return len(table.header.names) <= _NARROW or any(map(is_text, sample))
 
 
-def _settings(labels: set[int], table: RawTable, mark: str | None) -> dict[str, Any]:
+def _settings(
+    labels: set[int], table: RawTable, mark: str | None, missing: list[str]
+) -> dict[str, Any]:
     values = (k for k in range(len(table.header.names)) if k not in labels)
     only_dates = labels <= set(table.date_columns)
     return _ROUNDING | {
         "header": None,
         "dtype": dict.fromkeys(labels, object),
-        "na_values": _MISSING if only_dates else dict.fromkeys(values, _MISSING),
+        "na_values": missing if only_dates else dict.fromkeys(values, missing),
         "keep_default_na": False,
         "skipinitialspace": True,
         "decimal": mark or ".",
@@ -164,7 +167,9 @@ def _read_wide(
     width = shape[1] - lead
     values = np.empty((shape[0], width))
     lines = (line.removesuffix(b"\n") for line in itertools.islice(source, shape[0]))
-    as_column = settings | {"dtype": float, "na_values": _MISSING, "skip_blank_lines": False}
+    given = settings["na_values"]
+    missing = next(iter(given.values())) if isinstance(given, dict) else given
+    as_column = settings | {"dtype": float, "na_values": missing, "skip_blank_lines": False}
     labels: list[bytes] = []
     while batch := list(itertools.islice(lines, 1 + _BATCH_CELLS // width)):
         if any(line.count(mark) != lead + width - 1 for line in batch):

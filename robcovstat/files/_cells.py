@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._input.messages import listing, warn
 from .._input.types import Floats
+from ._codes import MissingCodes
 from ._names import PERCENT
 from ._numbers import is_number, is_text, parse_numbers
 
@@ -39,6 +40,7 @@ class Cells:
     frame: pd.DataFrame  # by line and position
     names: dict[int, str]  # of the columns still in play
     decimal: str | None
+    codes: MissingCodes = field(default_factory=MissingCodes)
 
     def without(self, columns: list[int]) -> "Cells":
         gone = set(columns)
@@ -98,11 +100,23 @@ class Cells:
     def numbers(self, columns: list[int]) -> tuple[Floats, bool]:
         """The values in decimals, and whether a percent sign was applied to any."""
         names = [self.names[k] for k in columns]
-        values, signed = parse_numbers(self.frame, columns, names, self.decimal)
+        values, signed = parse_numbers(self._without_words(columns), columns, names, self.decimal)
+        for j, name in enumerate(names if self.codes else ()):
+            values[np.isin(values[:, j], self.codes.of(name).numbers), j] = np.nan
         marked = [j for j, name in enumerate(names) if "%" in name and PERCENT.search(name)]
         if marked and not signed:
             values[:, marked] /= 100
         return values, signed or bool(marked)
+
+    def _without_words(self, columns: list[int]) -> pd.DataFrame:
+        """The frame, with the words that the user gave for a missing value made empty."""
+        if not self.codes:
+            return self.frame
+        frame = self.frame[columns].copy()
+        for k in set(columns).intersection(self.unparsed()):
+            labels = self.labels(k).astype(object)
+            frame[k] = labels.mask(labels.isin(self.codes.of(self.names[k]).texts), "")
+        return frame
 
     def readable(self, columns: list[int]) -> dict[int, Floats]:
         """Those of the columns that are numbers throughout."""

@@ -23,6 +23,8 @@ def warn_if_cut_short(source: Text | Typed, decimal: str | None) -> None:
     try:
         rows = list(source.rows(start))[start == 0 :]
         texts = [row.cells[-1] for row in rows if len(row.cells) == len(rows[-1].cells)]
+        if not texts:  # the last lines hold only delimiters
+            return
         values = parse_numbers(pd.DataFrame(texts, dtype=object), [0], [""], decimal)[0][:, 0]
     except ValueError:
         return

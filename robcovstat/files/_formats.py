@@ -17,6 +17,7 @@ from ._unpacking import signatures
 from ._unpacking.limits import Allowance, RefusedError, read_file, without_blank_tail
 from ._unpacking.parquet import read_folder, read_parquet
 from ._unpacking.r_tables import read_r
+from ._unpacking.spss_sas import FORMATS, read_spss_or_sas
 from ._unpacking.stata import read_stata
 from ._unpacking.workbooks import read_xls, read_xlsx
 
@@ -69,6 +70,8 @@ def _parts(
                 return [read_parquet(data, allowance)]
             case "stata":
                 return [read_stata(data)]
+            case kind if kind in FORMATS:
+                return [read_spss_or_sas(data, kind, allowance, encoding)]
             case "r":
                 return read_r(data, allowance, encoding)
             case _:

@@ -23,12 +23,14 @@ _WEIGHT = re.compile(
     r"|(pct|percent|percentage)?of(total)?(account|portfolio|fund|nav|assets|netassets|total)"
 )
 _AMOUNT = re.compile(
-    r"(market|mkt|current|position)?(value|val)(usd|eur|gbp)?|amount|exposure|notional"
+    r"(market|mkt|current|position|total)?(value|val)(usd|eur|gbp)?|amount|exposure|notional"
 )
 _CASH = re.compile(r"(?i)(.*\W)?(cash|money market)(\W.*)?|USD|EUR|GBP|JPY|CHF|CAD|AUD")
 # Beside a name that is no asset's, only a plain class of cash counts: a company may be called Cash.
 _CLASS_OF_CASH = re.compile(r"(?i)([a-z]{3} )?cash( (&|and).*| equivalents?)?|money market")
 _TOTAL = re.compile(r"(?i)(.*\W)?((sub)?totals?|sum)(\W.*)?")
+_TRADES = re.compile(r"(trade|transaction|settlement|activity|run)(date|type)|transaction")
+_ACCOUNT = re.compile(r"(account|acct)(name|number|no|id|type)?")
 _SIGNS = {"long": 1, "short": -1, "buy": 1, "sell": -1}
 _SIDE, _NO_SIDE = (
     re.compile(r"side|direction|ls|longshort|position"),
@@ -55,16 +57,42 @@ def read_holdings_file(
     """The column of names is the one that holds the most of the `assets`."""
     try:
         source = next(read_sources(path.expanduser(), encoding))
-        cells, header = _table(list(source.rows()), set(assets))
+        rows, remarks = _without_trades(list(source.rows()))
+        cells, header = _table(rows, set(assets))
         warn_if_cut_short(source, decimal)
         names = max(cells, key=lambda k: cells[k].isin(assets).sum())
         chosen = _weights_column(cells.drop(columns=names), header, column, is_money)
         values, in_decimals = Cells(cells, dict(enumerate(header)), decimal).numbers([chosen])
-        signed, remarks = _with_signs(values[:, 0], cells, header)
+        signed, of_signs = _with_signs(values[:, 0], cells, header)
+        remarks += of_signs
         weights, riskless = _sorted_out(cells, cells[names], signed, set(assets), remarks)
+        accounts = [k for k, name in enumerate(header) if _ACCOUNT.fullmatch(key(name))]
+        held = cells[cells[names].isin(weights.index)]
+        # Shares of two accounts cannot be added, but their money can.
+        if (
+            is_money
+            and weights.index.has_duplicates
+            and not held.duplicated([names, *accounts]).any()
+        ):
+            remarks.append("An asset that several accounts hold was added up.")
+            weights = weights.groupby(level=0, sort=False).sum()
+        require_unique(weights.index, "it", "assets")
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     return HoldingsFile(weights, riskless, in_decimals, remarks)
+
+
+def _without_trades(rows: list[Row]) -> tuple[list[Row], list[str]]:
+    """A broker may list trades below the holdings, under a header of their own."""
+    kept, trades, first, is_trade = list[Row](), list[int](), None, False
+    for row in rows:
+        keys = list(map(key, row.cells))
+        if len(keys) > 2 and all(is_text(text) or not text for text in row.cells):
+            if first is None and any(_WEIGHT.fullmatch(x) or _AMOUNT.fullmatch(x) for x in keys):
+                first = keys
+            is_trade = first not in (None, keys) and any(map(_TRADES.fullmatch, keys))
+        trades.append(row.line) if is_trade else kept.append(row)
+    return kept, [f"The trades from line {line} on were left out." for line in trades[:1]]
 
 
 def _table(rows: list[Row], assets: set[str]) -> tuple[pd.DataFrame, list[str]]:
@@ -186,7 +214,6 @@ def _sorted_out(
                     "Give it one."
                 )
     weights = pd.Series(values[held], names[held].tolist())
-    require_unique(weights.index, "it", "assets")
     if weights.isna().any():
         raise ValueError(f"{listing(weights.index[weights.isna()])} have no weight.")
     return weights, float(riskless)

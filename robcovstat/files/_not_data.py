@@ -26,14 +26,30 @@ _FAR = 20
 
 def is_axis(first: Row, body: list[Row], decimal: str | None) -> bool:
     """Whether a first row of numbers is a scale, such as wavelengths, and not an observation."""
+    values = _numbers_under(first, body, decimal)
+    return len(values) > 2 and _is_scale(values[0], values[1:])
+
+
+def are_codes(first: Row, body: list[Row], decimal: str | None) -> bool:
+    """Whether it holds distinct whole numbers, above fractions or far from what is below."""
+    texts, values = list(filter(None, first.cells[1:])), _numbers_under(first, body, decimal)
+    if not all(map(str.isdigit, texts)) or len(set(texts)) < len(texts) or min(values.shape) < 2:
+        return False
+    line, others = values[0], values[1:]
+    low, high = np.fmin.reduce(others), np.fmax.reduce(others)
+    is_far = np.maximum(line - high, low - line) > 2 * (high - low) + 10
+    return bool(np.mean(others % 1 == 0) < 0.05 or is_far.mean() > 0.5)
+
+
+def _numbers_under(first: Row, body: list[Row], decimal: str | None) -> Floats:
+    """That row and some below, without the first column, which may hold labels."""
     rows = [row.cells[1:] for row in [first, *body[:50]] if len(row.cells) == len(first.cells)]
     columns = list(range(len(rows[0])))
     try:
         values = parse_numbers(pd.DataFrame(rows, dtype=object), columns, rows[0], decimal)[0]
     except ValueError:  # which reading the table will report
-        return False
-    values = values[:, ~np.isnan(values[0])]
-    return len(values) > 2 and _is_scale(values[0], values[1:])
+        return np.empty((0, 0))
+    return values[:, ~np.isnan(values[0])]
 
 
 def _is_scale(line: Floats, others: Floats) -> bool:

@@ -11,7 +11,7 @@ from .._input.types import Floats
 
 # The single letters are CRSP's codes for a missing return, which SAS writes after a dot.
 _MISSING = re.compile(
-    r"|[A-E]|\.[A-Z]?|[-–—]+|(?i:<?na>?|n/a|n\.a\.|nan|null|none|missing|#n/a.*|#[a-z/0]+[!?])"
+    r"|[A-E?]|\.[A-Z]?|[-–—]+|(?i:<?na>?|n/a|n\.a\.|nan|null|none|missing|#n/a.*|#[a-z/0]+[!?])"
 )
 _DECORATION = re.compile(r"[\s'’$€£¥]")
 _GROUPED = {

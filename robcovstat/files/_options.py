@@ -6,6 +6,7 @@ from typing import Literal
 
 from .._input.messages import listing
 from .._input.options import choice, flag, integer
+from ._codes import Missing
 
 EVERY_COLUMN = "*"
 
@@ -20,9 +21,10 @@ class Options:
     encoding: str | None = None
     columns: str | tuple[str, str] | None = None
     date: str | Literal[False] | None = None
-    header: int | None = None
+    header: int | Literal[False] | None = None
     transpose: bool = False
     ignore: str | Sequence[str] | None = None
+    missing: Missing = None
 
     def __post_init__(self) -> None:
         for name in ("prices", "percent", "dayfirst"):
@@ -36,7 +38,9 @@ class Options:
             )
         if self.date is not False and not isinstance(self.date, str | None):
             raise ValueError(f"date must be a column's name, or False; got {self.date!r}.")
-        if self.header is not None:
+        if self.header is False and self.date is not False:
+            raise ValueError("header=False is for a table with no dates. See date=False.")
+        if self.header is not None and self.header is not False:
             integer(self.header, "header, a line counted from 1,", 1)
 
     @property

@@ -10,9 +10,12 @@ from .._input.messages import warn
 from .._input.table import require_unique
 from ._body import read_body
 from ._cells import Cells
+from ._codes import MissingCodes
+from ._columns import NO_NUMBER
 from ._header import Header
+from ._layout import find_sample
 from ._names import ASSETS, key
-from ._not_data import annotations, is_axis, warn_of_annotations
+from ._not_data import annotations, warn_of_annotations
 from ._numbers import is_number, is_text
 from ._options import EVERY_COLUMN, Options, position
 from ._tables import RawTable
@@ -24,41 +27,27 @@ _GENES = r"(gene|probe|probeset)s?(id|name|symbol)?|(entrez|ensembl|hugo).*|idre
 _ID_HEADING = re.compile(rf"{_GENES}|.*id")
 # A heading; Ensembl's, Affymetrix's and Illumina's names; and genes that nearly every study has.
 _GENE = re.compile(rf"(?i){_GENES}|ENS[A-Z]*[GT]\d{{6}}.*|\d+(_\w)?_at|ILMN_\d+|A1BG|ACTB|GAPDH")
+_MOST_TRIED = 60_000  # names, which is all of a genome
 
 
 def find_matrix(source: Text | Typed, head: list[Row], options: Options) -> RawTable:
-    if isinstance(source, Typed):
-        rows, line = source.outline(head, None), options.header or len(source.names)
-    else:
-        rows, line = source.outline(head, rb"[ \t,;]*[^\s,;#!^]"), options.header or 0
-    rows = [row for row in rows if not row.cells[0].startswith(("# ", "!", "^")) or row is head[0]]
-    # Comments may outnumber the table's rows.
-    plain = [row for row in rows if not row.cells[0].startswith("#")] or rows
-    width = len(plain[len(plain) // 2].cells)
-    wide = (k for k, row in enumerate(rows) if 2 * sum(map(bool, row.cells)) >= width)
-    given = (k for k, row in enumerate(rows) if row.line == line)
-    top = next(given if line else wide, None)
+    if isinstance(source, Text):
+        missing = NO_NUMBER | MissingCodes(options.missing).texts
+        # Dates across the top may be spelled as numbers, such as 20240131.
+        header = options.header if options.date is False else options.header or _widest(head)
+        return find_sample(source, header, missing, options.decimal, units=not options.transpose)
+    rows, line = source.outline(head, None), options.header or len(source.names)
+    top = next((k for k, row in enumerate(rows) if row.line == line), None)
     if top is None or top == len(rows) - 1:
         raise ValueError("it has no header row above its values. See header=LINE.")
-    names, body = rows[top].cells, rows[top + 1 :]
-    is_data = not line and _holds_values(names)
-    if is_data and is_axis(rows[top], body, options.decimal):
-        warn(
-            f"line {rows[top].line} is a scale, as of wavelengths, so it was taken for the "
-            "names. See header=LINE."
-        )
-    elif is_data:
-        names, body = [f"V{k + 1}" for k in range(len(names))], rows[top:]
-    if len(body[0].cells) == len(names) + 1 and body[0].cells[-1]:
-        names = ["", *names]  # R's write.table leaves out the first field
-    return RawTable(source, rows[:top], Header(names), body, ())
+    return RawTable(source, rows[:top], Header(rows[top].cells), rows[top + 1 :], ())
 
 
-def _holds_values(cells: list[str]) -> bool:
-    """Whole numbers may be names, if they are distinct, and so may dates."""
-    values = [text for text in cells[1:] if text and not DATE.fullmatch(text)]
-    are_codes = all(map(str.isdigit, values)) and len(set(values)) == len(values)
-    return not any(map(is_text, values)) and any(map(is_number, values)) and not are_codes
+def _widest(head: list[Row]) -> int:
+    """The first line that is about as full as the table, and so is no title."""
+    rows = [row for row in head if not row.cells[0].startswith(("# ", "!", "^"))] or head
+    width = len(rows[len(rows) // 2].cells)
+    return next((x for x in rows if 2 * sum(map(bool, x.cells)) >= width), rows[0]).line
 
 
 def read_matrix(table: RawTable, options: Options) -> tuple[pd.DataFrame, bool]:
@@ -93,9 +82,14 @@ def read_matrix(table: RawTable, options: Options) -> tuple[pd.DataFrame, bool]:
             require_unique(frame.index, "it", "row names")
         rows = [position(name, dict(enumerate(frame.index)), "columns") for name in named]
         return (frame.iloc[rows] if rows else frame).T, in_decimals
-    if index is not None and any(map(_GENE.fullmatch, [key(heading), *index])):
-        warn("its rows seem to be genes, but were read as observations. See transpose=True.")
+    if index is not None:
+        warn_if_genes(heading, index)
     return frame if frame.index.is_unique else frame.reset_index(drop=True), in_decimals
+
+
+def warn_if_genes(heading: str, names: pd.Index) -> None:
+    if any(map(_GENE.fullmatch, [key(heading), *names[:_MOST_TRIED]])):
+        warn("its rows seem to be genes, but were read as observations. See transpose=True.")
 
 
 def _naming_columns(cells: Cells, options: Options) -> list[int]:

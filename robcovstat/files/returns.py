@@ -16,6 +16,7 @@ from .._input.options import integer
 from .._input.types import Floats
 from ._anchor import NoDatesError
 from ._body import read_body
+from ._codes import Missing, MissingCodes
 from ._cut_short import warn_if_cut_short
 from ._numbers import without_codes
 from ._options import Options
@@ -48,15 +49,16 @@ def read_returns(
     encoding: str | None = None,
     columns: str | tuple[str, str] | None = None,
     date: str | Literal[False] | None = None,
-    header: int | None = None,
+    header: int | Literal[False] | None = None,
     transpose: bool = False,
     ignore: str | Sequence[str] | None = None,
+    missing: Missing = None,
 ) -> pd.DataFrame:
     """Simple returns in decimals, oldest first, indexed by date, with one column an asset.
 
     It reads wide and long tables, yfinance's and Kenneth French's, as delimited text (compressed or
-    not), Excel, Parquet, Stata or R data. The options settle what a file leaves open; an error says
-    when one is due.
+    not), Excel, Parquet, or the files of R, Stata, SPSS and SAS. The options settle what a file
+    leaves open; an error says when one is due. For a sample, see `read_table`.
 
     Parameters
     ----------
@@ -83,14 +85,16 @@ def read_returns(
     date : str or False, optional
         The column that dates the rows. False reads a matrix with no dates, such as gene
         expression, in the rows' order and with no check for prices or percent.
-    header : int, optional
-        The line that names the columns, from 1.
+    header : int or False, optional
+        The line that names the columns, from 1; or False, if no line does and there are no dates.
     transpose : bool
         Whether the file has one row a variable: a gene, with ``date=False``, or an asset whose
         dates run across the header.
     ignore : str or list of str, optional
         The file's columns that are not data, such as a gene's length. By default, with `transpose`,
         those that seem so are left out with a warning. An empty list keeps them all.
+    missing : number or str, a list of them, or a dict of either by the file's column, optional
+        Further codes for a missing value, as in `read_table`.
 
     Returns
     -------
@@ -118,6 +122,7 @@ def read_returns(
         header,
         transpose,
         ignore,
+        missing,
     )
     return _read(Path(path), options)
 
@@ -167,6 +172,7 @@ def _read(path: Path, options: Options, french: bool = False) -> pd.DataFrame:
         count = len(tables)
         chosen = tables[integer(options.table, "table", 0, count - 1)]
         warn_if_cut_short(chosen.source, options.decimal)
+        MissingCodes(options.missing).check_names(chosen.header.names)
         if options.date is False:
             values = _undated(*read_matrix(chosen, options), options)
         else:
@@ -213,9 +219,8 @@ def _turned(table: RawTable, options: Options) -> tuple[RawTable, Options]:
     """With the dates down the first column, and the options that are still to be applied."""
     values, in_decimals = read_matrix(table, options)
     source = Typed(values.reset_index(names=options.date or "", allow_duplicates=True))
-    options = replace(
-        options, header=None, ignore=None, percent=False if in_decimals else options.percent
-    )
+    percent = False if in_decimals else options.percent
+    options = replace(options, header=None, ignore=None, missing=None, percent=percent)
     return find_tables(source, head_of(source.rows()), options)[0], options
 
 

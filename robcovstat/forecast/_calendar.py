@@ -11,10 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from .._input.dates import in_time_order
+from .._input.messages import traps_are_reported
 from .._input.notes import Note
-from .._input.panel import Panel, Subject, traps_are_reported, usable_panel
+from .._input.panel import Panel, Subject, usable_panel
 from .._input.slots import closed_rows, idle_cells
-from .._input.table import Table, read_table
+from .._input.table import Table, to_data, to_table
 from .._input.types import Data, Floats, Mask
 from ..stages._series import winsorised
 
@@ -37,7 +38,7 @@ def on_one_calendar(
 ) -> tuple[Panel, tuple[Note, ...]]:
     """The checked panel, oldest row first, with no row that is empty."""
     if factors is not None:
-        y, f = on_shared_weekdays(read_table(returns, "returns"), read_table(factors, "factors"))
+        y, f = on_shared_weekdays(to_data(returns, "returns"), to_table(factors, "factors"))
         returns, factors = y.as_data(), f.as_data()
     y, f, dropped = usable_panel(
         returns, factors, nan_policy, min_obs, Subject.checked(True, prices)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._input.messages import traps_are_reported
 from .._input.notes import Note
-from .._input.panel import traps_are_reported
 from .._input.types import Floats
 from ..model._variance_check import FAR
 from ._history import History

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.guards import TINY
+from .._input.messages import traps_are_reported
 from .._input.notes import Note
-from .._input.panel import traps_are_reported
 from .._input.shift import shift_fault
 from .._input.types import Floats, Integers
 from .._kernels.runner import SERIAL, Runner

@@ -5,8 +5,9 @@ from typing import Literal
 
 import numpy as np
 
+from .._input.messages import traps_are_reported
 from .._input.notes import Note
-from .._input.panel import Panel, traps_are_reported
+from .._input.panel import Panel
 from .._input.table import Table
 from .._input.types import Floats, Mask
 from ..model._options import Options

@@ -15,7 +15,7 @@ from .._input.guards import TINY
 from .._input.messages import listing, warn
 from .._input.panel import as_panel, check_factors
 from .._input.risk_free import without_risk_free
-from .._input.table import Table, check_values, read_table
+from .._input.table import Table, check_values, to_data, to_table
 from .._input.types import Data, Floats, Integers, Mask
 from ..forecast._wrong_prices import screened
 from ..stages._least_squares import LeastSquares
@@ -36,7 +36,7 @@ class Design:
 
 def without_constants(returns: Data, fate: str) -> tuple[Table, Mask]:
     """The table, and which of its columns vary. A warning names the others, and their `fate`."""
-    table = read_table(returns, "returns")
+    table = to_data(returns, "data")
     lowest = np.fmin.reduce(table.values)
     constant = (lowest == np.fmax.reduce(table.values)) & np.isfinite(lowest)
     if constant.all():  # which the usual checks refuse
@@ -56,7 +56,7 @@ def read_design(
         rows: Integers = np.arange(len(y.values))
         given = y
     else:
-        given = read_table(returns, "returns")
+        given = to_table(returns, "data")
         y, f, rows = _common_rows(given, factors)
         if groups is None or y.clock is not None:
             y, f = as_panel(y.as_data(), f.as_data() if f.values.size else None, "pairwise")
@@ -87,7 +87,7 @@ def read_design(
     spare = np.rint((fit.freedom() * fit.present).sum(axis=0))
     if (spare < 1).any():
         raise ValueError(
-            f"returns has too few rows for these factors and covariates in columns "
+            f"data has too few rows for these factors and covariates in columns "
             f"{y.names(spare < 1)}. Drop some; a text covariate takes a row for each of its values."
         )
     if (lost := ~fit.determines(target)).any():
@@ -105,7 +105,7 @@ def _common_rows(given: Table, factors: Data | None) -> tuple[Table, Table, Inte
     n = len(given.values)
     f = Table(np.empty((n, 0)), "factors")
     if factors is not None:
-        f = without_risk_free(read_table(factors, "factors"))
+        f = without_risk_free(to_table(factors, "factors"))
     # Row numbers go through the alignment in place of the values.
     places = replace(given, values=np.arange(n, dtype=float)[:, None], columns=None)
     places, f = align(with_useful_rows(places, f), with_useful_rows(f, given))
@@ -118,7 +118,7 @@ def _common_rows(given: Table, factors: Data | None) -> tuple[Table, Table, Inte
     rows = places.values[order, 0].astype(np.intp)
     filled, lacking = ~np.isnan(given.values[rows]).all(axis=1), np.isnan(f.values[order]).any(1)
     if lost := (filled & lacking).sum():
-        warn(f"{lost} rows of returns are left out: factors has no values for them.")
+        warn(f"{lost} rows of data are left out: factors has no values for them.")
     order, rows = order[filled & ~lacking], rows[filled & ~lacking]
     y = replace(places.rows(order), values=given.values[rows], columns=given.columns)
     return y, replace(f, values=f.values[order], index=y.index, clock=y.clock), rows

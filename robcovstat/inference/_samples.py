@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._input.by_row import group_codes, split_labels
 from .._input.matrix import positions
-from .._input.table import Table, as_table, check_values, read_table
+from .._input.table import Table, as_table, check_values, to_data
 from .._input.types import Data, Floats
 from ._dependence import by_date
 from ._reports import column_names
@@ -53,7 +53,7 @@ def _two(first: Data, second: Data) -> list[Table]:
 
 def _grouped(data: Data, groups: Any) -> tuple[list[Table], tuple[Any, ...]]:
     data, groups = split_labels(data, groups)
-    table = read_table(data, "data")
+    table = to_data(data, "data")
     rows = np.flatnonzero(~np.isnan(table.values).all(axis=1))
     codes, labels = group_codes(groups, table, rows)
     if len(labels) < 2:

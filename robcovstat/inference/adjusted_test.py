@@ -193,7 +193,7 @@ def factor_adjusted_test(
     choice(alternative, "alternative", ALTERNATIVES)
     fdr = number(fdr, "fdr", above=0, below=1)
     given, tested = without_constants(returns, "get NaN")
-    returns = returns if tested.all() else given.among(tested).as_data()
+    returns = (given if tested.all() else given.among(tested)).as_data()
     design = read_design(returns, factors, groups, covariates, dependence)
     (n, p), r, null = design.y.values.shape, design.n_factors, _null_values(popmean, given)[tested]
     check_missingness(design.y)

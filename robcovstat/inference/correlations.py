@@ -131,7 +131,7 @@ def correlation_test(
     """
     fdr = number(fdr, "fdr", above=0, below=1)
     given, varies = without_constants(data, "are in no pair")
-    data = data if varies.all() else given.among(varies).as_data()
+    data = (given if varies.all() else given.among(varies)).as_data()
     y, f = as_panel(data, factors, "pairwise", Subject.checked(False, prices))
     (n, p), r = y.values.shape, f.values.shape[1]
     allow = asked_for(dependence, y.clock is not None)

@@ -270,7 +270,7 @@ def loading_intervals(
     if not r:
         raise ValueError("factors has no column. Pass at least one observed factor.")
     if n < _LEAST_ROWS + r:
-        raise ValueError(f"returns has too few rows: {n}, where {_LEAST_ROWS + r} are needed.")
+        raise ValueError(f"data has too few rows: {n}, where {_LEAST_ROWS + r} are needed.")
     check_missingness(y)
     unit, centred = f.values.std(axis=0), y.values - np.nanmean(y.values, axis=0)
     fit = LeastSquares(

@@ -10,7 +10,8 @@ import pandas as pd
 from .._input.frames import is_count, unpack
 from .._input.matrix import positions
 from .._input.messages import import_extra
-from .._input.table import Table, as_floats, read_table
+from .._input.not_data import check_is_data
+from .._input.table import Table, as_floats, to_table
 from .._input.types import Data, Mask
 from .._input.weights import Strategy
 from ..estimators.factor import factor_covariance
@@ -30,7 +31,7 @@ def _read(X: Data) -> tuple[Data, Table | None]:
     """
     found = unpack(X, "X")
     if not isinstance(X, pd.DataFrame) and len(found.axes) == 2:
-        table = read_table(found, "X")
+        table = to_table(found, "X")
         return pd.DataFrame(table.values, columns=table.columns), table
     return as_floats(X, "X") if np.ma.isMaskedArray(X) else X, None
 
@@ -50,6 +51,7 @@ class FittingMixin:
     def _training_returns(self, X: Data) -> Table:
         # factor_covariance names the columns with gaps, which scikit-learn's own check does not.
         table = self._validated(X, reset=True, ensure_min_samples=2, ensure_all_finite=False)
+        check_is_data(table)
         self._assets = table.columns
         return table
 

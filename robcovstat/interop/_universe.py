@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from .._input.frames import unpack
-from .._input.panel import aligned_panel, least_history, traps_reported
+from .._input.messages import traps_reported
+from .._input.panel import aligned_panel, least_history
 from .._input.table import Table
 from .._input.types import Data, Mask
 

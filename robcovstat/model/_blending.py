@@ -31,7 +31,7 @@ def blended(model: Model, weight: float | Literal["auto"], pilot: Pilot) -> Mode
         weight = float(np.clip(1 - p / model.count, 0, 0.5)) if p > 1 and is_held(p) else 0.0
     if not weight:
         return model
-    require_memory((n, p), "returns", 8)
+    require_memory((n, p), "data", 8)
     correlation = _shrunk_correlation(
         pilot.without_discarded(model.remainders()), model.loadings.shape[1], model.count
     )

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from .._input.guards import nonzero
+from .._input.messages import traps_are_reported
 from .._input.notes import Note
-from .._input.panel import traps_are_reported
 from .._input.types import Floats
 from ._model import Estimate
 from ._persistence import lag_one

@@ -13,7 +13,7 @@ import pandas as pd
 
 from .._input.frames import unpack
 from .._input.matrix import matching_matrix
-from .._input.panel import traps_reported
+from .._input.messages import traps_reported
 from .._input.table import Table
 from .._input.types import Floats, LikeInput, Mask
 from ..stages.pilots._custom import library_of, matrix_and_centre, taking_arrays

@@ -3,10 +3,8 @@
 from collections.abc import Hashable
 from typing import TypeAlias
 
-import numpy as np
-
 from .._input.memory import require_bytes
-from .._input.panel import least_history
+from .._input.panel import least_history, usable_columns
 from .._input.table import Table, check_values
 from .._input.types import Mask
 from ..inference._reports import column_names
@@ -18,15 +16,11 @@ _LEAST_ROWS = 10
 _COPIES = 45
 
 
-def usable_columns(table: Table) -> tuple[Mask, Dropped]:
+def searchable_columns(table: Table) -> tuple[Mask, Dropped]:
     """Those with enough values that vary; and each other one, with the reason."""
     y, (n, p) = table.values, table.values.shape
     require_bytes(8.0 * _COPIES * n * p, f"data has {n:,} rows and {p:,} columns, so this")
     filled = table.rows((y == y).any(axis=1))
     check_values(filled, gap_remedy=None, min_rows=_LEAST_ROWS, min_history=0, allow_constant=True)
-    least = least_history(len(filled.values), 0)
-    short, constant = (y == y).sum(axis=0) < least, np.fmin.reduce(y) == np.fmax.reduce(y)
-    if not (usable := ~short & ~constant).any():
-        raise ValueError(f"data has no column with {least} values that vary. Pass more data.")
-    reasons = np.where(short, f"under {least} values", "a constant value")[~usable].tolist()
+    usable, reasons = usable_columns(table, least_history(len(filled.values), 0))
     return usable, tuple(zip(column_names(table)[~usable], reasons, strict=True))

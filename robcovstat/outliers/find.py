@@ -8,11 +8,11 @@ import pandas as pd
 from .._input.frames import is_shown, shown
 from .._input.messages import listing, warn
 from .._input.options import flag, number
-from .._input.table import Table, labelled, read_table
+from .._input.table import Table, labelled, to_data
 from .._input.types import Data, Floats
 from .._kernels.runner import Runner, blas_for, progress_bar
 from ..inference._reports import column_names
-from ._columns import Dropped, usable_columns
+from ._columns import Dropped, searchable_columns
 from ._fit import fit_without
 from ._screen import screen
 from ._skewness import ShiftedLog
@@ -85,8 +85,8 @@ def find_outliers(
     """
     level, cutoff = number(level, "level", above=0, below=1), number(cutoff, "cutoff", above=0)
     transform, runner = flag(transform, "transform"), Runner.checked(n_jobs, progress)
-    table = read_table(data, "data")
-    usable, dropped = usable_columns(table)
+    table = to_data(data, "data")
+    usable, dropped = searchable_columns(table)
     y = table.among(usable)
     tied, searched = tied_columns(y.values), y.values.copy()
     if transform:

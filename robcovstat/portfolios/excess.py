@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .._input.frames import shown
-from .._input.messages import listing
-from .._input.panel import HISTORY, Subject, aligned_panel, traps_reported
+from .._input.messages import listing, traps_reported
+from .._input.panel import HISTORY, Subject, aligned_panel
 from .._input.risk_free import named_rates
-from .._input.table import read_table
+from .._input.table import to_table
 from .._input.traps import typical_spread, unit_mismatch
 from .._input.types import Data
 
@@ -52,7 +52,7 @@ def split_off_rate(
     returns: Data, factors: Data, subject: Subject = HISTORY
 ) -> tuple[pd.DataFrame, pd.DataFrame, "pd.Series[float] | None"]:
     """The returns, the factors and any rate among those, on the rows that they share."""
-    given = read_table(factors, "factors")
+    given = to_table(factors, "factors")
     with traps_reported():  # the fit reports them, and the unnamed columns keep the rate aboard
         y, f = aligned_panel(returns, replace(given, columns=None).as_data(), "pairwise", subject)
     table = pd.DataFrame(f.values, y.index, shown(given.columns))

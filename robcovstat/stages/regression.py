@@ -8,7 +8,7 @@ import pandas as pd
 from .._input.frames import is_shown
 from .._input.notes import ColumnsError
 from .._input.panel import as_panel, input_order
-from .._input.table import labelled, read_table
+from .._input.table import labelled, to_data, to_table
 from .._input.types import Data, Floats, LikeInput
 from .._kernels.runner import Runner
 from ._counting import count_from_series
@@ -112,8 +112,8 @@ def regression_residuals(
     array([[2.]])
     """
     method = as_pilot(pilot, center, Runner.checked(n_jobs, False))
-    given_y = read_table(returns, "returns")
-    given_f = None if factors is None else read_table(factors, "factors")
+    given_y = to_data(returns, "data")
+    given_f = None if factors is None else to_table(factors, "factors")
     y, f = as_panel(given_y.as_data(), None if given_f is None else given_f.as_data(), "pairwise")
     try:
         fit = regress_columns(y.values, f.values, method)

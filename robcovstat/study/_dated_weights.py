@@ -11,7 +11,7 @@ from .._input.date_labels import are_dates
 from .._input.dates import in_time_order
 from .._input.frames import unpack
 from .._input.messages import warn
-from .._input.table import Table, read_table
+from .._input.table import Table, to_table
 from .._input.types import Floats, Integers
 from .._input.weights import read_holdings
 
@@ -23,7 +23,7 @@ def is_dated_table(given: Any, name: str) -> bool:
 
 def weights_by_refit(given: Any, name: str, y: Table, starts: Integers) -> list[Floats | None]:
     """The latest row known before each of the rows `starts`; None before the table's first."""
-    table = in_time_order(read_table(given, name))
+    table = in_time_order(to_table(given, name))
     table = table.rows(~np.isnan(table.values).all(axis=1))
     if not len(table.values):
         raise ValueError(f"{name} has no weights: every entry is NaN.")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._input.matrix import matching_matrix
-from .._input.table import Table, read_table
+from .._input.table import Table, to_table
 from ..model._foreign import Estimator
 from ._checkpoint import Checkpoint, digest
 from ._errors import Estimate, Norm, Truth
@@ -158,9 +158,9 @@ def drawn(design: Design, rng: np.random.Generator) -> tuple[Table, Table, Truth
             f"names, where factors may be None; got {type(market).__name__}."
         )
     returns, factors, covariance = parts
-    y = read_table(returns, "returns")
+    y = to_table(returns, "returns")
     if factors is None or np.shape(factors)[1:] == (0,):
         f = Table(np.empty((len(y.values), 0)), "factors")
     else:
-        f = read_table(factors, "factors")
+        f = to_table(factors, "factors")
     return y, f, Truth(matching_matrix(covariance, "the true covariance", y), market)

@@ -5,12 +5,12 @@ import scipy.linalg
 
 from .._input.matrix import as_symmetric, positions
 from .._input.options import number
-from .._input.table import Table, read_table
+from .._input.table import Table, to_table
 from .._input.types import Data
 
 
 def _finite(a: Data) -> Table:
-    table = read_table(a, "a")
+    table = to_table(a, "a")
     bad = ~np.isfinite(table.values).all(axis=0)
     if bad.any():
         raise ValueError(

@@ -31,7 +31,7 @@ def test_bad_columns(fault):
     for pilot in [*PILOTS.values(), rc.kendall_tau, rc.kendall_corr]:
         with pytest.raises((ValueError, TypeError), match=f"^z.*{message}"):
             pilot(spoil(y))
-    with pytest.raises((ValueError, TypeError), match=f"^returns.*{message}"):
+    with pytest.raises((ValueError, TypeError), match=f"^data.*{message}"):
         rc.factor_covariance(spoil(y), f)
     with pytest.raises((ValueError, TypeError), match=f"^factors.*{message}"):
         rc.factor_covariance(y, spoil(f))
@@ -45,7 +45,7 @@ def test_bad_columns(fault):
         (lambda y, f: (y.reset_index(drop=True), f[1:].reset_index(drop=True)), "unequal"),
         (lambda y, f: (y[:70], f[70:]), "no dates in common"),
         (lambda y, f: (y, f.assign(sum=f["MKT"] + f["HML"])), "collinear.*'MKT', 'HML', 'sum'"),
-        (lambda y, f: (pd.concat([y, y[:1]]), f), "returns has duplicate dates: '2020-01-01'"),
+        (lambda y, f: (pd.concat([y, y[:1]]), f), "data has duplicate dates: '2020-01-01'"),
         (lambda y, f: (np.zeros((2, 2, 2)), f), "observations, variables"),
     ],
 )

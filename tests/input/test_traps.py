@@ -34,7 +34,7 @@ def test_the_same_day_or_month_however_stamped(left, right):
     ("returns", "factors", "message"),
     [
         (50 * (1 + Y).cumprod(), F, "looks like prices"),
-        (Y, F.resample("ME").sum(), "returns are daily but factors are monthly"),
+        (Y, F.resample("ME").sum(), "data are daily but factors are monthly"),
         (Y.tz_localize("Asia/Tokyo").tz_convert("UTC"), F, "time zone"),
     ],
 )
@@ -46,10 +46,10 @@ def test_refused(returns, factors, message):
 @pytest.mark.parametrize(
     ("returns", "factors", "message"),
     [
-        (Y, 100 * F, r"factors vary \d+ times as much as returns, as percent"),
-        (100 * Y, F, r"returns vary \d+ times as much as factors, as percent"),
+        (Y, 100 * F, r"factors vary \d+ times as much as data, as percent"),
+        (100 * Y, F, r"data vary \d+ times as much as factors, as percent"),
         (Y, F[:120], "30 of the 150 rows.*factors end on 2020-06-16"),
-        (Y, F[:120].reindex(F.index), "30 rows of returns are left out"),
+        (Y, F[:120].reindex(F.index), "30 rows of data are left out"),
         (np.exp(Y.cumsum()).to_numpy(), F.to_numpy(), "looks like prices"),
         (Y.asfreq("D").assign(A0=np.sin(np.arange(210)) / 50), F, "60 of the 210 rows"),
     ],

@@ -43,7 +43,7 @@ def call(name: str, arguments: Packed) -> Packed:
                 own_rows = fits.likelihood_of(result, given[_ROWS_OF[name]])
                 value = _pack(fits.parts_of(result) | {"own_rows": own_rows}) | {"kind": "fit"}
             else:
-                value = _pack(result)
+                value = _pack_sample(result) if name == "read_table" else _pack(result)
         except Exception as failure:
             error = in_r_words(str(failure) or type(failure).__name__)
     messages = dict.fromkeys(in_r_words(str(warning.message)) for warning in caught)
@@ -200,6 +200,22 @@ def _pack_report(table: pd.DataFrame) -> Packed:
     for name in {"cause", "detail"} & set(columns):
         columns[name] = [in_r_words(text) for text in columns[name]]
     return _pack(columns) | {"kind": "data frame", "rows": _names(table.index)}
+
+
+def _pack_sample(table: pd.DataFrame) -> Packed:
+    """Text crosses as its distinct values and their places, so that it can be missing."""
+
+    def column(cells: pd.Series) -> Packed:
+        if cells.dtype.kind in "fiub":
+            return _pack(cells.to_numpy(float, na_value=np.nan))
+        codes, levels = pd.factorize(cells)
+        places = _pack(np.where(codes < 0, np.nan, codes + 1))
+        return {"kind": "text", "codes": places, "levels": _as_text(levels)}
+
+    if table.index.hasnans or not table.index.is_unique:  # as R's row names must be
+        table = table.reset_index()
+    items = [column(cells) for _, cells in table.items()]
+    return {"kind": "data frame", "items": items, "names": list(table), "rows": _names(table.index)}
 
 
 def _names(labels: pd.Index) -> list[str]:

@@ -28,6 +28,10 @@ class Allowance:
 
     stored: float
 
+    @property
+    def most(self) -> float:
+        return min(MOST_BYTES, max(_ALWAYS_ALLOWED, MOST_EXPANSION * self.stored))
+
     def check(self, size: float, weight: int = 1) -> None:
         """Refuse `size` bytes of content, each `weight` times as slow to read as text."""
         if size > MOST_BYTES:

@@ -55,9 +55,11 @@ def _data_frame(item: RObject) -> pd.DataFrame:
             coded[name] = kinds[0], pd.to_numeric(pd.Series(values).unique(), errors="coerce")
     frame = pd.concat(blocks, axis=1) if blocks else pd.DataFrame()
     # Where dates repeat, the table is long, and such codes name its assets.
-    if all(days.is_unique for _, days in frame.items() if days.dtype.kind == "M"):
+    # With no dates it is a sample, whose labelled numbers are answers.
+    dates = [days for _, days in frame.items() if days.dtype.kind == "M"]
+    if all(days.is_unique for days in dates):
         for name, (kind, numbers) in coded.items():
-            if pd.notna(numbers).mean() >= 0.5:
+            if pd.notna(numbers).mean() >= 0.5 and (dates or not kind.startswith("haven")):
                 warn(f"column {name!r} has R's class {kind}, and was read as plain numbers.")
     return _labelled(_with_times_of_day(frame), _row_names(np.asarray(item["row.names"]), frame))
 
@@ -106,12 +108,18 @@ def _column(vector: RObject) -> Any:
         wall = pd.DatetimeIndex(pd.to_datetime(pd.DataFrame(parts), errors="coerce"))
         is_summer = np.resize(values[8].value > 0, len(wall))
         return wall.tz_localize(r_zone(vector["tzone"]), is_summer, "shift_forward")
-    if not isinstance(values, np.ndarray) or values.dtype == object:
-        return values if isinstance(values, np.ndarray) else None
+    if not isinstance(values, np.ndarray):
+        return None
+    if values.dtype == object:
+        return np.where(pd.Index(values).isin(list(vector["na_values"])), np.array(None), values)
     if "factor" in kinds:
         return np.array([None, *vector["levels"]], object)[np.nan_to_num(values).astype(int)]
     if "POSIXct" in kinds:
         return _instants(values, vector["tzone"])
+    if "haven_labelled_spss" in kinds:
+        low, high = vector["na_range"] if len(vector["na_range"]) else (np.inf, -np.inf)
+        is_declared = np.isin(values, vector["na_values"]) | ((low <= values) & (values <= high))
+        values, kinds = np.where(is_declared, np.nan, values), ["haven_labelled"]
     if not PLAIN_CLASSES.issuperset(kinds):
         return from_class(kinds, values, vector["units"], vector["origin"])
     return np.where(np.isnan(values), np.nan, values)  # a quiet NaN, for later steps

@@ -15,14 +15,16 @@ _READABLE = {
     "parquet": rb"PAR1[\x00-\x08\x15]",
     "xls": rb"\xd0\xcf\x11\xe0|\x09[\x00\x02\x04\x08][\x04\x06\x08\x10]\x00",
     "stata": rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01\x00",
+    "sav": rb"\$FL[23]@\(#\)",
+    "por": rb".{40}ASCII SPSS PORT FILE",
+    "sas7bdat": rb"\0{12}\xc2\xea\x81\x60",
+    "xport": rb"HEADER RECORD\*{7}",
     "r": rb"RD[XA][23]\r?\n[XA]\r?\n|X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n"
     rb"|(RDB[23]\n)?B\n[\x02\x03]\0\0\0",
 }
 _TEXT_START = rb"(\xef\xbb\xbf)?\s*"
 _FOREIGN = {
-    "a SAS data set": rb"\0{12}\xc2\xea\x81\x60",
-    "a SAS transport file": rb"HEADER RECORD\*{7}|\*\*COMPRESSED\*\*",
-    "an SPSS file": rb"\$FL[23]@\(#\)|.{40}ASCII SPSS PORT FILE",
+    "a SAS transport file in the CPORT format": rb"\*\*COMPRESSED\*\*",
     "a MATLAB file": rb"MATLAB \d\.\d MAT-file",
     "an HDF5 file": rb"\x89HDF\r\n",
     "a NetCDF file": rb"CDF[\x01\x02\x05]",

@@ -13,6 +13,7 @@ import pandas as pd
 from ..._input.frames import unpack
 from ..._input.matrix import as_symmetric
 from ..._input.memory import require_memory
+from ..._input.messages import traps_reported
 from ..._input.table import as_floats
 from ..._input.types import Floats
 from ..._matrices.entries import Entries
@@ -77,7 +78,7 @@ class CustomPilot(Pilot):
 
     def with_gaps(self, z: Floats) -> Prepared:
         """One call on the shared rows of each two groups of columns."""
-        require_memory(z.shape, "returns", 3)
+        require_memory(z.shape, "data", 3)
         variances, correlation = np.zeros(z.shape[1]), np.zeros((z.shape[1],) * 2)
         location = self.location(z)
         for first, second in itertools.combinations_with_replacement(patterns(z), 2):
@@ -98,11 +99,12 @@ class CustomPilot(Pilot):
 
     def _estimate(self, z: Floats) -> tuple[Floats, Floats]:
         """The function's matrix, and its centre, or else Huber's means."""
-        require_memory(z.shape, "returns", 2)
+        require_memory(z.shape, "data", 2)
         call = self.function if callable(self.function) else copy.deepcopy(self.function).fit
         # An R function has both in its result, though a plain call gives only the matrix.
         call = taking_arrays(getattr(call, "_with_centre", call))
-        given, centre = matrix_and_centre(call(z.copy()))
+        with traps_reported():  # the function may be one of ours
+            given, centre = matrix_and_centre(call(z.copy()))
         matrix, d = as_symmetric(given, "pilot's result").values, z.shape[1]
         if len(matrix) != d:
             raise ValueError(
