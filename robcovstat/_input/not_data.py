@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 # The digits of 99, 9998, 888 and 99.99, which are chosen for no other purpose.
 _NINES = re.compile(r"9+[6-9]|77+|88+|66+6|32767|32768")
 _MOST_CODES = 3  # at one end of a column, such as 97, 98 and 99
-_LEAST_ROWS = 10
+_LEAST_ROWS, _ROWS_SCREENED = 10, 100
 _ID = re.compile(
     r"(?i:(.*[\W_])?(id|no|nr|num|number|index|idx)|id[\W_].*|unnamed\W*\d*|#|seqn?|serial|"
     r"(row|record|case|obs|observation|subject|patient|participant|respondent|sample|person)"
@@ -59,7 +59,7 @@ def warn_of_codes(table: Table) -> None:
     if len(x) < _LEAST_ROWS:
         return
     ends = np.array([np.fmin.reduce(x), np.fmax.reduce(x)])
-    for column in np.flatnonzero(_may_be_round(ends).any(axis=0)).tolist():
+    for column in _suspects(x, ends).tolist():
         for code, count in _codes_in(x[:, column]):
             found[code][column] = count
     for code, counts in found.items():
@@ -73,6 +73,24 @@ def warn_of_codes(table: Table) -> None:
                 f"{table.names(columns, 8)}, in {(x[:, columns] == code).sum():,} cells. If it is "
                 f"a code for a missing value, make it NaN, or read the file with missing={shown}."
             )
+
+
+def _suspects(x: Floats, ends: Floats) -> Integers:
+    """The columns that end on a round value, with a gap beside it or beside another code.
+
+    Some rows serve, since more could only narrow a gap.
+    """
+    columns = np.flatnonzero(_may_be_round(ends).any(axis=0))
+    if not len(columns):
+        return columns
+    some = x[:: max(1, len(x) // _ROWS_SCREENED), columns]
+    some = np.sort(np.vstack([ends[:, columns], some]), axis=0)
+    with np.errstate(invalid="ignore"):
+        widest, span = np.fmax.reduce(np.diff(some, axis=0)), np.ptp(ends[:, columns], axis=0)
+    # A negative code stands apart from positive values, however far those spread.
+    has_sign = some[0] <= -9
+    has_sign[has_sign] = ((some[:, has_sign] < 0) <= _may_be_round(some[:, has_sign])).all(axis=0)
+    return columns[(widest > span / 5) | has_sign]
 
 
 def _may_be_round(values: Floats) -> Mask:
@@ -140,8 +158,10 @@ def _warn_of_row_numbers(table: Table) -> None:
         return
     head = x[:_LEAST_ROWS]
     whole = np.flatnonzero((head == head.round()).all(axis=0))
-    whole = whole[np.diff(np.sort(head[:, whole].clip(-1e30, 1e30), axis=0), axis=0).all(axis=0)]
-    if found := [k for k in whole.tolist() if _numbers_the_rows(table, k)]:
+    likely = (head[1:, whole] > head[:-1, whole]).all(axis=0)
+    if table.columns is not None:
+        likely |= np.fromiter(map(is_id_name, table.columns[whole].tolist()), bool, len(whole))
+    if found := [k for k in whole[likely].tolist() if _numbers_the_rows(table, k)]:
         warn(
             f"{table.name} has columns that seem only to number the rows: "
             f"{table.names(np.array(found))}. If so, make them the index, or drop them."

@@ -17,6 +17,9 @@ _FIRST_ROWS, _MOST_TRIED = 20, 50
 # A random walk's n (1 − ρ) is above this in one sample in 25.
 _DICKEY_FULLER = 15.0
 _FOUR_ROWS = (1.5, 2.9)
+# The share of a sorted column's steps that go one way; a price's typical step, even over a month;
+# and the rows from which these tell the two apart.
+_SORTED, _LARGEST_STEP, _LEAST_UNDATED = 0.8, 0.1, 50
 
 
 def price_like(values: Floats, labels: pd.Index | None) -> Mask:
@@ -54,8 +57,21 @@ def check_not_wandering(sample: Table) -> None:
         return
     tried = np.unique(np.linspace(0, values.shape[1] - 1, _MOST_TRIED).astype(int))
     found = np.array([_is_random_walk(values[:, column]) for column in tried])
-    if found.mean() > 0.5:
+    if found.mean() > 0.5 and (sample.clock is not None or _moves_as_prices(values[:, tried])):
         _report_prices(sample, tried[found], is_most=True)
+
+
+def _moves_as_prices(values: Floats) -> bool:
+    """Rows with no dates may be sorted, by size or by kind, and then they wander too.
+
+    But then one column mostly rises or mostly falls, or the steps are larger than a price's.
+    """
+    steps = np.diff(values, axis=0)
+    rises, falls = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
+    is_sorted = np.maximum(rises, falls) > _SORTED * (rises + falls)
+    sizes = np.abs(steps[values[1:] > 0] / values[1:][values[1:] > 0])
+    is_slow = np.median(sizes[sizes > 0]) < _LARGEST_STEP
+    return bool(len(values) >= _LEAST_UNDATED and is_slow and not is_sorted.any())
 
 
 def _is_random_walk(column: Floats) -> bool:

@@ -107,7 +107,10 @@ def factor_analysis(
         source = _of_table(y)
     p, sd = len(source.covariance), np.sqrt(source.covariance.variances)
     if not (k := asked or min(source.counted(), most_factors(p))):
-        warn("The correlations show no factor beyond chance, so there is none. Or set n_factors.")
+        warn(
+            "Parallel analysis counts no factor beyond chance, so none is fitted. It can miss one "
+            "in a small table; to fit some all the same, set n_factors."
+        )
     correlations = source.covariance.scaled(1 / sd)
     with blas_for(min(p, source.n_obs)):
         found = maximum_likelihood(correlations, k)

@@ -4,15 +4,18 @@ import contextlib
 import csv
 import io
 import itertools
+import os
 import re
 import warnings
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ._anchor import cell
+from ._bytes import count_of
 from ._cells import Cells, as_labels
 from ._codes import MissingCodes
 from ._names import ASSETS, key
@@ -30,6 +33,7 @@ _ROUNDING = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 _NARROW = 100  # a table with more columns is wide, and only its first few may be labels
 _LEADING_LABELS = 5
 _BATCH_CELLS = 50_000  # large enough to hide the cost of a call, and small beside the table
+_PIECE_BYTES, _MOST_THREADS = 4_000_000, 8
 _PADDED_CODE = re.compile(r"0\d+|\d{1,2}:\d\d.*")
 _TIME_NAME = re.compile(r"time|heure|hora|zeit|时间")
 
@@ -45,7 +49,7 @@ def read_body(table: RawTable, options: Options, missing: list[str] = _MISSING) 
     for k in labels:
         if not (k in table.date_columns and cells[k].dtype.kind == "M"):
             cells[k] = as_labels(cells[k])
-    return Cells(cells, names, mark, MissingCodes(options.missing))
+    return Cells(cells, names, mark).with_codes(MissingCodes(options.missing))
 
 
 def _read_typed(source: Typed, body: list[Row], labels: set[int]) -> pd.DataFrame:
@@ -131,6 +135,28 @@ def _parse(source: io.BytesIO, **settings: Any) -> pd.DataFrame:
     return cells
 
 
+def _parse_lines(data: bytes, start: int, count: int, settings: dict[str, Any]) -> pd.DataFrame:
+    """So many lines from `start`, in a piece for each core. pandas does that only for a path."""
+    pieces = min(os.cpu_count() or 1, _MOST_THREADS, 1 + (len(data) - start) // _PIECE_BYTES)
+    starts, counts = [start], list[int]()
+    for k in range(1, pieces):
+        cut = data.find(b"\n", start + k * (len(data) - start) // pieces) + 1
+        lines = count_of(b"\n", data, starts[-1], cut)
+        if 0 < lines < count - sum(counts) and not count_of(b'"', data, start, cut) % 2:
+            starts, counts = [*starts, cut], [*counts, lines]
+    settings = settings | {"skipinitialspace": data.find(b" ", start) >= 0}
+
+    def parse(position: int, rows: int) -> pd.DataFrame:
+        source = io.BytesIO(data)  # shares the bytes, where a slice would copy them
+        source.seek(position)
+        return pd.DataFrame(pd.read_csv(source, nrows=rows, **settings))
+
+    with warnings.catch_warnings(), ThreadPoolExecutor(len(starts)) as pool:
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        parts = list((pool.map if counts else map)(parse, starts, [*counts, count - sum(counts)]))
+    return pd.concat(parts) if counts else parts[0]
+
+
 def _stretches(body: list[Row]) -> list[tuple[Row, Row]]:
     """The first and last row of each run of lines that nothing interrupts."""
     breaks = [k for k in range(1, len(body)) if body[k].start != body[k - 1].end]
@@ -142,18 +168,18 @@ def _read_regular(text: Text, body: list[Row], settings: dict[str, Any]) -> pd.D
     data, fields, stretches = text.data, len(body[0].cells), _stretches(body)
     spans = [pd.RangeIndex(first.line, last.line + 1) for first, last in stretches]
     lines, mark = spans[0].append(spans[1:]), text.delimiter.encode()
-    if sum(data.count(mark, a.start, b.end) for a, b in stretches) != len(lines) * (fields - 1):
+    marks = sum(count_of(mark, data, first.start, last.end) for first, last in stretches)
+    if marks != len(lines) * (fields - 1):
         return None
     start = body[0].start
     if len(stretches) > 1:
         data, start = b"".join(data[first.start : last.end] for first, last in stretches), 0
-    source = io.BytesIO(data)  # shares the bytes, where a slice would copy them
+    source = io.BytesIO(data)
     source.seek(start)
     cells = _read_wide(text, source, (len(lines), fields), settings) if fields > _NARROW else None
     if cells is None:
-        source.seek(start)
-        with contextlib.suppress(pd.errors.ParserError):
-            cells = _parse(source, sep=text.delimiter, nrows=len(lines), **settings)
+        with contextlib.suppress(pd.errors.ParserError, pd.errors.EmptyDataError):
+            cells = _parse_lines(data, start, len(lines), settings | {"sep": text.delimiter})
     return None if cells is None or cells.shape != (len(lines), fields) else cells.set_axis(lines)
 
 

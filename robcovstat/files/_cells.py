@@ -100,7 +100,7 @@ class Cells:
     def numbers(self, columns: list[int]) -> tuple[Floats, bool]:
         """The values in decimals, and whether a percent sign was applied to any."""
         names = [self.names[k] for k in columns]
-        values, signed = parse_numbers(self._without_words(columns), columns, names, self.decimal)
+        values, signed = parse_numbers(self.frame, columns, names, self.decimal)
         for j, name in enumerate(names if self.codes else ()):
             values[np.isin(values[:, j], self.codes.of(name).numbers), j] = np.nan
         marked = [j for j, name in enumerate(names) if "%" in name and PERCENT.search(name)]
@@ -108,15 +108,14 @@ class Cells:
             values[:, marked] /= 100
         return values, signed or bool(marked)
 
-    def _without_words(self, columns: list[int]) -> pd.DataFrame:
-        """The frame, with the words that the user gave for a missing value made empty."""
-        if not self.codes:
-            return self.frame
-        frame = self.frame[columns].copy()
-        for k in set(columns).intersection(self.unparsed()):
-            labels = self.labels(k).astype(object)
-            frame[k] = labels.mask(labels.isin(self.codes.of(self.names[k]).texts), "")
-        return frame
+    def with_codes(self, codes: MissingCodes) -> "Cells":
+        """Words for a missing value are emptied at once, lest their column pass for names."""
+        frame = self.frame.copy(deep=False)
+        for k in self.unparsed() if codes else ():
+            if words := [text for text in codes.of(self.names[k]).texts if not is_number(text)]:
+                labels = self.labels(k).astype(object)
+                frame[k] = as_labels(labels.mask(labels.isin(words), ""))
+        return replace(self, frame=frame, codes=codes)
 
     def readable(self, columns: list[int]) -> dict[int, Floats]:
         """Those of the columns that are numbers throughout."""

@@ -63,7 +63,7 @@ def as_columns(cells: Cells, codes: MissingCodes, quiet: bool = False) -> pd.Dat
 
 
 def _without_codes(frame: pd.DataFrame, codes: MissingCodes) -> pd.DataFrame:
-    numeric = frame.select_dtypes("number").columns
+    numeric = frame.select_dtypes("number").columns if codes else []
     by_column = {name: own for name in numeric if (own := codes.of(name).numbers)}
     return frame.mask(frame.isin(by_column)) if by_column else frame
 

@@ -8,6 +8,7 @@ from collections.abc import Collection
 import numpy as np
 
 from .._input.messages import listing, warn
+from ._bytes import count_of
 from ._header import Header
 from ._not_data import are_codes, is_axis
 from ._numbers import is_number
@@ -18,7 +19,8 @@ from ._text import Row, Text, head_of
 _PLAIN = rb"[ \t,;]*[^\s,;#!^]"
 _GEO_COMMENT = re.compile(r"[!^]\w+(_| =)")
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|mean|average|median|sd|std|min|max|count):?")
-_TAIL_LINES = 20
+_DASHES = re.compile("[-–—]+")  # a rule, or the units of numbers that have none
+_TAIL_LINES, _TAIL_BYTES, _BLANKS = 20, 10_000, b" \t\n,;"
 
 
 class Layout:
@@ -78,14 +80,15 @@ def find_sample(
     has_names = header is not False and (bool(header) or _holds_names(top, head, layout, decimal))
     text, is_quoted = _without_footer(text, top, layout), _has_lines_in_quotes(text.data)
     repeats = has_names and text.data.find(text.data[top.start : top.end], top.end) > 0
-    head = _head(text)
+    head = [row for row in head if row.start < len(text.data)]
     rows = list(text.rows()) if is_quoted or repeats else text.outline(head, _PLAIN)
     above, body = [row for row in rows if row.line < top.line], []
     for row in rows[len(above) + has_names :]:
         if not (_is_comment(row) and not layout.is_data(row)) and not _is_geo(row):
             body += [row] * (not has_names or row.cells != top.cells)
     if has_names and units:
-        count = next((k for k, row in enumerate(body) if not layout.is_note(row)), len(body))
+        are_notes = (layout.is_note(row) or _DASHES.fullmatch("".join(row.cells)) for row in body)
+        count = len(list(itertools.takewhile(bool, are_notes)))
         _warn_of(body[:count], "under the names")
         body = body[count:]
     if not body:
@@ -160,13 +163,15 @@ def _holds_names(top: Row, head: list[Row], layout: Layout, decimal: str | None)
 
 def _without_footer(text: Text, top: Row, layout: Layout) -> Text:
     """Without the closing notes, and rows such as a total."""
-    data, start = text.data, len(text.data.rstrip(b" \t\n,;"))
+    data, start = text.data, max(len(text.data) - _TAIL_BYTES, 0)
+    tail = data[start:].rstrip(_BLANKS)  # stripping all of it would copy the file
+    start = start + len(tail) if tail else len(data.rstrip(_BLANKS))
     for _ in range(_TAIL_LINES):
         start = data.rfind(b"\n", 0, max(start, 0))
     start = max(start + 1, top.end)
-    if data.count(b'"', top.end, start) % 2:  # that is inside a quoted cell
+    if count_of(b'"', data, top.end, start) % 2:  # that is inside a quoted cell
         start = top.end
-    rows, footer = list(text.rows(start, 1 + data.count(b"\n", 0, start))), list[Row]()
+    rows, footer = list(text.rows(start, 1)), list[Row]()
     labels = Counter(row.cells[0] for row in rows)
     while len(rows) > 1:
         label = rows[-1].cells[0]
@@ -174,11 +179,14 @@ def _without_footer(text: Text, top: Row, layout: Layout) -> Text:
         if not (is_summary or layout.is_note(rows[-1])):
             break
         footer.insert(0, rows.pop())
-    notes = [row for row in footer if not _is_comment(row)]
+    if not footer:
+        return text
+    before = count_of(b"\n", data, 0, start)
+    notes = [row._replace(line=before + row.line) for row in footer if not _is_comment(row)]
     for row in (totals := [row for row in notes if _SUMMARY.fullmatch(row.cells[0])]):
         warn(f"line {row.line} holds totals or the like ({row.cells[0]!r}), and was left out.")
     _warn_of([row for row in notes if row not in totals], "below the table")
-    return Text(data[: rows[-1].end], text.delimiter) if footer else text
+    return Text(data[: rows[-1].end], text.delimiter)
 
 
 def _has_lines_in_quotes(data: bytes) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._input.date_text import DATE, WHOLE_NUMBER_DATE
+from ._bytes import count_of
 
 _LINE, _COMMENTS = re.compile(rb"[^\s,;][^\n]*"), re.compile(rb"(?:[#!^][^\n]*+\n\s*+)++")
 _BLANK_LINES = re.compile(rb"[\s,;]*\n")
@@ -68,7 +69,7 @@ class Text:
                 found = odd.search(data, last.end - 1)
                 before = found.start() if found else len(data)
                 position = max(last.end, data.rfind(b"\n", 0, before) + 1)
-            line, counted = line + data.count(b"\n", counted, position), position
+            line, counted = line + count_of(b"\n", data, counted, position), position
             following = list(itertools.islice(self.rows(position, line), _WIDE_HEAD_ROWS))
             if not following:
                 break

@@ -22,6 +22,7 @@ from ._layout import find_sample
 from ._names import key
 from ._not_data import annotations, warn_of_annotations
 from ._options import Options, position
+from ._plain import plain_cells
 from ._source import read_sources
 from ._text import Text
 from ._typed import Typed
@@ -105,13 +106,7 @@ def _read(
 ) -> pd.DataFrame:
     codes = MissingCodes(options.missing)
     try:
-        sources = [x for x in read_sources(path.expanduser(), options.encoding) if _has_rows(x)]
-        if not sources:
-            raise ValueError(
-                "it is empty, or holds only a header. Check that it is the right file."
-            )
-        chosen = sources[integer(options.table, "table", 0, len(sources) - 1)]
-        cells = _cells(chosen, options, header, codes)
+        cells, count = _cells(path.expanduser(), options, header, codes)
         cells = cells.without(options.ignored(cells.names))
         cells, names = _with_row_names(cells, index, options)
         cells = cells.without_strays()
@@ -123,8 +118,8 @@ def _read(
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     frame.index = pd.RangeIndex(len(frame)) if names is None else names
-    if len(sources) > 1 and not options.table:
-        warn(f"the file holds {len(sources)} tables, and the first was read. See table=...")
+    if count > 1 and not options.table:
+        warn(f"the file holds {count} tables, and the first was read. See table=...")
     if names is not None and not options.transpose:
         warn_if_genes(str(names.name or ""), names.dropna().astype(str))
     numbers = frame.select_dtypes("number")
@@ -138,15 +133,23 @@ def _has_rows(source: Text | Typed) -> bool:
 
 
 def _cells(
-    source: Text | Typed, options: Options, header: int | bool | None, codes: MissingCodes
-) -> Cells:
+    path: Path, options: Options, header: int | bool | None, codes: MissingCodes
+) -> tuple[Cells, int]:
+    """Those of the chosen table, and how many tables the file holds."""
+    is_open = header is None and not (options.table or options.decimal or options.encoding)
+    if is_open and (cells := plain_cells(path)):
+        return cells, 1
+    sources = [x for x in read_sources(path, options.encoding) if _has_rows(x)]
+    if not sources:
+        raise ValueError("it is empty, or holds only a header. Check that it is the right file.")
+    source = sources[integer(options.table, "table", 0, len(sources) - 1)]
     if isinstance(source, Typed):
-        names = map(" ".join, zip(*source.names, strict=True))
-        return Cells(source.frame, dict(enumerate(map(str.strip, names))), options.decimal)
+        names = (" ".join(parts).strip() for parts in zip(*source.names, strict=True))
+        return Cells(source.frame, dict(enumerate(names)), options.decimal), len(sources)
     warn_if_cut_short(source, options.decimal)
     missing = NO_NUMBER | codes.texts
     found = find_sample(source, header, missing, options.decimal, units=not options.transpose)
-    return read_body(found, options, sorted(NO_VALUE))
+    return read_body(found, options, sorted(NO_VALUE)), len(sources)
 
 
 def _with_row_names(

@@ -94,6 +94,7 @@ def test_errors(run, text, message):
         ("blank_ticker", [], [0.5, 0.3, 0], "'DELTA HOLDINGS') has no ticker"),
         ("long_short", ["--nav", "1000000"], [0.6, -0.55, 0.05], "sum to 10.0%"),
         ("long_short", ["--amounts"], None, "--nav"),
+        ("two_accounts", ["--amounts"], [0.5, 0.3, 0.2], "The trades from line"),
     ],
 )
 def test_reported_holdings(run, name, flags, weights, said):

@@ -30,6 +30,7 @@ FRENCH = "A preamble\n\n,Mkt-RF,RF\n202401,1.50,0.40\n202402,-2.10,0.40\n202403,
 FILES = {
     "french.csv": FRENCH,
     "prices.csv": "Date,KO,PEP\n2024-01-29,60,9\n2024-01-30,61,10\n2024-01-31,61.5,\n",
+    "trial.csv": "id,arm,dose,age\np1,A,1.5,-99\np2,B,-99,40\n",
     "genes.csv": "gene,s1,s2,s3\ng1,1.5,2,3\ng2,4,5.5,7\n",
     "long.csv": "date,id,v,u\n2024-01-29,A,.01,1\n2024-01-29,B,.02,1\n2024-01-30,A,.03,1\n",
 }
@@ -150,6 +151,9 @@ CASES = {
     ),
     "simulate_factor_model(9, 4, 1, residual_cov = diag(4), rng = 1)$covariance": (
         lambda g: rc.simulate_factor_model(9, 4, 1, residual_cov=np.eye(4), rng=1).covariance
+    ),
+    "read_table('trial.csv', missing = list(dose = c(-99, -98)))[c('dose', 'age')]": (
+        lambda g: pd.DataFrame({"dose": [1.5, np.nan], "age": [-99, 40]}, ["p1", "p2"])
     ),
     "read_french('french.csv')": lambda g: rc.read_french(g.folder / "french.csv"),
     "read_returns('prices.csv', prices = TRUE)": (

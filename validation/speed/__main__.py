@@ -29,7 +29,7 @@ FAMILIES = {
         cases.kendall,
     )
 }
-TABLES = {"start-up": processes.start_up}
+TABLES = {"start-up": processes.start_up, "checks": reading.checks}
 if shutil.which("Rscript"):
     TABLES["from-r"] = from_r.from_r
 if platform.system() == "Linux":  # these read their peak memory from /proc

@@ -136,3 +136,18 @@ test_that("years, day numbers and epoch times date the rows under a date's name"
   }
   expect_named(huber_mean(data.frame(volume = 1851:2000, m$y)), c("volume", colnames(m$y)))
 })
+
+test_that("the values that SPSS declares missing are missing", {
+  coded <- gaps <- as.data.frame(m$y)
+  gaps[1:2, 1] <- NA
+  coded[[1]] <- structure(replace(coded[[1]], 1:2, c(97, -8)), na_values = 97, na_range = c(-9, -7),
+                          class = c("haven_labelled_spss", "haven_labelled", "vctrs_vctr", "double"))
+  fit <- function(x) factor_covariance(x, nan_policy = "pairwise")$covariance
+  expect_equal(fit(coded), fit(gaps))
+})
+
+test_that("read_table keeps text, and missing text", {
+  path <- tempfile(fileext = ".csv")
+  writeLines(c("x,arm", "1,A", "-99,", "?,B"), path)
+  expect_identical(read_table(path, missing = -99), data.frame(x = c(1, NA, NA), arm = c("A", NA, "B")))
+})

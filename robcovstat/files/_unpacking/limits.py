@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import IO
 
 from ..._input.memory import require_bytes
+from .._bytes import count_of
 
 # Several times the largest files in use: 10 million long rows take under 1 GB.
 MOST_BYTES = 8 * 10**9
@@ -75,7 +76,7 @@ def without_blank_tail(text: bytes) -> bytes:
     # Looking first spares an ordinary file the copy.
     if text[-1000:].isspace():
         text = text.rstrip(b"\r\n") + b"\n"
-    lines = text.count(b"\n") or text.count(b"\r")
+    lines = count_of(b"\n", text) or count_of(b"\r", text)
     # No row with a label and a value is as short as four bytes.
     if lines > max(_MOST_BLANK_LINES, len(text) / 4):
         raise RefusedError(

@@ -13,7 +13,7 @@ from ._base import Pilot, Prepared
 
 # With this share of pairs tied, as on a seven-point scale, correlations are about a sixth too high.
 _HEAVY_TIES = 0.15
-_TIES = "{} have so many ties that Kendall's tau overstates their correlations."
+_TIES = "{} have so many ties that Kendall's tau can overstate their correlations."
 _TIES_ADVICE = 'Use Huber\'s estimate, pilot="huber", for such columns.'
 
 
