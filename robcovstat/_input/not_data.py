@@ -90,7 +90,7 @@ def _suspects(x: Floats, ends: Floats) -> Integers:
     # A negative code stands apart from positive values, however far those spread.
     has_sign = some[0] <= -9
     has_sign[has_sign] = ((some[:, has_sign] < 0) <= _may_be_round(some[:, has_sign])).all(axis=0)
-    return columns[(widest > span / 5) | has_sign]
+    return np.asarray(columns[(widest > span / 5) | has_sign])
 
 
 def _may_be_round(values: Floats) -> Mask:

@@ -63,7 +63,9 @@ def as_columns(cells: Cells, codes: MissingCodes, quiet: bool = False) -> pd.Dat
 
 
 def _without_codes(frame: pd.DataFrame, codes: MissingCodes) -> pd.DataFrame:
-    numeric = frame.select_dtypes("number").columns if codes else []
+    if not codes:
+        return frame
+    numeric = frame.select_dtypes("number").columns
     by_column = {name: own for name in numeric if (own := codes.of(name).numbers)}
     return frame.mask(frame.isin(by_column)) if by_column else frame
 
