@@ -22,7 +22,7 @@ def test_import_loads_nothing_heavy():
     assert not heavy & set(loaded)
 
 
-def imported_rooms(path, parts):
+def imported_subpackages(path, parts):
     """The top-level parts of the package that a file imports, by relative or by full name."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom) and node.level == len(parts):
@@ -42,9 +42,9 @@ def test_imports_run_one_way():
         parts = path.relative_to(package).with_suffix("").parts
         if parts[0] not in ("__init__", "__main__", "_released_paths"):
             layer = LAYERS[parts[0]]  # so a new folder must be given its place
-            for room in set(imported_rooms(path, parts)) - {"__version__"}:
-                assert LAYERS[room] < layer, f"{path.name} imports {room}"
-                seen.add((parts[0], room))
+            for subpackage in set(imported_subpackages(path, parts)) - {"__version__"}:
+                assert LAYERS[subpackage] < layer, f"{path.name} imports {subpackage}"
+                seen.add((parts[0], subpackage))
     assert {("estimators", "tuning"), ("cli", "_commands")} <= seen
 
 

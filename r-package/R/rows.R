@@ -72,10 +72,10 @@ filled_frame <- function(frame, filled, names) {
   if (!all(names %in% names(frame))) fail("rows has a column that is a matrix. Give each its own column.")
   for (j in seq_along(names)) {
     column <- without_labels(frame[[names[j]]])
-    gaps <- is.na(column)
-    values <- filled[gaps, j]
+    absent <- is.na(column)
+    values <- filled[absent, j]
     if (is.ordered(column)) values <- levels(column)[pmin(pmax(round(values), 1), nlevels(column))]
-    if (any(gaps)) frame[[names[j]]][gaps] <- values
+    if (any(absent)) frame[[names[j]]][absent] <- values
   }
   frame
 }
@@ -85,9 +85,9 @@ filled_array <- function(x, filled) {
   if (isS4(x) && !inherits(x, "timeSeries")) x <- as.matrix(x)
   cells <- unclass(x)
   places <- length(cells) - length(filled) + seq_along(filled)
-  gaps <- is.na(cells[places])
-  if (!any(gaps)) return(x)
-  cells[places[gaps]] <- filled[gaps]
+  absent <- is.na(cells[places])
+  if (!any(absent)) return(x)
+  cells[places[absent]] <- filled[absent]
   `oldClass<-`(cells, oldClass(x))
 }
 

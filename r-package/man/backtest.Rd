@@ -65,7 +65,7 @@ result with a \code{cov}, as \code{cov.wt}, robustbase and rrcov do.}
 \item{\code{cost = 0}}{The share of each unit traded that is paid.}
 \item{\code{drift = FALSE}}{Whether weights move with prices until the next refit.}
 \item{\code{nan_policy = "raise"}, \code{min_obs = 60}}{With \code{"pairwise"}, each window holds the assets that have
-\code{min_obs} returns in it. Your own functions still meet gaps.}
+\code{min_obs} returns in it. Your own functions still meet missing values.}
 \item{\code{n_jobs}, \code{progress}}{The number of workers, and whether to show a bar. If any estimator or strategy is
 a function of your own, there is one worker.}
 }}

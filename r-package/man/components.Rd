@@ -11,7 +11,7 @@
 \alias{confint.robcovstat_fit}
 \title{Components, Distances, Likelihoods and Missing Values Under a Fit}
 \description{
-Columns are matched by name. A row with gaps counts by the cells that it has; in its scores, a gap is its expected value.
+Columns are matched by name. A row with missing values counts by the cells that it has; in its scores, a missing value is its expected value.
 Only \code{partial_correlation} needs a dense matrix.
 
 A fit does not keep its rows, so \code{fitted}, \code{residuals} and \code{confint} are errors that say what to call.

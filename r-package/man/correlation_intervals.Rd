@@ -2,7 +2,7 @@
 \alias{correlation_intervals}
 \title{A Table of Correlations, with Intervals and Adjusted P-Values}
 \description{
-Each pair's correlation or partial correlation, with an interval and a test that need no normal law. Gross outliers lose their
+Each pair's correlation or partial correlation, with an interval and a test that need no normal distribution. Gross outliers lose their
 weight, and nothing is shrunk. Ordered factors count as their codes. Over 500,000 pairs are refused; for those, use
 \code{\link{correlation_test}}.
 }

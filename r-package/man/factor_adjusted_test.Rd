@@ -7,7 +7,7 @@
 \title{Test Many Alphas at a Given False Discovery Rate}
 \description{
 For each column, tests whether its mean is zero once the factors are taken out. It allows for heavy and
-skewed tails, and tests a column with gaps on its own rows.
+skewed tails, and tests a column with missing values on its own rows.
 }
 \usage{
 factor_adjusted_test(returns, factors = NULL, popmean = 0, n_latent = NULL,
@@ -36,7 +36,7 @@ second level less that of the first.}
 get an effect for each value, and numbers a slope. Like \code{groups}, they are matched to the rows by name if
 both have names, and else by position.}
 \item{dependence}{Whether to allow for rows that depend on their neighbours. \code{"auto"} does for a time series and for
-rows with dates. It takes others as independent, and warns if neighbours are plainly alike.}
+rows with dates. It takes others as independent, and warns if neighbouring rows are correlated.}
 \item{x, object}{A result.}
 \item{...}{Ignored.}
 }

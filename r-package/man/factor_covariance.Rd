@@ -35,15 +35,15 @@ portfolio_covariance(returns, factors = NULL, ...)
 \describe{
 \item{\code{pilot}}{The first, entry-wise estimate: \code{"huber"} (the default), \code{"kendall"},
 \code{"wrapped"} (for many wrong values), \code{"catoni"}, \code{"median_of_means"} or \code{"sample"}.
-Or a function from a matrix without gaps to its covariance matrix, or to a list of \code{cov} and \code{center}.}
+Or a function from a matrix with no missing values to its covariance matrix, or to a list of \code{cov} and \code{center}.}
 \item{\code{tau}}{The threshold on residual correlations, by default
 \eqn{2 \sqrt{\log(p) / n}}{2 sqrt(log(p) / n)}. \code{"cv"} chooses it by cross-validation.}
 \item{\code{rule}}{\code{"soft"} (the default), \code{"hard"}, \code{"scad"} or \code{"adaptive_lasso"}.}
 \item{\code{n_latent}}{The number of unobserved factors, or \code{"auto"}. By default 0 with observed
 factors, and \code{"auto"} without.}
-\item{\code{nan_policy}}{\code{"raise"} refuses gaps. \code{"pairwise"} uses each asset's own rows,
+\item{\code{nan_policy}}{\code{"raise"} refuses missing values. \code{"pairwise"} uses each asset's own rows,
 which needs values missing completely at random. Otherwise use \code{\link{tuned_covariance}}.}
-\item{\code{halflife}}{In rows, or \code{"auto"}. The level of risk then follows the recent rows.}
+\item{\code{halflife}}{In rows, or \code{"auto"}. The volatility then follows the recent rows.}
 \item{\code{memory}}{In rows, or \code{"auto"}. Loadings and correlations then forget old rows.}
 \item{\code{horizon}}{Sum returns over so many rows, for markets that close hours apart and stale prices.}
 \item{\code{shrinkage}}{The weight, from 0 to 1, of a nonlinear shrinkage of the residuals, or \code{"auto"}.}

@@ -19,7 +19,7 @@ confidence_interval(test, level = 0.95)
 \item{alternative}{\code{"two-sided"}, \code{"less"} or \code{"greater"}.}
 \item{...}{\code{alpha}, as for \code{\link{huber_mean}}, and \code{correct_skew = TRUE} for skewed data.}
 \item{dependence}{Whether to allow for rows that depend on their neighbours. \code{"auto"} does for a time series and for
-rows with dates. It takes others as independent, and warns if neighbours are plainly alike.}
+rows with dates. It takes others as independent, and warns if neighbouring rows are correlated.}
 \item{test}{A result.}
 \item{level}{The confidence level.}
 }

@@ -33,7 +33,7 @@ excess_returns(returns, factors)
 \item{returns, factors}{In any form that \link{robcovstat} lists. The factors hold a column such as \code{RF}.}
 }
 \value{
-A matrix with the dates as row names, and \code{NA} for gaps; \code{xts::as.xts} makes it a series. \code{excess_returns} gives a
+A matrix with the dates as row names, and \code{NA} for missing values; \code{xts::as.xts} makes it a series. \code{excess_returns} gives a
 list of the \code{returns} and the other \code{factors}, on the rows that they share.
 }
 \examples{

@@ -12,7 +12,7 @@ Install the Python package. Before the first call, name its Python, as in
 \code{Sys.setenv(RETICULATE_PYTHON = ".venv/bin/python")}. The first call ever compiles for some seconds.
 }
 \section{Data}{
-One row is an observation and one column a variable. \code{NA} is a gap. Vectors, matrices, data frames,
+One row is an observation and one column a variable. \code{NA} is a missing value. Vectors, matrices, data frames,
 tibbles and \code{ts}, \code{xts} and \code{zoo} series are taken.
 
 Rows are labelled by a series' times, by row names, or by a data frame's one column of dates or text.

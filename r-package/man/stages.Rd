@@ -96,7 +96,7 @@ from the data.}
 \item{n, v, eps}{The number of rows, a bound on the standard deviation, and the chance of failure.}
 \item{bend}{Where wrapping starts to discount a standardised value.}
 \item{returns, factors}{As for \code{\link{factor_covariance}}.}
-\item{...}{Named options. For the pilots, \code{nan_policy = "pairwise"} allows gaps, \code{center = FALSE} takes the
+\item{...}{Named options. For the pilots, \code{nan_policy = "pairwise"} allows missing values, \code{center = FALSE} takes the
 means to be zero, and \code{n_jobs} sets the number of threads. Also \code{variant} for \code{kendall_tau}; \code{pilot} for
 \code{regression_residuals}; \code{n_obs} and \code{basis} for \code{latent_residual}; \code{rule} and \code{margin} for
 \code{definite_threshold}; and \code{tol} and \code{max_iter} for \code{psd_projection}.}
@@ -109,7 +109,7 @@ means to be zero, and \code{n_jobs} sets the number of threads. Also \code{varia
 \item{scale}{A number or a matrix. By default the product of the two standard deviations, which makes
 \code{tau} a threshold on correlations.}
 \item{norm}{\code{"max"} or \code{"frobenius"}.}
-\item{tol}{For the max norm, the relative gap allowed between the distance and its proven lower bound.}
+\item{tol}{For the max norm, the relative duality gap allowed between the distance and its proven lower bound.}
 }
 \value{
 A matrix with the names of the input's columns, or for the means a vector. These give lists:

@@ -29,8 +29,10 @@ def estimate(options: Namespace) -> None:
         p = returns.shape[1] - len(dropped)
         advice = "Save the model instead, with --out FILE.npz"
         require_bytes(8.0 * p * p, f"The matrix of {p:,} {kind} for a CSV file", advice)
-    if gaps := int(returns.drop(columns=dropped.index).isna().any().sum()):
-        say(f"{kind.title()} with gaps, each estimated from its own rows: {gaps:,}.")
+    if incomplete := int(returns.drop(columns=dropped.index).isna().any().sum()):
+        say(
+            f"{kind.title()} with missing values, each estimated from its own rows: {incomplete:,}."
+        )
     fit = estimator(options)(
         returns, factors, min_obs=wanted, n_jobs=options.jobs, progress=options.progress
     )

@@ -100,7 +100,7 @@ def _add_estimator_options(parser: ArgumentParser) -> None:
         "--halflife",
         type=_number_or("auto", float),
         metavar="ROWS",
-        help="of the level of risk, or auto",
+        help="of the volatility, or auto",
     )
     add(
         "--memory",

@@ -47,8 +47,8 @@ def _spans(seconds: Any) -> pd.TimedeltaIndex:
 def _integers(bits: Any) -> Any:
     """bit64 keeps the bits of an integer in a double."""
     whole = np.asarray(bits).view(np.int64)
-    gaps = whole == np.iinfo(np.int64).min
-    return np.where(gaps, np.nan, whole) if gaps.any() else whole
+    missing = whole == np.iinfo(np.int64).min
+    return np.where(missing, np.nan, whole) if missing.any() else whole
 
 
 # What the numbers of each of R's classes count. A period gets its last day.

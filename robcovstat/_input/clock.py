@@ -64,7 +64,7 @@ class Clock:
         return self.local if self.instants is None else self.instants
 
     @cached_property
-    def _gaps(self) -> np.ndarray:
+    def _intervals(self) -> np.ndarray:
         """From each distinct stamp to the next, in days, shortest first."""
         distinct = np.unique(self.stamps.tz_localize(None).to_numpy())
         return np.sort(np.diff(distinct) / np.timedelta64(1, "D"))
@@ -73,22 +73,26 @@ class Clock:
     def step(self) -> Step:
         if self.pace is not None:
             return self.pace.step
-        if not self._gaps.size:
+        if not self._intervals.size:
             return Step("day", 1)
-        usual = float(self._gaps[(len(self._gaps) - 1) // 2])
+        usual = float(self._intervals[(len(self._intervals) - 1) // 2])
         if usual <= _LONGEST_INTRADAY:
             return Step("second", round(usual * 86_400) or round(usual * 86_400, 6))
         if usual <= _LONGEST_DAILY:
-            return Step("day", max(round(self._gaps[0]), 1) if len(self._gaps) > 2 else 1)
+            return Step("day", max(round(self._intervals[0]), 1) if len(self._intervals) > 2 else 1)
         if usual > _LONGEST_WEEKLY and not self._is_four_weekly():
             return Step("month", round(usual / _DAYS_A_MONTH))
-        if len(self._gaps) > 3 and usual > 9 and np.mean(self._gaps.round() % 7 == 0) < 0.6:
+        if (
+            len(self._intervals) > 3
+            and usual > 9
+            and np.mean(self._intervals.round() % 7 == 0) < 0.6
+        ):
             return Step("day", round(usual / 5) * 5)  # two or three rows a month
         return Step("week", round(usual / 7))
 
     def _is_four_weekly(self) -> bool:
         """Months dated by a weekday, such as their last Friday, have a fifth week every third."""
-        return len(self._gaps) > 3 and bool(np.mean(self._gaps.round() == 28) > 0.8)
+        return len(self._intervals) > 3 and bool(np.mean(self._intervals.round() == 28) > 0.8)
 
     @property
     def is_intraday(self) -> bool:
@@ -149,7 +153,7 @@ class Clock:
         if unit in ("week", "month"):
             return (52 if unit == "week" else 12) / length
         if unit == "day" and length > 1:
-            ordinary = self._gaps[self._gaps <= 3 * length]
+            ordinary = self._intervals[self._intervals <= 3 * length]
             return round(_DAYS_A_YEAR / float(ordinary.mean()))
         rows = self._rows_by_weekday()
         if self.local.max() - self.local.min() < 14 * _DAY:  # too short to show a usual week

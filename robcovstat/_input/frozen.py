@@ -23,7 +23,7 @@ _STILL = 1 / 20
 # The same as a share of a column's whole range, which is several times its usual change.
 _STILL_RANGE = _STILL / 2
 # So many of the largest changes may come from wrong prices, and do not set the scale.
-_WILD_CHANGES = 7
+_EXTREME_CHANGES = 7
 # A run is thin trading unless it is as unlikely as this: one false alarm in 1,000 panels of 10,000.
 _CHANCE = 1e-7
 # From so many moving days on, a rate can be told from a return.
@@ -63,7 +63,7 @@ def describe(stretch: Stretch, rows: pd.Index, columns: pd.Index) -> str:
 
 
 def frozen_stretches(values: Floats) -> list[Stretch]:
-    """By column, then by row. Gaps are skipped, and a constant column is left to other checks."""
+    """By column, then by row. NaN is skipped, and a constant column is left to other checks."""
     if len(values) < _LEAST_ROWS:
         return []
     found = []
@@ -100,7 +100,7 @@ def _frozen_runs(series: Floats, tiny: float) -> list[tuple[int, int]]:
         return [(0, len(series) - 1)]
     changes = np.abs(np.diff(series))
     ordered = np.sort(changes)
-    if runs := _runs_within(series, changes, _tolerance(ordered, _WILD_CHANGES)):
+    if runs := _runs_within(series, changes, _tolerance(ordered, _EXTREME_CHANGES)):
         return runs
     # The few largest changes may be all the trading there was, if the rest is tiny in this table.
     runs = _runs_within(series, changes, _tolerance(ordered, 0))
@@ -114,7 +114,7 @@ def _runs_within(series: Floats, changes: Floats, tolerance: float) -> list[tupl
     if not runs:
         return []
     runs.sort(key=lambda run: run[0] - run[1])
-    # A lone day without a trade has no quiet neighbour, but lies at the level of the long run.
+    # A lone day without a trade has no quiet neighbour, but lies at the value of the long run.
     level = series[sum(runs[0]) // 2]
     moving = ~(quiet[1:] | quiet[:-1] | (np.abs(series - level) <= tolerance))
     rest, found = np.ones(len(series), dtype=bool), []
@@ -126,9 +126,9 @@ def _runs_within(series: Floats, changes: Floats, tolerance: float) -> list[tupl
     return [] if not found or _is_rate(series, moving) else sorted(found)
 
 
-def _tolerance(ordered: Floats, wild: int) -> float:
+def _tolerance(ordered: Floats, extreme: int) -> float:
     """The largest level that is a small share of the median change above it."""
-    tolerance = _STILL * ordered[-1 - wild]
+    tolerance = _STILL * ordered[-1 - extreme]
     while len(above := ordered[np.searchsorted(ordered, tolerance, "right") :]):
         lower = _STILL * above[len(above) // 2]
         if lower >= tolerance:

@@ -23,7 +23,7 @@ from .table import (
     Table,
     check_values,
     filled_span,
-    gap_remedy_for,
+    missing_remedy_for,
     to_data,
     to_table,
 )
@@ -49,7 +49,7 @@ class Subject(NamedTuple):
 
     is_history: bool  # of returns, and not a sample of anything
     may_be_prices: bool = True
-    gap_remedy: str = PAIRWISE_REMEDY
+    missing_remedy: str = PAIRWISE_REMEDY
 
     @property
     def name(self) -> str:
@@ -70,7 +70,7 @@ def aligned_panel(
     returns: Data, factors: Data | None, nan_policy: str, subject: Subject = HISTORY
 ) -> tuple[Table, Table]:
     """The common rows, oldest first. `factors=None` gives a table with no columns."""
-    skip_gaps = gap_remedy_for(nan_policy) is None
+    skip_missing = missing_remedy_for(nan_policy) is None
     y = to_data(returns, subject.name)
     n, p = y.values.shape
     require_bytes(8.0 * _COPIES * n * p, f"{y.name} has {n:,} rows and {p:,} columns, so this")
@@ -89,7 +89,7 @@ def aligned_panel(
     y, f = y.rows(rows), f.rows(rows)
     row_numbers = (rows.start or 0) + np.arange(len(y.values))
     if np.isnan(f.values).any():
-        kept = _rows_with_factors(y, f, skip_gaps)
+        kept = _rows_with_factors(y, f, skip_missing)
         y, f, row_numbers = y.rows(kept), f.rows(kept), row_numbers[kept]
     if subject.may_be_prices:
         (check_not_prices if subject.is_history else check_not_wandering)(y)
@@ -116,14 +116,16 @@ def _warn_of_mismatch(y: Table, f: Table, subject: Subject) -> None:
         warn(f"{y.name} {fault}")
 
 
-def _rows_with_factors(y: Table, f: Table, skip_gaps: bool) -> Mask:
-    gaps = np.isnan(f.values)
-    if gaps.all(axis=0).any():
-        raise ValueError(f"factors is all NaN in columns {f.names(gaps.all(axis=0))}. Drop them.")
-    kept = np.zeros(len(gaps), dtype=bool)
+def _rows_with_factors(y: Table, f: Table, skip_missing: bool) -> Mask:
+    missing = np.isnan(f.values)
+    if missing.all(axis=0).any():
+        raise ValueError(
+            f"factors is all NaN in columns {f.names(missing.all(axis=0))}. Drop them."
+        )
+    kept = np.zeros(len(missing), dtype=bool)
     kept[filled_span(f.values)] = True
-    if skip_gaps:
-        kept &= ~gaps.any(axis=1)
+    if skip_missing:
+        kept &= ~missing.any(axis=1)
     # One empty first row is what pct_change() leaves, and no news to the user.
     if not kept[1:].all():
         warn(f"{(~kept).sum()} rows of {y.name} are left out: factors has no values for them.")
@@ -182,11 +184,13 @@ def as_panel(
     y, f = aligned_panel(returns, factors, nan_policy, subject)
     n, r = f.values.shape
     history = least_history(n, r)
-    gaps, columns = gap_remedy_for(nan_policy) and subject.gap_remedy, "Drop them."
+    missing, columns = missing_remedy_for(nan_policy) and subject.missing_remedy, "Drop them."
     if has_min_obs:  # the caller takes that option
-        gaps = gaps and f"{gaps} min_obs=60 does that, and leaves out short columns too."
+        missing = missing and f"{missing} min_obs=60 does that, and leaves out short columns too."
         columns = f"Drop them, or pass min_obs={history} to leave them out."
-    check_values(y, gap_remedy=gaps, min_rows=r + 2, min_history=history, column_remedy=columns)
+    check_values(
+        y, missing_remedy=missing, min_rows=r + 2, min_history=history, column_remedy=columns
+    )
     if r:
         check_factors(f)
         _check_factors_on_own_rows(y, f)
@@ -199,7 +203,7 @@ def usable_panel(
     """`as_panel`, after `min_obs` has left out the short and the constant columns."""
     if min_obs is None:
         return Panel(*as_panel(returns, factors, nan_policy, subject, has_min_obs=True))
-    gap_remedy_for(nan_policy)  # which checks it
+    missing_remedy_for(nan_policy)  # which checks it
     y, f, dropped = usable_assets(returns, factors, integer(min_obs, "min_obs", 0), subject)
     y, f = as_panel(y.as_data(), f.as_data() if f.values.size else None, "pairwise", subject, True)
     return Panel(y, f, tuple(dropped.items()))
@@ -208,7 +212,7 @@ def usable_panel(
 def em_options(nan_policy: str, prices: bool | None) -> tuple[str, Subject]:
     """For a call that fills missing values by EM. The checks here know that as "pairwise"."""
     choice(nan_policy, "nan_policy", ("raise", "em", "pairwise"))
-    subject = Subject.checked(False, prices)._replace(gap_remedy=EM_REMEDY)
+    subject = Subject.checked(False, prices)._replace(missing_remedy=EM_REMEDY)
     return "raise" if nan_policy == "raise" else "pairwise", subject
 
 
@@ -220,15 +224,17 @@ def em_sample(data: Data, nan_policy: str, prices: bool | None) -> Table:
 
 
 def _check_factors_on_own_rows(y: Table, f: Table) -> None:
-    """An asset with gaps is regressed on its own rows, where the factors may be dependent."""
+    """An incomplete column is regressed on its own rows, where the factors may be dependent."""
     present = ~np.isnan(y.values)
-    gapped = np.flatnonzero(~present.all(axis=0))
-    if not gapped.size:
+    incomplete = np.flatnonzero(~present.all(axis=0))
+    if not incomplete.size:
         return
     x = np.column_stack([np.ones(len(present)), (f.values - f.values.mean(0)) / f.values.std(0)])
-    grams = np.einsum("ti,tab->iab", present[:, gapped], x[:, :, None] * x[:, None], optimize=True)
+    grams = np.einsum(
+        "ti,tab->iab", present[:, incomplete], x[:, :, None] * x[:, None], optimize=True
+    )
     eigenvalues = np.linalg.eigvalsh(grams)
-    for asset in gapped[eigenvalues[:, 0] < 1e-10 * eigenvalues[:, -1]]:
+    for asset in incomplete[eigenvalues[:, 0] < 1e-10 * eigenvalues[:, -1]]:
         name = f"factors, on the rows of {y.names(np.array([asset]))},"
         check_factors(Table(f.values[present[:, asset]], name, f.columns))
 

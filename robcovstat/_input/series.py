@@ -57,5 +57,7 @@ def as_samples(x: Data, axis: int, *, min_rows: int = 1, allow_constant: bool = 
     else:
         data = x if isinstance(x, pd.Series) else values
     remedy = "Drop them first, for a DataFrame with x.apply(lambda c: huber_mean(c.dropna()))."
-    table = as_table(data, "x", gap_remedy=remedy, min_rows=min_rows, allow_constant=allow_constant)
+    table = as_table(
+        data, "x", missing_remedy=remedy, min_rows=min_rows, allow_constant=allow_constant
+    )
     return Samples(table, shape)

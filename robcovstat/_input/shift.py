@@ -43,7 +43,7 @@ def shift_fault(returns: Floats, factors: Floats, clock: Clock | None) -> str | 
 
 
 def _standardised(z: Floats) -> Floats:
-    """Centred and clipped, with zeros for gaps."""
+    """Centred and clipped, with zeros for missing cells."""
     present = np.isfinite(z)
     middle = (present.sum(axis=0) // 2).clip(max=len(z) - 1), np.arange(z.shape[1])
     with np.errstate(all="ignore"):  # empty and constant columns are refused later, by name
@@ -68,8 +68,8 @@ def _is_far_better(y: Floats, own: Floats, other: Floats, coarse: bool) -> bool:
 
     from scipy.special import fdtrc
 
-    freedom = len(y) - 2 * r - 1
-    noise = max(float(y @ y) - both, 1e-12 * both, TINY) / freedom
-    own_chance, other_chance = fdtrc(r, freedom, np.array([own_part, other_part]) / (r * noise))
+    df = len(y) - 2 * r - 1
+    noise = max(float(y @ y) - both, 1e-12 * both, TINY) / df
+    own_chance, other_chance = fdtrc(r, df, np.array([own_part, other_part]) / (r * noise))
     excused = own_chance < _NO_EVIDENCE and own_part > _NEGLIGIBLE * other_part
     return bool(other_chance < _FALSE_ALARM and (coarse or not excused))

@@ -32,14 +32,14 @@ def slots_of(clock: Clock) -> list[Integers]:
 
 def idle_cells(table: Table) -> Mask:
     """The cells in slots that their column sits out, as a stock does weekends."""
-    gaps = np.isnan(table.values)
-    idle = np.zeros(gaps.shape, dtype=bool)
-    if table.clock is None or not gaps.any():
+    missing = np.isnan(table.values)
+    idle = np.zeros(missing.shape, dtype=bool)
+    if table.clock is None or not missing.any():
         return idle
     for slots in slots_of(table.clock):
-        counts = np.zeros((slots.max() + 1, gaps.shape[1]))
+        counts = np.zeros((slots.max() + 1, missing.shape[1]))
         for slot, count in enumerate(counts):
-            count[:] = np.count_nonzero(~gaps[slots == slot], axis=0)
+            count[:] = np.count_nonzero(~missing[slots == slot], axis=0)
         busiest = counts.max(axis=0)
         idle |= ((counts < _IDLE_SHARE * busiest) & (busiest >= _LEAST_VALUES))[slots]
     return idle

@@ -161,13 +161,13 @@ def filled_span(values: Floats) -> slice:
 def check_values(
     table: Table,
     *,
-    gap_remedy: str | None = PAIRWISE_REMEDY,
+    missing_remedy: str | None = PAIRWISE_REMEDY,
     min_rows: int = 2,
     min_history: int = 2,
     allow_constant: bool = False,
     column_remedy: str = "Drop them.",
 ) -> None:
-    """Refuse values that no estimate can come from. `gap_remedy=None` lets gaps through."""
+    """Refuse values that no estimate can come from. `missing_remedy=None` allows NaN."""
     values, name = table.values, table.name
     if len(values) < min_rows:
         raise ValueError(
@@ -176,9 +176,11 @@ def check_values(
         )
     low, high = values.min(axis=0), values.max(axis=0)
     if np.isnan(low).any():
-        if gap_remedy is not None:
+        if missing_remedy is not None:
             columns = table.names(np.isnan(low))
-            raise ValueError(f"{name} has missing values (NaN) in columns {columns}. {gap_remedy}")
+            raise ValueError(
+                f"{name} has missing values (NaN) in columns {columns}. {missing_remedy}"
+            )
         short = (~np.isnan(values)).sum(axis=0) < min_history
         if short.any():
             fault = "too short a history" if name == "returns" else "too few values"
@@ -205,7 +207,7 @@ def check_values(
             raise ValueError(f"{name} has {message.format(table.names(found))}")
 
 
-def gap_remedy_for(nan_policy: str) -> str | None:
+def missing_remedy_for(nan_policy: str) -> str | None:
     if isinstance(nan_policy, str) and nan_policy == "em":
         raise ValueError('nan_policy="em" is for tuned_covariance. Here, pass "pairwise".')
     choice(nan_policy, "nan_policy", ("raise", "pairwise"))

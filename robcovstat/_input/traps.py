@@ -121,6 +121,6 @@ def unit_mismatch(asset: float, factors: Floats, name: str = "returns") -> str |
 
 
 def _spread(series: Floats) -> float:
-    """Half the interquartile range, gaps aside."""
+    """Half the interquartile range, missing values aside."""
     ordered = np.sort(series[~np.isnan(series)])
     return float(ordered[3 * n // 4] - ordered[n // 4]) / 2 if (n := len(ordered)) else 0

@@ -25,7 +25,7 @@ def block_medians(left: ColumnBlock, right: ColumnBlock, n_blocks: Callable[[int
     out = np.zeros((len(left.raw), len(right.raw)))
     counts = np.broadcast_to(overlap(left, right), out.shape)
     if (counts == n).any():
-        out = _without_gaps(left.raw, right.raw, n_blocks(n))
+        out = _of_complete(left.raw, right.raw, n_blocks(n))
     some = (counts < n) & (counts > 0)
     rows, columns = np.nonzero(np.triu(some) if left is right else some)
     if len(rows):
@@ -40,7 +40,7 @@ def block_medians(left: ColumnBlock, right: ColumnBlock, n_blocks: Callable[[int
     return out
 
 
-def _without_gaps(left: Floats, right: Floats, k: int) -> Floats:
+def _of_complete(left: Floats, right: Floats, k: int) -> Floats:
     """One matrix product a block. The first blocks are longer by one, as in ``np.array_split``."""
     short, longer = divmod(left.shape[1], k)
     means, start = np.empty((k, len(left), len(right))), 0

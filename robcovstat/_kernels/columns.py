@@ -16,11 +16,11 @@ class ColumnBlock:
     where: slice
     location: Floats
     level: Floats
-    raw: Floats  # NaN at gaps
-    clipped: Floats  # within ±1, and 0 at gaps
+    raw: Floats  # NaN at missing cells
+    clipped: Floats  # within ±1, and 0 at missing cells
     squared: Floats  # of `clipped`
     mean_square: Floats
-    present: Floats | None  # 1 where observed; None without gaps
+    present: Floats | None  # 1 where observed; None if none is missing
 
 
 def prepare(z: Floats, where: slice, center: bool) -> ColumnBlock:
@@ -30,13 +30,13 @@ def prepare(z: Floats, where: slice, center: bool) -> ColumnBlock:
     location, level, mean_square = np.zeros((3, width))
     if center:
         locate_rows(raw, np.full(width, np.nan), location)
-    gaps = _standardise(raw, location, level, clipped, squared, mean_square)
-    present = (~np.isnan(raw)).astype(np.float64) if gaps else None
+    has_missing = _standardise(raw, location, level, clipped, squared, mean_square)
+    present = (~np.isnan(raw)).astype(np.float64) if has_missing else None
     return ColumnBlock(where, location, level, raw, clipped, squared, mean_square, present)
 
 
 def overlap(left: ColumnBlock, right: ColumnBlock) -> Floats:
-    """The number of rows that each pair of columns shares; without gaps, one number for all."""
+    """The number of rows that each pair of columns shares; one number, if all are complete."""
     if left.present is None and right.present is None:
         return np.array(float(left.raw.shape[1]))
     first, second = (np.ones_like(b.raw) if b.present is None else b.present for b in (left, right))
@@ -52,11 +52,11 @@ def _standardise(
     squared: Floats,
     mean_square: Floats,
 ) -> bool:
-    gaps = False
+    has_missing = False
     for i in range(len(raw)):
         series = observed(raw[i], clipped[i])
         count = len(series)
-        gaps |= count < raw.shape[1]
+        has_missing |= count < raw.shape[1]
         mu = location[i]
         level[i] = clipping_level(series, mu)
         inverse, total = 1 / level[i], 0.0
@@ -68,7 +68,7 @@ def _standardise(
             bounded[t], squares[t] = value, value * value
             total += value * value
         mean_square[i] = total / count
-    return gaps
+    return has_missing
 
 
 @inlined

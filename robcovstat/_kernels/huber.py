@@ -136,7 +136,7 @@ class HuberTiles:
 
 
 def paired_means(a: ColumnBlock, b: ColumnBlock, sizes: Integers) -> Floats:
-    """The entry for each column of `a` and the same column of `b`, which has the same gaps.
+    """The entry for each column of `a` and the same column of `b`, which has NaN alike.
 
     `sizes` is the number of columns in the matrix that each entry belongs to.
     """

@@ -51,9 +51,9 @@ def extreme_rows(
         for j in range(len(raw)):
             typical += alpha[i, j] / size[j]
         for j in range(len(raw)):
-            room = (alpha[i, j] - abs(start[i, j])) / size[j]
+            slack = (alpha[i, j] - abs(start[i, j])) / size[j]
             # One odd column must not lower the bounds of all the rest.
-            least = room if (room < least) & (4 * room * len(raw) > typical) else least
+            least = slack if (slack < least) & (4 * slack * len(raw) > typical) else least
         bound[i] = min(math.sqrt(0.9 * least * size[i]), 1.0)
     count = offsets[0] = 0
     for i in range(len(raw)):
@@ -78,8 +78,8 @@ def sweep(
 ) -> None:
     """Score, number clipped and distance to the nearest kink, from each column's extreme rows.
 
-    `other` is (n, width). Its values beyond `limit` are skipped: gaps, and rows swept from its
-    side.
+    `other` is (n, width). Its values beyond `limit` are skipped: missing values, and rows swept
+    from its side.
     """
     for i in range(len(raw)):
         # A tile on the diagonal needs one triangle, taken here in whole vectors. Unsigned indices

@@ -14,8 +14,8 @@ from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Reassociation lets sums vectorise. "nnan" and "ninf" stay out: NaN marks gaps, and alpha may be
-# inf.
+# Reassociation lets sums vectorise. "nnan" and "ninf" stay out: NaN marks a missing value, and
+# alpha may be inf.
 _FLAGS: dict[str, Any] = {
     "nogil": True,
     "fastmath": {"reassoc", "nsz", "contract"},

@@ -21,12 +21,12 @@ class _Ranks:
     order: Integers
     rank: Integers
     untied: Integers  # pairs of rows
-    gaps: Mask
+    incomplete: Mask
 
 
 @jit
 def _lowest_ranks(x: Floats, order: Integers, rank: Integers, untied: Integers) -> None:
-    """A row's rank is the number of smaller values, or -1 for a gap."""
+    """A row's rank is the number of smaller values, or -1 for a missing value."""
     for i in range(len(x)):
         smaller, previous = 0, math.nan
         untied[i] = 0
@@ -49,7 +49,7 @@ def _tile(a: _Ranks, b: _Ranks, variant: str) -> Floats:
     n = a.order.shape[1]
     pairs = n * (n - 1) // 2
     tau = np.zeros((len(a.rank), len(b.rank)))
-    by_tree = a.gaps[:, None] | b.gaps | (n > _LONGEST_FOR_BITS)
+    by_tree = a.incomplete[:, None] | b.incomplete | (n > _LONGEST_FOR_BITS)
     if not by_tree.all():
         ties = bool(min(a.untied.min(), b.untied.min()) < pairs)
         balance = concordance_by_bits(a.rank, None if a is b else b.rank, ties)

@@ -1,4 +1,4 @@
-"""Concordance counts in O(n log n) a pair, for long series and for gaps.
+"""Concordance counts in O(n log n) a pair, for long series and for missing cells.
 
 The ranks seen so far are bits, 64 to a word, under a tree whose nodes have 16 children. Each child
 holds the count in the children before it. So a look-up reads one number a level, an entry is one
@@ -69,7 +69,7 @@ def _count_pair(
 def concordance_by_tree(
     left_order: Integers, left_rank: Integers, right_rank: Integers, wanted: Mask, out: Integers
 ) -> None:
-    """Rank -1 is a gap."""
+    """Rank -1 is a missing value."""
     n, levels = left_order.shape[1], 0
     while 64 << 4 * levels < n:
         levels += 1

@@ -102,11 +102,11 @@ def tuned_location(x: Floats) -> tuple[float, float]:
         proposal = -1.0
         if inside:
             spread = squares - total * total / inside
-            room = target - above - below - (above - below) ** 2 / inside
-            if spread <= 0 and room >= 0:
+            slack = target - above - below - (above - below) ** 2 / inside
+            if spread <= 0 and slack >= 0:
                 return origin, 0.0
-            if room > 0:
-                proposal = math.sqrt(spread / room)
+            if slack > 0:
+                proposal = math.sqrt(spread / slack)
         if proposal == alpha:
             return mu, alpha
         if 0 <= proposal < alpha:
@@ -160,10 +160,10 @@ def clipping_level(x: Floats, mu: float) -> float:
 @inlined
 def observed(x: Floats, buffer: Floats) -> Floats:
     """The values of `x` that are not NaN; `buffer` holds them if any is."""
-    gaps = 0
+    n_missing = 0
     for t in range(len(x)):
-        gaps += x[t] != x[t]
-    if gaps == 0:
+        n_missing += x[t] != x[t]
+    if n_missing == 0:
         return x
     count = 0
     for t in range(len(x)):

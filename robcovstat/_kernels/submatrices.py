@@ -50,7 +50,7 @@ def solve_submatrices(
     log det A in `log_dets`. It adds ``weights[t]`` A⁻¹ to those rows and columns of `inverses`.
     """
     p = len(matrix)
-    cells, own, room = (
+    cells, own, buffer = (
         np.empty(p + 1, np.intp),
         np.zeros(p + _LANES),
         np.zeros((most + _LANES) ** 2),
@@ -62,7 +62,7 @@ def solve_submatrices(
             size += chosen[kind, j]
         # Rows padded to whole vectors need no slow loop for their ends.
         width = size if size < _LANES // 2 else -(-size // _LANES) * _LANES
-        inverse = room[: size * width].reshape(size, width)
+        inverse = buffer[: size * width].reshape(size, width)
         for i in range(size):
             for j in range(width):
                 inverse[i, j] = matrix[cells[i], cells[j]] if j < size else 0.0

@@ -1,4 +1,4 @@
-"""The E-step: the law of a normal row's missing cells m, given its observed cells o.
+"""The E-step: the distribution of a normal row's missing cells m, given its observed cells o.
 
 Their mean is Σₘₒ Σₒₒ⁻¹ xₒ, and their covariance is Σₘₘ − Σₘₒ Σₒₒ⁻¹ Σₒₘ (Little and Rubin, 2002).
 """
@@ -61,7 +61,7 @@ class Conditional(NamedTuple):
 
     @property
     def log_densities(self) -> Floats:
-        """Of the normal law, on each row's observed cells."""
+        """Of the normal distribution, on each row's observed cells."""
         return np.asarray(-(self.distances + self.log_dets + self.sizes * np.log(2 * np.pi)) / 2)
 
 
@@ -173,7 +173,7 @@ def expected_scores(
     """The mean (n, k) and covariance (n, k, k) of unit-variance factors, given each row's cells.
 
     V = (I + Lᵀ Ψ⁻¹ L)⁻¹ and m = V Lᵀ Ψ⁻¹ z, over the cells present: Thomson's (1951) factor scores.
-    `z` has zeros at gaps, and `noise` is the diagonal of Ψ.
+    `z` has zeros at missing cells, and `noise` is the diagonal of Ψ.
     """
     k = loadings.shape[1]
     weighted = loadings / noise[:, None]

@@ -88,10 +88,11 @@ def check_size(sample: Sample, least: int) -> None:
             f"data has too few rows to leave some out: {n}, where {least} are needed. "
             "Use factor_covariance."
         )
-    if (worth := sample.design.effective_rows) < _LEAST_EFFECTIVE_ROWS:
+    if (effective_rows := sample.design.effective_rows) < _LEAST_EFFECTIVE_ROWS:
         raise ValueError(
-            f"row_weights are so unequal that the rows are worth only {worth:.1f} of equal weight, "
-            f"where {_LEAST_EFFECTIVE_ROWS} are needed. Trim the largest weights."
+            "row_weights are so unequal that the effective number of rows is only "
+            f"{effective_rows:.1f}, where {_LEAST_EFFECTIVE_ROWS} are needed. Trim the largest "
+            "weights."
         )
 
 

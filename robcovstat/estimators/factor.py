@@ -16,7 +16,7 @@ from ..model._labelling import Method, labelled_fit, overfitting
 from ..model._missingness import dependent_missingness_notes
 from ..model._options import SAMPLE_REPAIRS, Options, Repairs
 from ..model._persistence import persistence_notes
-from ..model._variance_check import variance_notes, wild_value_notes
+from ..model._variance_check import extreme_value_notes, variance_notes
 from ..model.result import FactorCovariance
 from ..repairs._repaired import fit_sample
 from ..stages.pilots import PilotLike
@@ -111,7 +111,7 @@ def factor_covariance(
         for markets that close hours apart, and for stale prices.
     min_obs : int, optional
         Leave out the columns with fewer values, or with none that vary, and list them in the
-        result's ``dropped``. Gaps are then handled as by ``nan_policy="pairwise"``.
+        result's ``dropped``. Missing values are then handled as by ``nan_policy="pairwise"``.
     prices : False, optional
         Say that the columns are not prices. By default a table most of whose columns wander like
         prices gets a warning, or an error if its rows are dated.
@@ -148,8 +148,8 @@ def factor_covariance(
         "halflife": halflife, "memory": memory, "horizon": horizon, "calibrate": calibrate,
     }  # fmt: skip
     if asks_for_forecast(**time):
-        gaps: dict[str, Any] = {"nan_policy": nan_policy, "min_obs": min_obs, "prices": prices}
-        return forecast_fit(returns, factors, structure="three_steps", **gaps, **time, **steps)
+        missing: dict[str, Any] = {"nan_policy": nan_policy, "min_obs": min_obs, "prices": prices}
+        return forecast_fit(returns, factors, structure="three_steps", **missing, **time, **steps)
     panel = usable_panel(returns, factors, nan_policy, min_obs, Subject.checked(False, prices))
     return _fit_of_sample(panel, Options.checked(panel, SAMPLE_REPAIRS, **steps))
 
@@ -162,7 +162,7 @@ def _fit_of_sample(panel: Panel, options: Options) -> FactorCovariance:
     except ColumnsError as error:
         raise error.worded(panel.returns, panel.factors) from None
     notes += overfitting(*f.shape) + variance_notes(model.matrix.variances, y)
-    notes += wild_value_notes(y, model.location, options.pilot) + options.pilot.notes(y)
+    notes += extreme_value_notes(y, model.location, options.pilot) + options.pilot.notes(y)
     notes += dependent_missingness_notes(panel.returns)
     # A pilot that resists many outliers is meant to differ from the plain correlations.
     if options.tau is None and options.pilot.center and not options.pilot.resists_a_share:

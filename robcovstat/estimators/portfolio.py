@@ -39,8 +39,8 @@ def portfolio_covariance(
 
     It puts the assets on one calendar, screens wrong prices, and weights the rows by their age and
     turbulence. It then takes the observed factors, principal components by their share of signal,
-    and thresholded correlations, all at today's level of risk. The method is free to improve
-    between releases. Pass all the history that you have: old rows fade.
+    and thresholded correlations, all rescaled to today's volatilities. The method is free to
+    improve between releases. Pass all the history that you have: old rows fade.
 
     The predicted risk is meant to come true for portfolios that were not optimised, and for those
     that minimise variance. For any other optimiser, pass it as `calibrate`.

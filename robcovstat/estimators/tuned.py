@@ -41,7 +41,7 @@ def tuned_covariance(
     15 latent factors beside a thresholded residual. All start from one second moment, in which
     large rows are capped and missing values are filled by EM. The weights of the mixture minimise
     the Gaussian loss of the held-out rows. The cap fades as rows are added, so with many rows the
-    result is the sample covariance, whatever the law.
+    result is the sample covariance, whatever the distribution.
 
     Parameters
     ----------

@@ -92,7 +92,7 @@ def _is_range(high: Floats, low: Floats) -> bool:
 
 
 def _mostly_within(values: Floats, low: Floats, high: Floats) -> bool:
-    """Vendors' bars have gaps, and the odd slip."""
+    """Vendors' bars have missing values, and the odd slip."""
     known = np.isfinite(values + low + high).sum()
     inside = ((low <= values) & (values <= high)).sum()
     return bool(known >= _LEAST_ROWS and inside >= 0.95 * known)

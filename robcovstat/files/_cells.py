@@ -21,7 +21,7 @@ _NOTE_CELLS = 3
 
 
 def as_labels(values: "pd.Series[Any]") -> "pd.Series[Any]":
-    """A column as categories of trimmed text, in which a gap is the empty one."""
+    """A column as categories of trimmed text, in which a missing value is the empty one."""
     if pd.api.types.infer_dtype(values).startswith("mixed"):
         values = values.map(str, na_action="ignore")  # a list has no hash
     codes, distinct = pd.factorize(values)

@@ -32,7 +32,7 @@ def is_text(cell: str) -> bool:
 
 
 def without_codes(values: Floats, codes: tuple[float, ...] = (-99.99, -999.0)) -> Floats:
-    """With NaN for the numbers that stand for a gap, though stored in single precision."""
+    """With NaN for these codes of a missing value, even if stored in single precision."""
     if not (values < max(codes) + 1).any():
         return values
     return np.where(np.isin(values, [*codes, *np.array(codes, np.float32)]), np.nan, values)

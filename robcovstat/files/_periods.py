@@ -70,7 +70,7 @@ def _fillers(clock: Clock, filled: Mask) -> Mask:
         return ~filled & ~times.isin(times[filled])
     keys = pd.PeriodIndex(clock.periods())
     spare = keys.isin(keys[filled]) | keys.duplicated()
-    if clock.step.length > 1:  # the months inside a quarter are no gaps
+    if clock.step.length > 1:  # the months inside a quarter are not missing
         length = clock.step.length * (7 if clock.step.unit == "week" else 1)
         spare |= (keys.asi8 - keys.asi8[filled][0]) % length != 0
     return ~filled & spare

@@ -21,7 +21,7 @@ _ROWS = re.compile(rb"(?:%b(?:,%b)++\r?\n){20}" % (_NUMBER, _NUMBER))
 
 
 def plain_cells(path: Path) -> Cells | None:
-    """None unless all of it proves plain: a note, a footer or a short row leaves text or a gap."""
+    """None unless all of it proves plain: a note, a footer or a short row leaves text or NaN."""
     if not path.is_file() or not _LEAST_BYTES < (size := path.stat().st_size) < MOST_BYTES:
         return None
     with path.open("rb") as file:

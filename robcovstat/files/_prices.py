@@ -1,4 +1,4 @@
-"""Returns from prices, which may have gaps."""
+"""Returns from prices, which may be missing."""
 
 import numpy as np
 import pandas as pd

@@ -99,7 +99,7 @@ def read_returns(
     Returns
     -------
     DataFrame
-        One row a period, with NaN for gaps.
+        One row a period, with NaN for missing cells.
 
     Examples
     --------

@@ -3,7 +3,7 @@
 A slot, such as Saturday, that half of the assets or the factors sit out is added to the next row.
 An asset that sits out a slot which stays has its next return spread back over it, and so has one
 that is priced at even intervals. Returns are summed, not compounded, so that any unit will do.
-Any other gap is a value that is not known.
+Any other empty cell is a missing value.
 """
 
 from dataclasses import replace

@@ -147,7 +147,7 @@ def _shortfalls(
     """The realised and the predicted variances after row `cut`, or None if there is no refit.
 
     A crisis that nobody foresaw surprises single assets too, and is not the optimiser's error, so
-    the prediction is raised by their surprise. Both are in units of the block's level of risk.
+    the prediction is raised by their surprise. Both are in units of the block's variance.
     """
     past, f = history.returns[:cut], history.factors[:cut]
     # An asset with under half of its rows would show errors that the whole fit does not make.

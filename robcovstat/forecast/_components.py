@@ -30,7 +30,7 @@ _FILLINGS, _LEAST_NOISE = 3, 0.05
 class _Components(NamedTuple):
     scores: Floats  # of unit variance
     share: Floats  # of signal in each
-    unseen: Floats  # on each row, the variance of each that is hidden by gaps
+    unseen: Floats  # on each row, the variance of each that is hidden by missing values
 
 
 def by_components(history: History, weights: Floats, runner: Runner) -> Structure:
@@ -88,17 +88,17 @@ def _whitened(factors: Floats, weights: Floats) -> tuple[Floats, Floats]:
 def _principal_scores(x: Floats, history: History, weights: Floats) -> _Components:
     """The components that hold any signal.
 
-    Gaps are filled from the components, and the components found again, as in Tipping and Bishop's
-    (1999) probabilistic principal components. An asset has a say by the weight of its own rows, so
-    one that ended long ago has none.
+    Missing values are filled from the components, and the components found again, as in Tipping and
+    Bishop's (1999) probabilistic principal components. An asset has a say by the weight of its own
+    rows, so one that ended long ago has none.
     """
-    says, has_gaps = history.own_sums(weights), history.gapped.any()
+    says, has_missing = history.own_sums(weights), history.incomplete.any()
     n, p, count = len(x), says.sum(), history.count(weights)
     if (most := min(_MOST_COMPONENTS, round(p) - 1, n - 2)) < 1:
         return _Components(np.empty((n, 0)), np.empty(0), np.empty((n, 0)))
-    filled = x * np.sqrt(says) if has_gaps else x
-    unseen = np.outer(1 - history.present @ says / p if has_gaps else np.zeros(n), np.ones(most))
-    for remaining in reversed(range(_FILLINGS if has_gaps else 1)):
+    filled = x * np.sqrt(says) if has_missing else x
+    unseen = np.outer(1 - history.present @ says / p if has_missing else np.zeros(n), np.ones(most))
+    for remaining in reversed(range(_FILLINGS if has_missing else 1)):
         rows = filled * np.sqrt(weights)[:, None]
         values, vectors = quick_principal_axes(rows, most)
         noise = max((np.vdot(rows, rows) - values[0]) / (p - 1), FLOOR)
@@ -114,9 +114,9 @@ def _principal_scores(x: Floats, history: History, weights: Floats) -> _Componen
 
 
 def _posterior_scores(x: Floats, present: Mask, loadings: Floats) -> tuple[Floats, Floats]:
-    """The factors' means given the cells of each row, and the variance that its gaps add."""
+    """The factors' means given the cells of each row, and the variance that missing cells add."""
     noise = max(1 - float(np.median((loadings**2).sum(axis=1))), _LEAST_NOISE)
-    # One more row, which has every cell, shows the variance that is not due to gaps.
+    # One more row, which has every cell, shows the variance that is not due to missing values.
     x, present = (
         np.pad(x, ((0, 1), (0, 0))),
         np.pad(present, ((0, 1), (0, 0)), constant_values=True),

@@ -29,8 +29,9 @@ def thresholded_correlations(
 ) -> tuple[SparseSymmetric, float, int]:
     """A definite correlation matrix, its threshold, and the number of pairs that passed it.
 
-    The threshold is sqrt(log p / n), for the n rows of the longer of a pair's histories. Gaps count
-    as zeros, which keeps the matrix semidefinite, and shrinks a pair that shares few rows.
+    The threshold is sqrt(log p / n), for the n rows of the longer of a pair's histories. Missing
+    values count as zeros, which keeps the matrix semidefinite, and shrinks a pair that shares few
+    rows.
     """
     p, u = residuals.shape[1], residuals * np.sqrt(weights)[:, None]
     # A trace of each residual is its own, even in an exact copy.

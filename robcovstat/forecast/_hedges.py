@@ -33,7 +33,7 @@ def with_tight_hedges(model: Model, history: History, weights: Floats, options: 
     """The `weights` only fade with age: a spread's noise need not grow on turbulent rows."""
     funds = _funds(model) if "fund" in options.repairs else np.empty(0, np.intp)
     close = strength((1 - model.residual.largest_correlations()) / (1 - _TWINS))
-    blurred = np.maximum(close, history.gapped)
+    blurred = np.maximum(close, history.incomplete)
     may_have_twins = "twins" in options.repairs and blurred.any()
     if not (funds.size or may_have_twins):
         return model
@@ -45,7 +45,7 @@ def with_tight_hedges(model: Model, history: History, weights: Floats, options: 
     if not may_have_twins:
         return model
     scaled = replace(model, factors=f, series=y - f @ model.loadings[:, : f.shape[1]].T)
-    among = (close > 0) | history.gapped.any()
+    among = (close > 0) | history.incomplete.any()
     among[among] = varies_enough(history.returns[:, among])  # the weights have broken the ties
     mended = with_twins(scaled, y, options.pilot, blurred, among)
     return replace(mended, factors=model.factors, series=model.series)
@@ -112,15 +112,15 @@ def _replication(
         design = x[:, held] / size[held]
         inverse = np.linalg.pinv(design.T @ design, hermitian=True)
         found = inverse @ (left @ design)
-        errors, freedom = (
+        errors, df_share = (
             left - design @ found,
             max(1 - (len(held) + f.shape[1]) / count, 1 / count),
         )
-        noise = max(errors @ errors, FLOOR**2 * left @ left) / (count * freedom)
+        noise = max(errors @ errors, FLOOR**2 * left @ left) / (count * df_share)
         evidence = found**2 / np.diag(inverse)  # t², in units of the noise
         if not (weak := np.count_nonzero(evidence < least * noise)):
             break
         held = held[np.argsort(evidence)[(weak + 1) // 2 :]]
     holdings[assets[held]] = found / size[held]
     slopes = np.linalg.lstsq(factors, target - given @ holdings[assets])[0]
-    return holdings, slopes, float(errors @ errors / len(errors) / freedom**2)
+    return holdings, slopes, float(errors @ errors / len(errors) / df_share**2)

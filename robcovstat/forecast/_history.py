@@ -10,9 +10,9 @@ from scipy.linalg import solve_banded
 from .._input.types import Floats, Integers, Mask
 from ..stages._cells import MEDIAN_SIZE
 
-# A running level counts as if so many rows at the usual level came first.
+# A running variance counts as if so many rows of the usual variance came first.
 PRIOR_ROWS = 3
-# In standard deviations. One wild value does little, and a lasting rise soon lifts the limit.
+# In standard deviations. One extreme value does little, and a lasting rise soon lifts the limit.
 _CLIP = 4.0
 _MEAN_SIZE = math.sqrt(2 / math.pi)  # of a standard normal value
 # The standard error of the log of the median size of p normal values, times the root of p.
@@ -25,9 +25,9 @@ _EVIDENT_MEAN = 2.0
 class History:
     """Oldest row first. Each clipped value depends on no later row, but through its unit."""
 
-    returns: Floats  # as given, with NaN at gaps
+    returns: Floats  # as given, with NaN at missing cells
     factors: Floats
-    clipped: Floats  # the returns, centred and in units of `scale`, with zeros at gaps
+    clipped: Floats  # the returns, centred and in units of `scale`, with zeros at missing cells
     clipped_factors: Floats  # centred, in their own units
     scale: Floats
     location: Floats
@@ -53,13 +53,13 @@ class History:
         )
 
     @cached_property
-    def gapped(self) -> Mask:
+    def incomplete(self) -> Mask:
         return np.asarray(~self.present.all(axis=0))
 
     def own_sums(self, weights: Floats) -> Floats:
         """The sum of the rows' weights over each asset's own rows."""
-        sums = np.full(len(self.gapped), weights.sum())
-        sums[self.gapped] = weights @ self.present[:, self.gapped]
+        sums = np.full(len(self.incomplete), weights.sum())
+        sums[self.incomplete] = weights @ self.present[:, self.incomplete]
         return sums
 
     @property
@@ -68,7 +68,7 @@ class History:
         return (2 * self.horizon**2 + 1) / (3 * self.horizon)
 
     def count(self, weights: Floats) -> float:
-        """The independent rows that these are worth: Kish's (Σw)² / Σw², less their overlap."""
+        """The effective number of rows: Kish's (Σw)² / Σw², less their overlap."""
         return float(weights.sum() ** 2 / (weights @ weights) / self.overlap)
 
     def own_counts(self, weights: Floats) -> Floats:
@@ -76,7 +76,9 @@ class History:
         return self.own_sums(weights) ** 2 / self.own_sums(weights**2) / self.overlap
 
 
-def levels_out(y: Floats, f: Floats, halflife: float | None, horizon: int, center: bool) -> History:
+def standardised_history(
+    y: Floats, f: Floats, halflife: float | None, horizon: int, center: bool
+) -> History:
     """Each series in its own unit, and within four of its recent standard deviations.
 
     The limit is higher on a row where most assets move far, so a crash is not taken for an outlier.
@@ -99,7 +101,7 @@ def levels_out(y: Floats, f: Floats, halflife: float | None, horizon: int, cente
 def _turbulence(z: Floats, counts: Integers, halflife: float | None) -> Floats:
     """The geometric mean of a row's own mean square and that of the rows up to it.
 
-    The first marks a wild day, and the second a wild month.
+    The first marks an extreme day, and the second an extreme month.
     """
     if halflife is None:
         return np.ones(len(z))

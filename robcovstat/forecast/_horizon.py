@@ -11,8 +11,8 @@ from .._input.types import Floats
 def summed(z: Floats, horizon: int) -> Floats:
     """Each run of `horizon` rows, summed and brought to the variance of one row.
 
-    An asset that did not trade on a row makes that move on the next. So a gap counts as zero,
-    unless it lies outside the asset's history or fills the whole run.
+    An asset that did not trade on a row makes that move on the next. So a missing value counts as
+    zero, unless it lies outside the asset's history or fills the whole run.
     """
     if horizon == 1:
         return z

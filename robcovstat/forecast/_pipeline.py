@@ -11,15 +11,15 @@ from ..model._variance_check import variance_notes
 from ._calibration import calibrated
 from ._estimators import Choice
 from ._hedges import with_tight_hedges
-from ._history import History, levels_out
+from ._history import History, standardised_history
 from ._horizon import summed
 from ._jumps import jump_notes
 from ._lags import lag_notes
-from ._levels import levels_in
 from ._prices import without_wrong_prices
 from ._settings import Settings
 from ._strategy import chooser_for
 from ._structure import Estimator
+from ._volatilities import with_recent_volatilities
 from ._weights import fading, first_row, row_weights
 
 
@@ -33,7 +33,7 @@ def forecast(panel: Panel, settings: Settings, choice: Choice) -> tuple[Model, F
     if horizon == 1:
         notes += lag_notes(y, f, choice.runner)
     y, f = summed(y, horizon), summed(f, horizon)
-    history = levels_out(y, f, settings.halflife, horizon, choice.center)
+    history = standardised_history(y, f, settings.halflife, horizon, choice.center)
 
     estimator = choice.estimator(history, settings)
     model = _from_history(history, estimator, settings)
@@ -55,4 +55,4 @@ def forecast(panel: Panel, settings: Settings, choice: Choice) -> tuple[Model, F
 
 def _from_history(history: History, estimator: Estimator, settings: Settings) -> Model:
     structure = estimator(history, row_weights(history, settings))
-    return levels_in(structure, history, settings)
+    return with_recent_volatilities(structure, history, settings)

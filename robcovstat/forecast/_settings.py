@@ -8,7 +8,7 @@ from .._input.weights import Strategy
 
 # In rows: a month of days; and the least that leaves a variance an error under a quarter.
 _DAILY_HALFLIFE, _SHORTEST_HALFLIFE = 20, 12
-# Loadings and correlations need many more rows than a level of risk, and change more slowly.
+# Loadings and correlations need many more rows than a volatility, and change more slowly.
 _MEMORY_IN_HALFLIVES = 6
 # A shorter one leaves too few rows for loadings.
 _SHORTEST_MEMORY = 10
@@ -18,7 +18,7 @@ _SHORTEST_MEMORY = 10
 class Settings:
     """Half-lives are in rows, and None means that all rows count alike."""
 
-    halflife: float | None  # of the levels of risk
+    halflife: float | None  # of the volatilities
     memory: float | None  # of the loadings and the correlations
     horizon: int
     calibrate: bool | Strategy

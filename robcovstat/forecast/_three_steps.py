@@ -23,7 +23,8 @@ from ._weights import fading
 
 # A pilot that cannot weight rows gets the last ones that hold this share of the weight.
 _HELD_WEIGHT = 0.75
-# An asset whose gaps hold more than this share of the rows, or of the weight, is fitted apart.
+# An asset whose missing values hold more than this share of the rows, or of the weight, is fitted
+# apart.
 _MOST_MISSING = 0.05
 _LEAST_TUNING_ROWS = 20
 
@@ -117,7 +118,7 @@ def _count(history: History, weights: Floats, options: Options, memory: float | 
 
 
 def _with_series(model: Model, history: History, weights: Floats) -> Structure:
-    """The factors' values on the clipped rows, and assets with long gaps fitted on those.
+    """The factors' values on the clipped rows, and assets that lack many rows fitted on those.
 
     Such an asset's scaled rows are all larger or all smaller than the others'.
     """

@@ -40,7 +40,7 @@ def fading(n: int, halflife: float | None) -> Floats:
 
 
 def row_weights(history: History, settings: Settings) -> Floats:
-    """They sum to 1. Turbulence counts only if a half-life will put the level of risk back."""
+    """They sum to 1. Turbulence counts only if a half-life will put the volatility back."""
     weights = fading(len(history.clipped), settings.memory)
     if settings.memory is not None:
         weights /= history.turbulence

@@ -1,4 +1,4 @@
-"""A wrong price makes two wild returns that undo each other, which the market does not explain."""
+"""A wrong price makes two extreme returns that undo each other, and that the market lacks."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ _LIMIT_PER_CELL, _MOST_LIMIT = 2.2, 14.0
 _LEAST_JUMP = 4.0  # in a typical asset's deviations: a bill's or a peg's bounce is real
 _ORDINARY = 3.0  # deviations; beyond them a value has no more say in a prediction
 _MONTH = 21  # rows that show whether the times are turbulent
-_WILD = 10.0  # deviations, which real tails reach now and then
+_EXTREME = 10.0  # deviations, which real tails reach now and then
 _LEAST_ROWS = 8  # with fewer, a pair is over a quarter of the column and sets its scale
 _PEERS = 5  # of which two may have the same wrong price, and the median still be right
 _BLOCK = 1 << 18  # cells worked on at once
@@ -50,7 +50,7 @@ def screened(
     z /= scale
     common, spread = _middle_and_spread(z, 1 / 4, MEDIAN_SIZE, runner)
     common, spread = np.nan_to_num(common), np.fmax(spread, 1)
-    limit, least = _limit(y, _WILD), _LEAST_JUMP * float(np.median(scale))
+    limit, least = _limit(y, _EXTREME), _LEAST_JUMP * float(np.median(scale))
 
     # A first look, at half the limit since it takes every beta for 1, picks the columns to fit.
     far = (limit / 2 * spread)[:, None]
@@ -71,7 +71,7 @@ def screened(
     if f.size:  # with no floor on the limit, since a factor's error spreads to every asset
         mimics = _mimicking(z, f)
         factors, wrong_f = _repaired(f, mimics, spread, _limit(f, 0), 0, discards_beyond)
-    if discards_beyond is not None:  # a row that is wild as a whole cannot vouch for its cells
+    if discards_beyond is not None:  # a row that is extreme as a whole cannot vouch for its cells
         lost = spread > discards_beyond
         z[lost], market[lost], spread = 0, 0, np.where(lost, 1, spread)
     regressors = np.column_stack([factors, market])
@@ -137,11 +137,11 @@ def _predicted(x: Floats, regressors: Floats) -> tuple[Floats, Floats, Floats]:
     median, scale = _median_and_scale(x)
     centred, usual = x - median, row_quantiles(np.abs(regressors.T), 0.75)
     design = np.column_stack([np.ones(len(x)), regressors[:, usual > 0] / usual[usual > 0]])
-    total, freedom = row_quantiles(np.abs(centred.T), 0.75), max(1 - design.shape[1] / len(x), 0.1)
+    total, df_share = row_quantiles(np.abs(centred.T), 0.75), max(1 - design.shape[1] / len(x), 0.1)
 
     def deviation(left: Floats) -> Floats:
         """A share of `scale`, which knows of thin trading from ties that residuals have lost."""
-        size = row_quantiles(np.abs(left.T), 0.75) / freedom
+        size = row_quantiles(np.abs(left.T), 0.75) / df_share
         share = np.divide(size, total, out=np.ones(len(size)), where=size < total)
         return np.asarray(scale * share)
 
@@ -230,7 +230,7 @@ def _repaired(
             new[both], wrong[both] = values[:, lags[k], cells[k]], True
     if discards_beyond is not None:
         deviation = np.maximum(usual, lately)[0, 0]
-        wild = (sizes[rows, columns] > discards_beyond * deviation) & ~wrong[rows, columns]
-        lone = rows[wild], columns[wild]
+        extreme = (sizes[rows, columns] > discards_beyond * deviation) & ~wrong[rows, columns]
+        lone = rows[extreme], columns[extreme]
         new[lone], wrong[lone] = expected[lone], True
     return (new if wrong.any() else x), wrong

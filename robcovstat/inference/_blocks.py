@@ -1,4 +1,4 @@
-"""Blocks of neighbouring rows, long enough to be shuffled as if they were independent."""
+"""Blocks of neighbouring rows, long enough to be permuted as if they were independent."""
 
 import itertools
 import math

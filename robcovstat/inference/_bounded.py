@@ -38,7 +38,7 @@ def _unit(x: Floats, present: Mask, most: Floats | float) -> Floats:
 
 
 def row_scales(x: Floats, present: Mask, fading: float = 1) -> Floats:
-    """What to multiply each row by, to cap a scale that its cells share. Gaps must be zero.
+    """What to multiply each row by, to cap a scale that its cells share. Missing cells are 0.
 
     A weight that follows a row's own cells makes skewed columns correlated. So a row's size counts
     only as far as it is reliable, which for independent columns is not at all.

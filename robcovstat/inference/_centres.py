@@ -1,7 +1,7 @@
-"""The groups' means, made alike so that their rows can be shuffled.
+"""The groups' means, made alike so that their rows can be permuted.
 
 Centring each group would not do. Centred rows repel each other, and a skewed column's variance errs
-with its mean. Shuffling would show both as differences between the covariances.
+with its mean. Permuting would show both as differences between the covariances.
 """
 
 import numpy as np

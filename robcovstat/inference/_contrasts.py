@@ -54,13 +54,13 @@ def contrast(y: Floats, fit: LeastSquares, target: Floats, group: Integers) -> C
     centred = np.where(fit.present, y - level, 0)
     spread = np.abs(centred).max(axis=0)
     centred /= spread
-    weights, freedom = fit.weights(target), fit.freedom()
+    weights, one_less_leverage = fit.weights(target), fit.one_less_leverage()
     residuals = (centred - fit.fitted(centred)) * fit.present
 
     members = (group == np.unique(group)[:, None]).astype(float)
-    squares, counts = weights**2, members @ (freedom * fit.present)
+    squares, counts = weights**2, members @ (one_less_leverage * fit.present)
     variances, reach = members @ residuals**2 / counts + ROUNDING**4, members @ squares
-    sandwich = (squares * residuals**2 / freedom).sum(axis=0)
+    sandwich = (squares * residuals**2 / one_less_leverage).sum(axis=0)
     if len(members) == 1:  # a sample that lacks its tail has a low sandwich too
         variance, df = np.maximum(sandwich, reach[0] * variances[0]), counts[0]
     else:

@@ -15,9 +15,9 @@ from ..stages._long_run import LEAST_COSINES, LongRun, long_run
 # Neighbours are plainly alike if chance would give their correlation this rarely, and if it is
 # this large. At that size, a 5% test of a mean rejects 6%.
 _CHANCE, _LEAST_CORRELATION = 5e-4, 0.05
-# A series that is worth fewer independent rows has been seen too briefly for even the slowest
+# A series with fewer effective rows has been seen too briefly for even the slowest
 # cosines.
-_LEAST_WORTH = 6
+_LEAST_EFFECTIVE_ROWS = 6
 
 
 def by_date(table: Table) -> Table:
@@ -58,16 +58,18 @@ def allowance(
         return LongRun.independent(influence.shape[1])
     found = long_run(influence, counts, n_means, wanted)
     # The estimate is noisy, so among many columns a few would pass the limit by chance.
-    df, worth = np.quantile([found.df, counts / found.inflation], 0.5, axis=1, method="lower")
-    if df <= LEAST_COSINES + 1 and worth < _LEAST_WORTH:
+    df, effective_rows = np.quantile(
+        [found.df, counts / found.inflation], 0.5, axis=1, method="lower"
+    )
+    if df <= LEAST_COSINES + 1 and effective_rows < _LEAST_EFFECTIVE_ROWS:
         warn_of_long_memory()
     return found
 
 
 def warn_of_long_memory() -> None:
     warn(
-        "The rows depend on each other over much of the table, so the result may still be too "
-        "sure. Use a longer table; of levels or prices, use the changes."
+        "The rows depend on each other over much of the table, so the errors may still be "
+        "understated. Use a longer table; of levels or prices, use the changes."
     )
 
 
@@ -76,7 +78,7 @@ def check_neighbours(*series: Floats, either_sign: bool = False) -> None:
     if any(neighbours_are_alike(x, either_sign) for x in series):
         warn(
             "Neighbouring rows are correlated, but have no dates and were taken as independent, so "
-            "the result may be too sure. If they are in order of time or place, pass "
+            "the errors may be understated. If they are in order of time or place, pass "
             "dependence=True. If they are only sorted, pass dependence=False."
         )
 

@@ -61,7 +61,7 @@ def read_design(
         if groups is None or y.clock is not None:
             y, f = as_panel(y.as_data(), f.as_data() if f.values.size else None, "pairwise")
         else:  # samples have no order, so the checks for prices and lags would misjudge them
-            check_values(y, gap_remedy=None)
+            check_values(y, missing_remedy=None)
             if f.values.size:
                 check_factors(f)
     allow = asked_for(dependence, y.clock is not None)
@@ -84,7 +84,7 @@ def read_design(
     else:
         first, target = np.column_stack([np.ones(len(x)), group]), np.r_[0.0, 1, np.zeros(len(sd))]
     fit = LeastSquares(np.column_stack([first, (x - mean) / sd]), ~np.isnan(y.values))
-    spare = np.rint((fit.freedom() * fit.present).sum(axis=0))
+    spare = np.rint((fit.one_less_leverage() * fit.present).sum(axis=0))
     if (spare < 1).any():
         raise ValueError(
             f"data has too few rows for these factors and covariates in columns "

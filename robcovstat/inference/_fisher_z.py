@@ -78,7 +78,7 @@ def errors_of_z(
         wanted = np.maximum(cosines[first], cosines[second])
         wanted = np.minimum(wanted, cosines_wanted(influence.T))
         inflation, most_df = allowance(True, influence.T, n, wanted=wanted)
-        # As in `correlation_test`, a fixed column takes 2F − 1 independent rows' worth of noise.
+        # As in `correlation_test`, a fixed column takes the noise of 2F − 1 independent rows.
         left = (n - columns.n_fixed * np.maximum(2 * inflation - 1, 1)) / (n - columns.n_fixed)
         variance, df = variance * inflation / np.maximum(left, 1 / n), np.minimum(df, most_df)
     spread = sizes.prod(axis=0) / n

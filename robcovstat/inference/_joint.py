@@ -70,7 +70,7 @@ def _terms(y: Floats, found: Contrast, null: Floats) -> tuple[Floats, Floats]:
     weights /= length
     excess = np.einsum("ti,ti->i", weights, centred) + (level * found.target[0] - null) / length
     e = (centred - fit.fitted(centred)) * fit.present + weights * excess
-    size, spare = np.linalg.norm(e, axis=0), fit.freedom() + weights**2
+    size, spare = np.linalg.norm(e, axis=0), fit.one_less_leverage() + weights**2
     # What an exact fit leaves is rounding.
     e *= (size > ROUNDING * np.linalg.norm(centred, axis=0)) / nonzero(size)
     df = np.einsum("ti,ti->i", spare, fit.present)

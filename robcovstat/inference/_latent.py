@@ -1,7 +1,7 @@
 """Latent factors as regressors, and their share of a contrast, which only many columns can tell.
 
-Only this step resists wild values. It yields a few series that all columns share, and each column
-is then fitted to them whole.
+Only this step resists extreme values. It yields a few series that all columns share, and each
+column is then fitted to them whole.
 """
 
 from dataclasses import replace
@@ -13,7 +13,7 @@ from .._input.guards import TINY
 from .._input.messages import warn
 from .._input.types import Floats, Mask
 from ..stages._cells import MEDIAN_SIZE
-from ..stages._counting import count_from_gaps, count_from_series, fullest_block
+from ..stages._counting import count_from_eigengaps, count_from_series, fullest_block
 from ..stages._least_squares import (
     ROUNDING,
     LeastSquares,
@@ -35,7 +35,7 @@ _HUBER, _TUKEY = 1.345, 3.44
 _STEPS = 20
 # As a share of the median column's noise. One with far less would become a factor by itself.
 _LEAST_NOISE = 0.5
-# The gap rule reads the noise from five eigenvalues beyond the factors.
+# Onatski's rule reads the noise from five eigenvalues beyond the factors.
 _LEAST_RANK = 12
 # The statistics scatter this widely about the factors when a difference is in most columns.
 _CROWDED = 1.4
@@ -57,7 +57,7 @@ def adjusted_contrast(
     if seen < min(_COLUMNS_A_FACTOR * count, 0.75 * y.shape[1]):
         warn(
             f"Most rows have only {seen:.0f} of the columns, too few for n_latent={count}, "
-            "so the result may be too sure. Pass n_latent=0."
+            "so the p-values may be too small. Pass n_latent=0."
         )
     fit = LeastSquares(np.column_stack([known.design, latent]), known.present)
     first = contrast(y, fit, np.r_[target, np.zeros(count)], group)
@@ -132,18 +132,19 @@ def _latent_factors(given: Design, n_latent: int | Literal["auto"], most: int) -
         return y[:, :0]
     series = series[:, live] / sd[live]
     present, design, bounded = fit.present[:, live], fit.design, winsorised(series)
-    # With no row above the median size, a wild one cannot pass for a component.
+    # With no row above the median size, an extreme one cannot pass for a component.
     sizes = np.linalg.norm(bounded, axis=1, keepdims=True) + TINY
     bounded *= np.minimum(np.median(sizes) / sizes, 1)
     if n_latent == "auto":
         # Strong factors hide a weak one from the first count, and a confounded batch is weak.
         inflation = mean_inflation(series) if given.dependence else 1
-        by_gap = _count_by_gap(bounded, present, min(most, round(len(y) / inflation)))
-        n_latent = max(count_from_series(series, design[:, 1:], inflation), by_gap)
+        by_eigengap = _count_by_eigengap(bounded, present, min(most, round(len(y) / inflation)))
+        n_latent = max(count_from_series(series, design[:, 1:], inflation), by_eigengap)
     if (count := min(n_latent, most, series.shape[1] - 1)) <= 0:
         return y[:, :0]
     vectors = leading_of_series(bounded, count)
-    # Gaps shrink a column's entries in the components by the root of its share of the rows.
+    # Missing cells shrink a column's entries in the components by the root of its share of the
+    # rows.
     scores = factor_scores(series, vectors / np.sqrt(present.mean(axis=0))[:, None])
 
     # Each column then weighs by its own noise, which makes the factors' values more exact.
@@ -156,13 +157,13 @@ def _latent_factors(given: Design, n_latent: int | Literal["auto"], most: int) -
     return np.asarray((scores - scores.mean(axis=0)) / scores.std(axis=0))
 
 
-def _count_by_gap(bounded: Floats, present: Mask, most: int) -> int:
+def _count_by_eigengap(bounded: Floats, present: Mask, most: int) -> int:
     rows, columns = fullest_block(present)
     u = bounded[np.ix_(rows, columns)]
     if (rank := min(*u.shape, most)) < _LEAST_RANK:
         return 0
     gram = u @ u.T if len(u) < u.shape[1] else u.T @ u
-    return count_from_gaps(np.asarray(np.linalg.eigvalsh(gram), dtype=float), rank)
+    return count_from_eigengaps(np.asarray(np.linalg.eigvalsh(gram), dtype=float), rank)
 
 
 def _share(excess: Floats, loadings: Floats, stderr: Floats) -> tuple[Floats, Floats, float]:

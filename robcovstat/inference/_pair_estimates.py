@@ -49,7 +49,9 @@ def estimates(
         matrix[pairs] = errors.correlation
     elif least < n:
         warn_unless_converged(sample.converged)
-        variance = errors.stderr**2 / _worth(errors, matrix[pairs], columns.n_fixed / shared[pairs])
+        variance = errors.stderr**2 / _relative_information(
+            errors, matrix[pairs], columns.n_fixed / shared[pairs]
+        )
         if partial:
             variance += _of_short_columns(shared)[pairs]
         errors = errors._replace(stderr=np.sqrt(variance))
@@ -91,15 +93,15 @@ def _partial(sample: SecondMoment, y: Table) -> tuple[Floats, Columns]:
     )
 
 
-def _worth(errors: Errors, r: Floats, fixed_share: Floats) -> Floats:
-    """What a shared row is worth to EM's estimate r, which reaches to all rows.
+def _relative_information(errors: Errors, r: Floats, fixed_share: Floats) -> Floats:
+    """The information in a shared row about EM's estimate r, which reaches to all rows.
 
     That is under 1 where the shared rows vary less than all do, by the derivative of Pearson's
     correction for a restricted range. The fixed columns take their share in full.
     """
     unexplained = np.minimum((1 - r**2) / np.maximum(1 - errors.correlation**2, FLOOR), 1)
-    worth = np.minimum(errors.spread / np.maximum(unexplained, FLOOR), 1) ** 2
-    return np.asarray(np.maximum(worth - fixed_share, FLOOR) / (1 - fixed_share))
+    information = np.minimum(errors.spread / np.maximum(unexplained, FLOOR), 1) ** 2
+    return np.asarray(np.maximum(information - fixed_share, FLOOR) / (1 - fixed_share))
 
 
 def _of_short_columns(shared: Floats) -> Floats:

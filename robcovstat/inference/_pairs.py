@@ -37,7 +37,7 @@ def all_pairs(residuals: Residuals, untied: Floats, dependence: bool, level: flo
     z, present, design, repulsion, explained = residuals
     (n, p), squares, cells = z.shape, z**2, present.astype(np.float64)
     counts, q, least = cells.sum(axis=0), design.shape[1], ndtri(level / 2) ** 2 + TINY
-    df, has_gaps = np.maximum(counts - q, 1), not present.all()
+    df, has_missing = np.maximum(counts - q, 1), not present.all()
     variances = squares @ counts / np.maximum(cells.sum(axis=1), 1) / n
     hat = _row_correlations(design, variances) * (n - q) ** 2 / (1 - q / n)
     if dependence:  # Bartlett's factor holds the constant's share of that
@@ -45,7 +45,7 @@ def all_pairs(residuals: Residuals, untied: Floats, dependence: bool, level: flo
 
     def strip(own: slice) -> tuple[tuple[Integers | Floats, ...], Floats]:
         later = slice(own.start, p)
-        shared = cells[:, own].T @ cells[:, later] if has_gaps else np.full((1, 1), n)
+        shared = cells[:, own].T @ cells[:, later] if has_missing else np.full((1, 1), n)
         tested = np.triu(np.outer(~explained[own], ~explained[later]), 1)
         tested &= shared >= LEAST_DF + q - 1
         r = z[:, own].T @ z[:, later]
@@ -65,20 +65,22 @@ def all_pairs(residuals: Residuals, untied: Floats, dependence: bool, level: flo
         sums = [len(means), squared.sum(where=tested), means.sum(), 2 * means @ means]
 
         norms = np.ones((1, 1))  # the product of the columns' sums of squares on their shared rows
-        if has_gaps:
+        if has_missing:
             norms = (squares[:, own].T @ cells[:, later]) * (cells[:, own].T @ squares[:, later])
         # The statistic is at most −rows log(1 − r²), so most pairs need no more work.
         i, j = np.nonzero(tested & (squared > norms * (least / (shared + least))))
         rows, factor, norms = (np.broadcast_to(x, r.shape)[i, j] for x in (shared, bartlett, norms))
         r, fourth, i, j = r[i, j], fourth[i, j], i + own.start, j + own.start
-        # Two flags that are both off on the rows that they share are no evidence.
+        # Two binary columns that are both zero on the rows that they share are no evidence.
         floored = np.maximum(norms, rows**2 / (2 * counts[i] * counts[j]))
         r, evidence = ((r / np.sqrt(nonzero(x))).clip(-1, 1) for x in (norms, floored))
         kurtosis = np.maximum(rows * fourth / floored / (1 + evidence**2), 1)
         # Only a factor above 1 counts, so half its noise is taken off: that is about its mean.
         factor = np.maximum(factor - 0.5 / np.sqrt(rows), 1)
-        worth = rows * np.sqrt(df[i] * df[j] / (counts[i] * counts[j])) / factor
-        chi = _likelihood_ratio(evidence, worth / kurtosis, np.minimum(untied[i], untied[j]))
+        effective_rows = rows * np.sqrt(df[i] * df[j] / (counts[i] * counts[j])) / factor
+        chi = _likelihood_ratio(
+            evidence, effective_rows / kurtosis, np.minimum(untied[i], untied[j])
+        )
         kept = chi >= least
         pairs = i[kept].astype(np.int32), j[kept].astype(np.int32), r[kept], chi[kept]
         return pairs, np.array([*sums, _BARTLETT_ERROR * np.sum(added) + _REGRESSOR_ERROR * doubt])

@@ -24,7 +24,7 @@ def pooled_share(p: int) -> float:
 
 
 def moderated(variances: Floats, df: Floats) -> tuple[Floats, Floats]:
-    """Variances (groups, p) drawn towards the other columns', and their degrees of freedom.
+    """Variances (groups, p) shrunk towards the other columns', and their degrees of freedom.
 
     The prior is Smyth's (2004) scaled inverse χ², from the moments of the logarithms. As in limma,
     its degrees of freedom may be infinite, and a column's are at most those of all together.

@@ -23,7 +23,7 @@ _SETTLED, _MOST_STEPS, _MOST_ALTERNATIONS = 0.02, 1000, 60
 
 
 class Residuals(NamedTuple):
-    z: Floats  # columns of length one, with zeros at gaps
+    z: Floats  # columns of length one, with zeros at missing cells
     present: Mask
     design: Floats  # (n, q), orthonormal: each column is orthogonal to it
     repulsion: Floats  # R, with a row a column: latent factors leave the correlations −R Rᵀ
@@ -134,7 +134,7 @@ def _alternated(
 
 def _column_df(across: LeastSquares) -> Floats:
     """What the rows' regressions leave of each column's degrees of freedom."""
-    return np.asarray((across.freedom() * across.present).sum(axis=1))
+    return np.asarray((across.one_less_leverage() * across.present).sum(axis=1))
 
 
 def _has_settled(before: Floats, noise: Floats, rows: Integers | int) -> bool:

@@ -14,7 +14,7 @@ from ._dependence import by_date
 from ._reports import column_names
 
 _CHECKS: dict[str, Any] = {
-    "gap_remedy": None,
+    "missing_remedy": None,
     "min_rows": 8,
     "min_history": 4,
     "allow_constant": True,

@@ -29,7 +29,7 @@ _FAR = 6.0  # robust standard deviations
 
 
 def with_pooled_tails(y: Floats, fit: LeastSquares) -> tuple[Floats, Floats]:
-    """`y` with each tail drawn towards the common one's mean; and a factor on each standard error.
+    """`y` with each tail shrunk towards the common one's mean; and a factor on each standard error.
 
     A column whose tail stands out, such as a fund that crashes, is left as it is. So are all of
     them, if their tails are light, lopsided or unlike.

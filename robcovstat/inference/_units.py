@@ -1,4 +1,4 @@
-"""From several samples to what can be shuffled between them: rows, or blocks of dependent rows."""
+"""From several samples to what can be permuted between them: rows, or blocks of dependent rows."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from ._dependence import check_neighbours
 _WIDER = 2.0
 # Rows are capped at the larger of these quantiles: their own, and that of normal rows.
 _OWN_QUANTILE, _NORMAL_QUANTILE = 0.9, 0.999
-# Box's M needs a well estimated matrix, and costs p³ a shuffle. It cannot leave out what
+# Box's M needs a well estimated matrix, and costs p³ a permutation. It cannot leave out what
 # neighbouring blocks share, so with blocks it takes fewer columns.
 _ROWS_A_COLUMN, _FEW, _FEW_IN_BLOCKS = 4, 20, 8
 _SKEWED = 1.0
@@ -83,7 +83,7 @@ def _check_skew(z: Floats, counts: Floats) -> None:
     if np.median(np.abs(np.einsum("ti,ti,ti->i", z, z, z)) / counts) > _SKEWED:
         warn(
             "The columns are skewed and outnumber the rows, and their means differ between the "
-            "groups, so the result may be too sure. A transformation, such as logarithms, helps."
+            "groups, so the p-value may be too small. A transformation, such as a log, helps."
         )
 
 

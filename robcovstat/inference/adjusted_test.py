@@ -137,8 +137,8 @@ def factor_adjusted_test(
     Parameters
     ----------
     returns : (n, p) array or DataFrame
-        Excess returns, if the factors are, or samples by genes. A column with gaps is tested on
-        its own rows.
+        Excess returns, if the factors are, or samples by genes. A column with missing values is
+        tested on its own rows.
     factors : (n, r) array, Series or DataFrame, optional
         Matched to the returns by date if both are labelled, and else by position. They are not
         centred: the part of a mean that the factors' means explain is no alpha.
@@ -160,7 +160,7 @@ def factor_adjusted_test(
         an effect for each value, and numbers a slope. Unlike factors, they are centred.
     dependence : "auto" or bool
         Whether to allow for rows that depend on their neighbours. "auto" does where the rows are
-        dated. It takes others as independent, and warns if neighbours are plainly alike.
+        dated. It takes others as independent, and warns if neighbouring rows are correlated.
 
     Returns
     -------

@@ -26,7 +26,7 @@ def correlation_intervals(
     dependence: bool | str = "auto",
     prices: bool | None = None,
 ) -> pd.DataFrame:
-    """Each pair's correlation, with a confidence interval and a test that need no normal law.
+    """Each pair's correlation, with a confidence interval and a test that do not assume normality.
 
     The estimate is Pearson's, in which gross outliers lose their weight. It is not shrunk, so it
     differs from `tuned_covariance`'s. The interval is on the scale of Fisher's z, with a sandwich
@@ -47,7 +47,7 @@ def correlation_intervals(
         p columns has under 3p values, plain correlations come from each pair's own rows instead.
     dependence : "auto" or bool
         Whether to allow for rows that depend on their neighbours. "auto" does where the rows are
-        dated. It takes others as independent, and warns if neighbours are plainly alike.
+        dated. It takes others as independent, and warns if neighbouring rows are correlated.
     prices : False, optional
         As in `factor_covariance`.
 

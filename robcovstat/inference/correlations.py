@@ -98,7 +98,7 @@ def correlation_test(
     Parameters
     ----------
     data : (n, p) array or DataFrame
-        One row an observation. With gaps, each pair is tested on the rows that it shares.
+        One row an observation. With missing values, each pair is tested on the rows that it shares.
     factors : (n, r) array, Series or DataFrame, optional
         Matched to the data by date if both are labelled, and else by position.
     n_latent : int or "auto"
@@ -110,7 +110,7 @@ def correlation_test(
         As in `factor_covariance`.
     dependence : "auto" or bool
         Whether to allow for rows that depend on their neighbours. "auto" does where the rows are
-        dated. It takes others as independent, and warns if neighbours are plainly alike.
+        dated. It takes others as independent, and warns if neighbouring rows are correlated.
 
     Returns
     -------

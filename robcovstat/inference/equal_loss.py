@@ -19,7 +19,7 @@ LEAST_WINDOWS = 3
 class DieboldMariano:
     """A negative `difference` favours the first estimator.
 
-    The p-value is two-sided, from Student's law with `df` degrees of freedom.
+    The p-value is two-sided, from Student's t with `df` degrees of freedom.
     """
 
     difference: float
@@ -29,26 +29,26 @@ class DieboldMariano:
     df: float = math.inf
 
 
-def cosine_test(gap: Floats, memory: int) -> DieboldMariano:
+def cosine_test(differences: Floats, memory: int) -> DieboldMariano:
     """The equal-weighted cosine test, for differences that persist for `memory` dates.
 
     The slowest cosine transforms are nearly independent, and vary as the scaled mean does.
     """
     from scipy.special import stdtr
 
-    n = len(gap)
+    n = len(differences)
     # The cap, the usual rule for this test, leaves room for the persistence of volatility itself.
     df = max(1, int(min(n / (_WINDOWS_A_COSINE * memory), 0.4 * n ** (2 / 3))))
-    mean = float(gap.mean())
-    unit = float(np.abs(gap - mean).max()) or 1.0  # so that no square overflows
-    stderr = unit * math.sqrt(cosine_power((gap - mean) / unit)[:df].sum() / (df * n))
+    mean = float(differences.mean())
+    unit = float(np.abs(differences - mean).max()) or 1.0  # so that no square overflows
+    stderr = unit * math.sqrt(cosine_power((differences - mean) / unit)[:df].sum() / (df * n))
     statistic = mean / stderr if stderr else math.copysign(math.inf, mean) if mean else 0.0
     return DieboldMariano(mean, stderr, statistic, float(2 * stdtr(df, -abs(statistic))), df)
 
 
-def newey_west_test(gap: Floats, lags: int) -> DieboldMariano:
+def newey_west_test(differences: Floats, lags: int) -> DieboldMariano:
     from statsmodels.regression.linear_model import OLS
 
-    options = {"maxlags": min(lags, len(gap) // 2)}
-    fit = OLS(gap, np.ones(len(gap))).fit(cov_type="HAC", cov_kwds=options)
+    options = {"maxlags": min(lags, len(differences) // 2)}
+    fit = OLS(differences, np.ones(len(differences))).fit(cov_type="HAC", cov_kwds=options)
     return DieboldMariano(*(float(x[0]) for x in (fit.params, fit.bse, fit.tvalues, fit.pvalues)))

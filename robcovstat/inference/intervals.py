@@ -115,14 +115,14 @@ def variance_interval(
     """An interval for the variance of each column, or of ``data @ weights``.
 
     It is Student's interval for the mean of the squares, after Hall's transformation has undone
-    their skew. Unlike the χ² interval it needs no normal law. A tail that the sample has not shown
-    cannot be allowed for, so on very heavy tails it covers about 90%. A constant column, such as
-    an event not yet seen, gets a warning and the interval from 0 to infinity.
+    their skew. Unlike the χ² interval it needs no normal distribution. A tail that the sample has
+    not shown cannot be allowed for, so on very heavy tails it covers about 90%. A constant column,
+    such as an event not yet seen, gets a warning and the interval from 0 to infinity.
 
     Parameters
     ----------
     data : (n, p) array or DataFrame, or one series
-        A column with gaps counts by its own rows, of which it needs 10.
+        A column with missing values counts by its own rows, of which it needs 10.
     weights : array, Series, dict or DataFrame, optional
         A portfolio, or a row for each of several, as for a fit's ``risk``. It counts by the rows on
         which all that it holds have values.
@@ -130,7 +130,7 @@ def variance_interval(
         The confidence level.
     dependence : "auto" or bool
         Whether to allow for rows that depend on their neighbours. "auto" does where the rows are
-        dated. It takes others as independent, and warns if neighbours are plainly alike.
+        dated. It takes others as independent, and warns if neighbouring rows are correlated.
 
     Returns
     -------
@@ -150,7 +150,12 @@ def variance_interval(
     level = number(level, "level", above=0, below=1)
     least = _LEAST_ROWS if weights is None else 0
     table = as_table(
-        data, "data", gap_remedy=None, min_rows=_LEAST_ROWS, min_history=least, allow_constant=True
+        data,
+        "data",
+        missing_remedy=None,
+        min_rows=_LEAST_ROWS,
+        min_history=least,
+        allow_constant=True,
     )
     check_missingness(table := by_date(table))
     allow = asked_for(dependence, table.clock is not None)
@@ -206,8 +211,9 @@ def _hall_interval(
         long_run = allowance(True, deviations, n, wanted=np.minimum(own, common))
     # The second term is all the error that there is if every square is the same.
     variance = np.einsum("ti,ti->i", deviations, deviations) / n + 2 / (n - 1)
-    third, worth = np.einsum("ti,ti,ti->i", *[deviations] * 3) / n, n / long_run.inflation
-    skewness, stderr = third / variance**1.5 / np.sqrt(worth), np.sqrt(variance / worth)
+    third, effective_rows = np.einsum("ti,ti,ti->i", *[deviations] * 3) / n, n / long_run.inflation
+    skewness = third / variance**1.5 / np.sqrt(effective_rows)
+    stderr = np.sqrt(variance / effective_rows)
     df = np.minimum(_few_rows_df(n / variance, n - 1), long_run.df)
     quantile = stdtrit(df, (1 + level) / 2)
     shifted = np.array([quantile, -quantile]) - skewness / 6
@@ -236,7 +242,7 @@ def loading_intervals(
     Parameters
     ----------
     returns : (n, p) array or DataFrame
-        A column with gaps counts by its own rows.
+        A column with missing values counts by its own rows.
     factors : (n, r) array, Series or DataFrame
         Matched by date if both are labelled, and else by position.
     level : float
@@ -245,7 +251,7 @@ def loading_intervals(
         As in `factor_covariance`.
     dependence : "auto" or bool
         Whether to allow for rows that depend on their neighbours. "auto" does where the rows are
-        dated. It takes others as independent, and warns if neighbours are plainly alike.
+        dated. It takes others as independent, and warns if neighbouring rows are correlated.
 
     Returns
     -------
@@ -302,7 +308,7 @@ def _sandwich(
     counts, q = fit.present.sum(axis=0), fit.design.shape[1]
     # Columns with no missing values share their weights.
     shared = LeastSquares(fit.design, fit.present[:, :1]) if fit.present.all() else fit
-    spare, squares = shared.freedom(), residuals**2
+    spare, squares = shared.one_less_leverage(), residuals**2
     total = nonzero(squares.sum(axis=0))
     squares /= total
     kurtosis = counts * np.einsum("ti,ti->i", squares, squares)

@@ -38,7 +38,7 @@ class HuberMeanTest:
     alternative : str
         As asked for.
     df : float, Series or array
-        The degrees of freedom of Student's law.
+        The degrees of freedom of Student's t.
     skewness : float, Series, array or None
         The estimate's, if the test corrects for it.
     dependence : bool
@@ -88,7 +88,7 @@ def huber_mean_test(
     """Test a mean by the asymptotic normality of Huber's estimate (the paper's Theorem 3.2).
 
     With m values within α of the estimate, the statistic ``(μ̂ − popmean) / stderr`` is referred to
-    Student's law with ``df = max(m − 1, 1)``, and
+    Student's t with ``df = max(m − 1, 1)``, and
     ``stderr = sqrt(Σ clip(xₜ − μ̂, −α, α)² / (m df))``. So ``alpha=inf`` gives Student's t-test.
     The cost is O(n) a series. On skewed data the estimate is biased, and the test rejects too often
     until n is large; it then warns, unless `correct_skew` is set.
@@ -109,10 +109,10 @@ def huber_mean_test(
     correct_skew : bool
         Test the sample mean, with all its tail, and take the larger of the p-values of Student's
         statistic and of Hall's transformation of it. `alpha` plays no part. The interval is longer
-        on the side of the tail, and a wild value widens it. It costs power on heavy tails.
+        on the side of the tail, and an extreme value widens it. It costs power on heavy tails.
     dependence : "auto" or bool
         Whether to allow for rows that depend on their neighbours. "auto" does where the rows are
-        dated. It takes others as independent, and warns if neighbours are plainly alike.
+        dated. It takes others as independent, and warns if neighbouring rows are correlated.
 
     Returns
     -------
@@ -182,21 +182,25 @@ def huber_mean_test(
     return HuberMeanTest(*numbers, alternative, wrap(df), reported, bool(allow))
 
 
-def _check_skew(table: Table, skewness: Floats, worth: Floats) -> None:
+def _check_skew(table: Table, skewness: Floats, effective_rows: Floats) -> None:
     """Warn of columns whose mean is skewed enough to mislead, and not by one value alone.
 
     That the bulk is skewed too is Cabilio and Masaro's (1996) test: mean less median, over the
-    standard deviation. `worth` is the number of independent rows that each column is worth.
+    standard deviation. `effective_rows` are those of each column.
     """
     from scipy.special import ndtri
 
-    by_chance = -ndtri(0.5 / len(worth)) * np.sqrt(6) / worth  # the most among normal columns
+    by_chance = (
+        -ndtri(0.5 / len(effective_rows)) * np.sqrt(6) / effective_rows
+    )  # the most among normal columns
     suspects = np.flatnonzero(np.abs(skewness) > _HARMFUL_SKEW + by_chance)[:_MOST_CHECKED]
     if not suspects.size:
         return
     x = table.values[:, suspects]
     lean = (x.mean(axis=0) - row_quantiles(x.T, 0.5)) / x.std(axis=0) * np.sign(skewness[suspects])
-    skewed = lean * np.sqrt(worth[suspects] / (np.pi / 2 - 1)) > -ndtri(_CHANCE / len(suspects))
+    skewed = lean * np.sqrt(effective_rows[suspects] / (np.pi / 2 - 1)) > -ndtri(
+        _CHANCE / len(suspects)
+    )
     if skewed.any():
         warn(
             f"x is skewed in columns such as {table.names(suspects[skewed], 3)}, so on {len(x):,} "

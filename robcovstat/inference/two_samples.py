@@ -13,9 +13,9 @@ from .._input.options import integer
 from .._input.types import Data, Floats, Seed
 from ..model._summary import Summary
 from ._dependence import asked_for, described
+from ._permutations import Differences, differences, permuted_labels
 from ._reports import report
 from ._samples import Samples, read_samples
-from ._shuffles import Differences, differences, shuffled_labels
 from ._units import exchangeable_units
 
 _MOST_PAIRS = 100
@@ -34,7 +34,7 @@ class EqualCovarianceTest:
     statistic : float
         Fisher's combination of the p-values of the overall difference and of the largest entry's.
     pvalue : float
-        The share of the shuffles with a statistic as large.
+        The share of the permutations with a statistic as large.
     pairs : DataFrame
         The 100 entries that differ most: the columns ``first`` and ``second``, which are the same
         for a variance; each sample's covariance, ``in_first`` and ``in_second``; the ``statistic``,
@@ -43,7 +43,7 @@ class EqualCovarianceTest:
     n_obs : tuple of int
         The rows of each sample.
     n_columns, n_permutations : int
-        The numbers of columns and of shuffles.
+        The numbers of columns and of permutations.
     groups : tuple or None
         The labels, in the order of ``n_obs``.
     dependence : bool
@@ -66,7 +66,7 @@ class EqualCovarianceTest:
             "Columns": self.n_columns,
             "Observations": f"{listing(self.n_obs[:-1], len(self.n_obs))} and {self.n_obs[-1]}",
             "Rows": described(self.dependence),
-            "P-value": f"{self.pvalue:.3g}, from {self.n_permutations:,} shuffles",
+            "P-value": f"{self.pvalue:.3g}, from {self.n_permutations:,} permutations",
         }
         return report("Test of equal covariances", facts, self.pairs, ".pairs")
 
@@ -85,10 +85,11 @@ def equal_covariance_test(
 ) -> EqualCovarianceTest:
     """Test that groups differ in nothing but their means, against a change in the covariance.
 
-    Each group is centred, and the rows are shuffled between the groups, so it needs no normal law
-    and p may exceed n. Rows that depend on their neighbours are shuffled in blocks. It has power
-    against many small differences between the covariances, and against one large one. The cost is
-    O(n p²) for each shuffle and group.
+    Each group is centred, and the rows are permuted between the groups, so it needs no normal
+    distribution and p may exceed n. Rows that depend on their neighbours are permuted in blocks. It
+    has power against many small differences between the covariances, and against one large one. The
+    cost is O(n p²) for each permutation and group. The centres are estimated, so the level is
+    approximate.
 
     Parameters
     ----------
@@ -98,12 +99,12 @@ def equal_covariance_test(
         In place of `second`: one of two or more labels for each row of `first`, or the name of the
         column that holds them. A Series is matched to labelled rows by label.
     n_permutations : int
-        The number of shuffles. The p-value is at least 1 / (n_permutations + 1).
+        The number of permutations. The p-value is at least 1 / (n_permutations + 1).
     rng : int or Generator, optional
-        The seed or source of the shuffles.
+        The seed or source of the permutations.
     dependence : "auto" or bool
         Whether to allow for rows that depend on their neighbours. "auto" does where the rows are
-        dated. It takes others as independent, and warns if neighbours are plainly alike.
+        dated. It takes others as independent, and warns if neighbouring rows are correlated.
 
     Returns
     -------
@@ -129,9 +130,9 @@ def equal_covariance_test(
     samples = read_samples(first, second, groups)
     allow, p = asked_for(dependence, samples.are_dated), len(samples.columns)
     n, n_groups = sum(map(len, samples.values)), len(samples.values)
-    require_bytes(4.0 * (n_groups + 2) * n * count, f"{count:,} shuffles of {n:,} rows")
+    require_bytes(4.0 * (n_groups + 2) * n * count, f"{count:,} permutations of {n:,} rows")
     found, *of_shape = (
-        differences(units, shuffled_labels(units.labels, count, generator))
+        differences(units, permuted_labels(units.labels, count, generator))
         for units in exchangeable_units(samples.values, allow)
     )
     statistic, pvalue = _combined(found, p)
@@ -145,7 +146,7 @@ def _combined(found: Differences, p: int) -> tuple[float, float]:
     """Fisher's sum of the two statistics' p-values, and its own p-value."""
     from scipy.stats import rankdata
 
-    # Shuffles that differ only by rounding are ties.
+    # Permutations that differ only by rounding are ties.
     both = np.c_[found.overall, found.largest]
     both = np.where(np.isclose(both, both[0], rtol=1e-5, atol=0), both[0], both)
     pvalues = rankdata(-both, "max", axis=0) / len(both)

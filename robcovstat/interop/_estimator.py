@@ -49,7 +49,8 @@ class FittingMixin:
         return self._estimate(self._training_returns(X), factors)
 
     def _training_returns(self, X: Data) -> Table:
-        # factor_covariance names the columns with gaps, which scikit-learn's own check does not.
+        # factor_covariance names the columns with missing values, which scikit-learn's own check
+        # does not.
         table = self._validated(X, reset=True, ensure_min_samples=2, ensure_all_finite=False)
         check_is_data(table)
         self._assets = table.columns

@@ -91,9 +91,9 @@ class _Covariance(FittingMixin):
         values = self._validated(
             self._as_fitted(X), reset=False, ensure_all_finite="allow-nan"
         ).values
-        # As in fit, empty rows at the ends are no gaps: pct_change() leaves one.
-        takes_gaps = self.nan_policy != "raise" or getattr(self, "min_obs", None) is not None
-        if not takes_gaps and np.isnan(values[filled_span(values)]).any():
+        # As in fit, empty rows at the ends do not count as missing: pct_change() leaves one.
+        takes_missing = self.nan_policy != "raise" or getattr(self, "min_obs", None) is not None
+        if not takes_missing and np.isnan(values[filled_span(values)]).any():
             raise ValueError(f"X has missing values (NaN). {PAIRWISE_REMEDY}")
         return values[:, self._columns_used()]
 

@@ -43,8 +43,8 @@ def blended(model: Model, weight: float | Literal["auto"], pilot: Pilot) -> Mode
 
 def _shrunk_correlation(series: Floats, n_factors: int, count: float) -> Floats:
     """The rows are capped, so that heavy tails do not waste them."""
-    u, _, worth = capped_rows(series)
-    count *= worth / len(series)
+    u, _, effective_rows = capped_rows(series)
+    count *= effective_rows / len(series)
     u /= nonzero(np.linalg.norm(u, axis=0))
     sample = u.T @ u
     np.fill_diagonal(sample, 1)

@@ -82,7 +82,7 @@ def held_out_losses(
     if n < _LEAST_ROWS:
         raise ValueError(f'tau="cv" needs at least {_LEAST_ROWS} rows; got {n}. Pass a number.')
     split = resplit(y, f, replace(options, project=None))
-    # Held-out rows are clipped, so that a wild value cannot choose τ.
+    # Held-out rows are clipped, so that an extreme value cannot choose τ.
     clipped = winsorised(options.pilot.without_discarded(split.series))
     sample, taus = _sample(clipped), _grid(n, p)
     series, total = split.series[:, sample], split.total[sample]

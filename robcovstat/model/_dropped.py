@@ -61,7 +61,7 @@ def _lost(shown: Floats, direction: Floats, fitted: Floats) -> Floats:
 
 
 def _correlations(y: Floats) -> tuple[Floats, Floats]:
-    """On each pair's shared rows; and what those are worth, after dividing by the kurtosis."""
+    """On each pair's shared rows; and their effective number, which is theirs over the kurtosis."""
     present = (y == y).astype(float)
     x = np.nan_to_num(y - np.nanmean(y, axis=0))
     x /= nonzero(np.abs(x).max(axis=0))

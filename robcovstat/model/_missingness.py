@@ -108,7 +108,7 @@ def _welch(values: Floats, groups: Floats) -> tuple[Floats, Floats, Floats]:
     is_enough, counts = counts.min(axis=0) >= _LEAST_ROWS, np.maximum(counts, 2)
     means = sums / counts
     variances = np.maximum(squares / counts - means**2, 0) * counts / (counts - 1)
-    # A small group of a flag or a skewed column may show no spread, so it has at least the pooled.
+    # A small group of a 0/1 or a skewed column may show no spread, so it has at least the pooled.
     pooled = (variances * counts).sum(axis=0) / counts.sum(axis=0)
     variance = (np.maximum(variances, pooled) / counts).sum(axis=0)
     return is_enough * np.abs(means[0] - means[1]), variance, counts.min(axis=0) - 1

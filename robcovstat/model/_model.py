@@ -41,7 +41,7 @@ class Model(Estimate):
 
     factors: Floats  # the observed ones, centred
     series: Floats  # the centred columns less the observed factors' part
-    count: float  # the rows are worth so many independent ones of equal weight
+    count: float  # the effective number of rows
 
     @classmethod
     def of(cls, split: Split, sparse: Thresholded) -> "Model":

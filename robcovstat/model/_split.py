@@ -11,7 +11,7 @@ from .._input.notes import ColumnsError, Note
 from .._input.types import Floats, Mask
 from .._matrices.entries import Entries
 from ..stages._joint import Joint, joint_pilot
-from ..stages._latent_gaps import at_level_of_all_rows
+from ..stages._latent_missing import at_variance_of_all_rows
 from ..stages._least_squares import factor_scores
 from ..stages._series import FLOOR, live_columns
 from ..stages.latent import latent_loadings
@@ -27,13 +27,13 @@ class Split:
     loadings: Floats  # on the observed factors
     factor_cov: Floats
     latent: Floats  # loadings on factors of unit variance
-    components: Floats  # the same as found: with gaps, at the level of each column's own rows
+    components: Floats  # the same, before an incomplete column's are rescaled to all rows
     residual: Entries
     location: Floats
     factors: Floats  # centred
     series: Floats  # the centred columns less the observed factors' part
     total: Floats  # each column's variance
-    count: float  # the rows are worth so many independent ones of equal weight
+    count: float  # the effective number of rows
     notes: tuple[Note, ...] = ()
 
     @property
@@ -52,7 +52,7 @@ Splitter: TypeAlias = Callable[[Floats, Floats, Options], Split]
 
 
 def split_covariance(y: Floats, f: Floats, options: Options) -> Split:
-    """The paper's Schur complement, or with latent factors or gaps a pilot of the residuals."""
+    """The paper's Schur complement, or with latent factors or NaN a pilot of the residuals."""
     as_in_paper = options.n_latent == 0 and f.size and not np.isnan(y).any()
     return _by_schur(y, f, options) if as_in_paper else split_by_series(y, f, options)
 
@@ -101,7 +101,7 @@ def split_by_series(y: Floats, f: Floats, options: Options) -> Split:
     return Split(
         loadings=fit.loadings,
         factor_cov=fit.factor_cov,
-        latent=at_level_of_all_rows(components, trusted, sd),
+        latent=at_variance_of_all_rows(components, trusted, sd),
         components=components,
         residual=_projected(residual) if options.project == "residual" else residual,
         location=fit.location + shift,

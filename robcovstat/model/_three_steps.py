@@ -22,7 +22,7 @@ def three_steps(
     split: Splitter = split_covariance,
     threshold: Thresholder = thresholded,
 ) -> Model:
-    """Fan, Wang and Zhong (2019), on rows that are worth `count` independent ones."""
+    """Fan, Wang and Zhong (2019), with `count` as the effective number of rows."""
     # Step 1: a robust pilot of the columns and the factors. Step 2: take out the factors.
     parts = replace(split(y, f, options), count=count)
 

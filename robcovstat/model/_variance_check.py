@@ -17,14 +17,14 @@ FAR = 9.0
 _LEAST_CALM_ROWS = 20
 _TEXT = "the standard deviation of {} is over three times as {side} as its own rows show."
 # Real tails reach ten deviations now and then, but not three times and to double the variance.
-_WILD, _LEAST_WILD = 10.0, 3
+_EXTREME, _LEAST_EXTREME = 10.0, 3
 # The squared mean size over the mean square. It is 0.64 for the normal law, and 0.41 for t(3).
 _HEAVY = 0.4
 _OVERWHELMED = (
-    "the pilot could not resist the wild values in {}, which at least double the variance. If "
+    "the pilot could not resist the extreme values in {}, which at least double the variance. If "
     'they are errors, correct them, pass pilot="wrapped", or use the fit of find_outliers.'
 )
-_ADVICE = "Check those columns for gaps and wrong values, or leave them out."
+_ADVICE = "Check those columns for missing or wrong values, or leave them out."
 
 
 def variance_notes(variances: Floats, y: Floats, spans: Sequence[int] = ()) -> tuple[Note, ...]:
@@ -48,12 +48,12 @@ def variance_notes(variances: Floats, y: Floats, spans: Sequence[int] = ()) -> t
     )
 
 
-def wild_value_notes(y: Floats, location: Floats, pilot: Pilot) -> tuple[Note, ...]:
-    """A note of the columns with more wild cells than a mean of products resists."""
+def extreme_value_notes(y: Floats, location: Floats, pilot: Pilot) -> tuple[Note, ...]:
+    """A note of the columns with more extreme cells than a mean of products resists."""
     if pilot.resists_a_share:
         return ()
     sizes = y - location
-    np.fmax(np.abs(sizes, out=sizes), 0, out=sizes)  # and 0 at gaps
+    np.fmax(np.abs(sizes, out=sizes), 0, out=sizes)  # and 0 at missing cells
     # Only a column with heavy tails is worth a sort.
     means, squares = sizes.mean(axis=0), np.einsum("ti,ti->i", sizes, sizes) / len(y)
     heavy = np.flatnonzero(means**2 < _HEAVY * squares)
@@ -61,10 +61,12 @@ def wild_value_notes(y: Floats, location: Floats, pilot: Pilot) -> tuple[Note, .
         return ()
     median, scale = median_and_scale(y[:, heavy])
     z = (y[:, heavy] - median) / scale
-    # On a row where all columns are large, none of them is wild.
-    wild = np.abs(z) > _WILD * np.maximum(sizes @ (1 / nonzero(means)) / len(means), 1)[:, None]
-    rest = np.nanmean(np.where(wild, np.nan, z) ** 2, axis=0)
-    found = (wild.sum(axis=0) >= _LEAST_WILD) & (resistant_sd(z, center=True) ** 2 > 2 * rest)
+    # On a row where all columns are large, none of them is extreme.
+    extreme = (
+        np.abs(z) > _EXTREME * np.maximum(sizes @ (1 / nonzero(means)) / len(means), 1)[:, None]
+    )
+    rest = np.nanmean(np.where(extreme, np.nan, z) ** 2, axis=0)
+    found = (extreme.sum(axis=0) >= _LEAST_EXTREME) & (resistant_sd(z, center=True) ** 2 > 2 * rest)
     return (Note(_OVERWHELMED, heavy[found]),) if found.any() else ()
 
 

@@ -145,7 +145,7 @@ class FactorCovariance:
 
     @property
     def effective_rows(self) -> float:
-        """What the rows are worth, which is `n_obs` but for `groups` and `row_weights`."""
+        """The effective number of rows, which is `n_obs` but for `groups` and `row_weights`."""
         return self._diagnostics.sampling.effective_rows or float(self.n_obs)
 
     @property
@@ -219,8 +219,8 @@ class FactorCovariance:
         Parameters
         ----------
         rows : (m, p) array or DataFrame, or one row
-            Columns are matched by label. A row with gaps counts by the cells that it has, so its
-            distance has fewer degrees of freedom. A row with none gets NaN.
+            Columns are matched by label. A row with missing values counts by the cells that it has,
+            so its distance has fewer degrees of freedom. A row with none gets NaN.
         groups : labels, one label, or the name of a column of `rows`, optional
             For a fit with groups: whose centre each row is measured from, in place of `location`.
         """
@@ -279,7 +279,8 @@ class FactorCovariance:
     def scores(self, rows: Data, k: int) -> LikeInput:
         """The centred rows on the vectors of `components`.
 
-        `rows` is as for `mahalanobis`. A gap counts as its expected value, given the row's cells.
+        `rows` is as for `mahalanobis`. A missing value counts as its expected value, given the
+        row's cells.
         """
         (given, centre), vectors = self._located(rows), np.asarray(self.components(k).vectors)
         x = np.where(given.are_empty[:, None], np.nan, self._filled(given.values - centre))
@@ -413,8 +414,8 @@ class FactorCovariance:
 
     def _filled(self, centred: Floats) -> Floats:
         """Complete rows need no solve, nor a definite matrix."""
-        if (gapped := np.isnan(centred).any(axis=1)).any():
-            centred[gapped] = self._matrix.given(centred[gapped]).filled
+        if (incomplete := np.isnan(centred).any(axis=1)).any():
+            centred[incomplete] = self._matrix.given(centred[incomplete]).filled
         return centred
 
     def _located(self, rows: Data, groups: Any = None) -> tuple[Rows, Floats]:

@@ -1,6 +1,6 @@
 """The steps from a table to its centre and second moment.
 
-Standardise the columns, draw in extreme cells, cap the rows, fill in missing cells, and give the
+Standardise the columns, shrink extreme cells, cap the rows, fill in missing cells, and give the
 variances back what the cap took. With many rows nothing is capped, and this is the sample
 covariance.
 """
@@ -173,5 +173,5 @@ def _uncapped(table: WeightedTable, trust: Floats) -> tuple[Floats, float, Float
     # The variance of the log of a ratio of two means, by the delta method.
     spread = column_means((whole / after - capped / before) ** 2, row_weights)
     counts = design.effective_rows * design.observed_shares(values == values)
-    room, common = np.exp(_STANDARD_ERRORS * np.sqrt(spread / counts)), float(ratios.mean())
-    return mean - centre, common, np.clip(common, ratios / room, ratios * room)
+    margin, common = np.exp(_STANDARD_ERRORS * np.sqrt(spread / counts)), float(ratios.mean())
+    return mean - centre, common, np.clip(common, ratios / margin, ratios * margin)

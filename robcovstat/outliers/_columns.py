@@ -21,6 +21,8 @@ def searchable_columns(table: Table) -> tuple[Mask, Dropped]:
     y, (n, p) = table.values, table.values.shape
     require_bytes(8.0 * _COPIES * n * p, f"data has {n:,} rows and {p:,} columns, so this")
     filled = table.rows((y == y).any(axis=1))
-    check_values(filled, gap_remedy=None, min_rows=_LEAST_ROWS, min_history=0, allow_constant=True)
+    check_values(
+        filled, missing_remedy=None, min_rows=_LEAST_ROWS, min_history=0, allow_constant=True
+    )
     usable, reasons = usable_columns(table, least_history(len(filled.values), 0))
     return usable, tuple(zip(column_names(table)[~usable], reasons, strict=True))

@@ -34,13 +34,13 @@ def find_outliers(
 ) -> Outliers:
     """Find the outlying rows and cells of a table of any shape, which may have missing values.
 
-    The search starts from the half of the rows with the least determinant. It fits a ridged
+    The search starts from the half of the rows with the least determinant. It fits a regularised
     covariance to the rows that it keeps, with their bad cells missing, and judges each row by the
     fit without that row. A cell is bad if the other good cells of its row contradict it.
 
-    Flags, answers on a scale, small counts and columns with a floor help to predict the other
-    columns, and their rare values are not flagged for being rare. Rows are taken as independent.
-    The flags do not depend on the order of rows or columns, or on their units.
+    Binary columns, answers on a scale, small counts and columns with a floor help to predict the
+    other columns, and their rare values are not flagged for being rare. Rows are taken as
+    independent. The flags do not depend on the order of rows or columns, or on their units.
 
     Parameters
     ----------

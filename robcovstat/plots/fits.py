@@ -26,7 +26,7 @@ _LOG_BEYOND = 20
 
 
 def qq(data: Data, df: float = math.inf, *, ax: Axes | None = None) -> Axes:
-    """All values of `data` against the normal law, or Student's t with `df` degrees of freedom."""
+    """All values of `data` against the normal, or Student's t with `df` degrees of freedom."""
     points, ax = qq_points(data, df), axes_or_new(ax)
     ax.plot(points["theoretical"], points["sample"], ".", markersize=4)
     ax.set_ylim(ax.get_ylim())  # a heavier law's line would dwarf the data
@@ -136,7 +136,8 @@ def scores(
 ) -> Axes:
     """The rows on two components, counted from 1, coloured by `groups`, one label a row.
 
-    Of the rows whose distance is beyond the `level` of its χ² law, the `most` furthest are named.
+    Of the rows whose distance is beyond the `level` of its χ² distribution, the `most` furthest are
+    named.
     """
     first, second = (integer(k, "components", 1) for k in components)
     k, ax = max(first, second), axes_or_new(ax)
@@ -175,9 +176,9 @@ def distances(
 ) -> Axes:
     """The rows' Mahalanobis distances against the quantiles that normal rows would have.
 
-    Of those beyond the `level` of that law, 0.999 by default, the `most` furthest are named. A row
-    with gaps is scaled to all columns. Rows that the fit has seen lie too low where the columns
-    outnumber them.
+    Of those beyond the `level` of that distribution, 0.999 by default, the `most` furthest are
+    named. A row with missing values is scaled to all columns. Rows that the fit has seen lie too
+    low where the columns outnumber them.
 
     The result of `find_outliers` needs no `rows`, and has its own level. Its distances hold for any
     shape, and the rows that it flags are red.

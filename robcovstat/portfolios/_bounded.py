@@ -23,7 +23,7 @@ from ..model.result import FactorCovariance
 
 _ROUNDING = 1e-12  # in a sum of weights
 # Bounds that sum to 1 this nearly leave no interior for the solver to start in.
-_NO_ROOM = 1e-7
+_NO_SLACK = 1e-7
 _SEMIDEFINITE = 1e-10  # how far below zero rounding may put an eigenvalue of the correlations
 # These four are on the scale of `_Problem`, where assets and portfolio have volatilities near 1.
 _DUST, _OPTIMAL, _LOOSEST, _SOLVED = 1e-10, 1e-9, 1e-6, 1e-13
@@ -127,7 +127,7 @@ def bounded_weights(
     if abs(nearest.sum() - 1) + np.abs(nearest - benchmark).sum() <= _ROUNDING:
         return nearest
     for corner, opposite in (lower, upper), (upper, lower):
-        if abs(corner.sum() - 1) <= _NO_ROOM:
+        if abs(corner.sum() - 1) <= _NO_SLACK:
             active = corner - benchmark
             return _off_the_corner(
                 corner, opposite, root @ (root.T @ active) + residual.product(active)
@@ -274,8 +274,8 @@ def _finish(problem: _Problem, x: Floats, free: Mask) -> Floats | None:
         target = _least_on_face(problem, x, free)
         outside = (target < lower - dust) | (target > upper + dust)
         if outside.any() and not bold:
-            room = (np.clip(target, lower, upper) - x)[outside] / (target - x)[outside]
-            target = x + room.min() * (target - x)
+            slack = (np.clip(target, lower, upper) - x)[outside] / (target - x)[outside]
+            target = x + slack.min() * (target - x)
         on_floor, on_cap = target <= lower + dust, target >= upper - dust
         x = np.select([on_floor, on_cap], [lower, upper], target)
 
@@ -334,7 +334,9 @@ def _off_the_corner(corner: Floats, opposite: Floats, marginal_risk: Floats) -> 
     if abs(lacking) <= _ROUNDING:
         return corner
     order = np.argsort(np.sign(lacking) * marginal_risk)
-    room = np.minimum(np.abs(opposite - corner)[order], abs(lacking))
+    slack = np.minimum(np.abs(opposite - corner)[order], abs(lacking))
     weights = corner.copy()
-    weights[order] += np.sign(lacking) * np.clip(abs(lacking) - (np.cumsum(room) - room), 0, room)
+    weights[order] += np.sign(lacking) * np.clip(
+        abs(lacking) - (np.cumsum(slack) - slack), 0, slack
+    )
     return weights

@@ -65,8 +65,8 @@ def _less_observed(split: Splitter, y: Floats, f: Floats, options: Options) -> S
 def _less_latent(parts: Split, y: Floats, options: Options) -> Split:
     """The same for latent factors, whose values on each row are estimated first.
 
-    Those values fit some noise too. So the repair needs evidence: a gap between the share that they
-    leave and the pilot's, beyond the standard error of a variance.
+    Those values fit some noise too. So the repair needs evidence: a difference between the share
+    that they leave and the pilot's, beyond the standard error of a variance.
     """
     pilot, found = options.pilot, parts.residual.diagonal / parts.series_sd**2
     if not (suspects := _suspects(y, found, pilot)).any():
@@ -74,8 +74,8 @@ def _less_latent(parts: Split, y: Floats, options: Options) -> Split:
     scores = parts.latent_values(np.ones(len(found), dtype=bool))
     slopes, left = _careful_regression(parts.series, scores, parts.latent, suspects, pilot)
     ratio = nonzero(found) / nonzero(np.where(suspects, left, 1))
-    gap = np.abs(np.log(nonzero(ratio))) / math.sqrt(2 / len(y))
-    starts = pilot.least_share * np.clip(gap - 1, _UNPROVEN, 1)
+    discrepancy = np.abs(np.log(nonzero(ratio))) / math.sqrt(2 / len(y))
+    starts = pilot.least_share * np.clip(discrepancy - 1, _UNPROVEN, 1)
     if not (shares := suspects * strength(left / starts)).any():
         return parts
     taken, rest = shares[:, None] * slopes, 1 - shares[:, None]

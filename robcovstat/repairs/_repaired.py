@@ -28,7 +28,7 @@ _REPAIRS_OF_THE_SPLIT = {
 
 
 def fit_sample(y: Floats, f: Floats, options: Options, count: float | None = None) -> Model:
-    """`count` is the number of independent rows that these are worth, if not their own number."""
+    """`count` is the effective number of rows, if that is not their own number."""
     split: Splitter = split_covariance
     for name, repair in _REPAIRS_OF_THE_SPLIT.items():
         if name in options.repairs:

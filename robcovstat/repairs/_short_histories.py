@@ -1,4 +1,4 @@
-"""Columns with few rows: loadings drawn towards the other columns', and an honest variance.
+"""Columns with few rows: loadings shrunk towards the other columns', and an honest variance.
 
 On a few dozen rows, some columns always look far quieter than they are. Each such column gets its
 Bayesian predictive variance, under a prior learnt from the others. Loadings are compared in units
@@ -24,7 +24,7 @@ _CLIP = 4.0
 # Fewer peers show nothing of a period.
 _LEAST_PEERS = 5
 _TEXT = (
-    "the record of {} is short, so loadings there were drawn towards the other columns', and "
+    "the record of {} is short, so loadings there were shrunk towards the other columns', and "
     "variances allow for their error."
 )
 

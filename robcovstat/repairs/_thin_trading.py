@@ -1,4 +1,4 @@
-"""Thinly traded assets, under a pilot that discards wild values.
+"""Thinly traded assets, under a pilot that discards extreme values.
 
 Taking out the factors breaks such an asset's ties, and the pilot then discards its trades. So it
 keeps the variance that the pilot found in its returns, and gets no residual correlations.

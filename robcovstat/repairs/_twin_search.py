@@ -26,14 +26,14 @@ class _Cluster(NamedTuple):
     absorbed: float = 1.0
 
 
-def twin_groups(series: Floats, freedom: float, runner: Runner) -> list[tuple[Integers, float]]:
+def twin_groups(series: Floats, df: float, runner: Runner) -> list[tuple[Integers, float]]:
     """The clusters of single linkage, with weights that sum to at most 1 for any column.
 
     A cluster's weight falls to 0 as it comes to merge with another, so none appears suddenly.
     SciPy's `linkage` needs every pair's distance, so this follows the spanning tree of the few
     short links, which gives the same clusters (Gower and Ross, 1969).
     """
-    if not (found := list(_links(series, freedom, runner))):
+    if not (found := list(_links(series, df, runner))):
         return []
     from scipy.cluster.hierarchy import DisjointSet
     from scipy.sparse import csgraph, csr_array
@@ -65,7 +65,7 @@ def _weighted(clusters: list[_Cluster], outside: float) -> list[tuple[Integers, 
 
 
 def _links(
-    series: Floats, freedom: float, runner: Runner
+    series: Floats, df: float, runner: Runner
 ) -> Iterator[tuple[Floats, Integers, Integers]]:
     """The pairs whose ``1 − |ρ|`` is under that at which twins begin, with the ratio of the two.
 
@@ -82,7 +82,7 @@ def _links(
     linked = np.flatnonzero(_has_link(u.astype(np.float32), present, runner))
     u, present = u[linked], present[linked]
     for some in blocks(len(u), _STRIP):
-        shared = np.minimum(present[some].astype(float) @ present.T, freedom)
+        shared = np.minimum(present[some].astype(float) @ present.T, df)
         lowest = np.maximum(
             np.tanh(chance / np.sqrt(np.maximum(shared - 3, 1e-9))), _LOWEST_CORRELATION
         )
@@ -96,13 +96,13 @@ def _links(
 
 def _has_link(u: Floats, present: Mask, runner: Runner) -> Mask:
     """One pass over all pairs, in single precision."""
-    p, gaps = len(u), None if present.all() else present
+    p, observed = len(u), None if present.all() else present
     found = np.zeros(p, dtype=bool)
 
     def search(some: slice) -> None:
         for start in range(some.start, p, 16 * _STRIP):
             later = slice(start, min(start + 16 * _STRIP, p))
-            close = _correlation_sizes(u, gaps, some, later) > _LOWEST_CORRELATION
+            close = _correlation_sizes(u, observed, some, later) > _LOWEST_CORRELATION
             found[some][close.any(axis=1)] = found[later][close.any(axis=0)] = True
 
     runner.map(search, blocks(p, _STRIP), work=u.size * p / 64)

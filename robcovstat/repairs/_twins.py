@@ -137,7 +137,7 @@ def _batches(
 def _corrections(model: Model, y: Floats, groups: Integers, pilot: Pilot) -> _Corrections | None:
     """The shared rows tell only how the members differ.
 
-    Those with the longest history keep their level of risk and their loadings.
+    Those with the longest history keep their volatility and their loadings.
     """
     (count, k), r, real = groups.shape, model.n_observed, groups != _PADDING
     joint = _joint_covariances(y, model.factors, groups, pilot)

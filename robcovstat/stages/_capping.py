@@ -76,10 +76,11 @@ def euclidean_sizes(centred: Floats) -> Floats:
 
 
 def capped_rows(z: Floats) -> tuple[Floats, Floats, float]:
-    """Centred columns, clipped and with each row capped; each row's factor; the rows' worth.
+    """Centred columns, clipped and with each row capped; each row's factor; the effective rows.
 
     Missing cells become zeros. A row that repeats others fades out too, as in nonlinear shrinkage.
-    The worth is Kish's (Σs)² / Σs² of the rows' sizes s, which sets the noise in the eigenvalues.
+    Their number is Kish's (Σs)² / Σs² of the rows' sizes s, which sets the noise in the
+    eigenvalues.
     """
     u = winsorised(z)
     sizes = np.einsum("ti,ti->t", u, u) / u.shape[1]

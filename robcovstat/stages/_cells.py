@@ -1,4 +1,4 @@
-"""Telling a wild cell from an ordinary one, on a scale that a share of wild cells cannot move."""
+"""Telling an extreme cell from an ordinary one, on a scale that such cells cannot move."""
 
 import numpy as np
 

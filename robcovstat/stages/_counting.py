@@ -32,24 +32,24 @@ def count_from_spectrum(eigenvalues: Floats, n: int) -> int:
     candidates = min(int((values > noise_ceiling(n, p)).sum()), min(n, p) // 2)
     for j in range(1, candidates + 1):
         z = values[j - 1]
-        gaps = np.maximum(z - values[j:], 1e-12 * z)
-        transform = (1 - (p - j) / n) / z + ((1 / gaps).sum() + 4 / gaps[0]) / n
+        eigengaps = np.maximum(z - values[j:], 1e-12 * z)
+        transform = (1 - (p - j) / n) / z + ((1 / eigengaps).sum() + 4 / eigengaps[0]) / n
         if transform * (1 + math.sqrt(p / n)) < 1:
             count = j
     return count
 
 
-def count_from_gaps(eigenvalues: Floats, rank: int) -> int:
-    """Onatski's rule: the last gap wider than the slope of the noise's edge allows.
+def count_from_eigengaps(eigenvalues: Floats, rank: int) -> int:
+    """Onatski's rule: the last eigengap wider than the slope of the noise's edge allows.
 
     It assumes less about the noise than `count_from_spectrum`, and finds fewer factors.
     """
     values, most = np.sort(eigenvalues)[::-1], min(20, rank // 3)
-    gaps, count = -np.diff(values[: most + 1]), most
+    eigengaps, count = -np.diff(values[: most + 1]), most
     for _ in range(most + 1):
         edge = np.arange(count, count + 5)
         slope = np.polyfit(edge ** (2 / 3), values[edge], 1)[0]
-        wide = np.flatnonzero(gaps > 2 * abs(slope) + 1e-9)
+        wide = np.flatnonzero(eigengaps > 2 * abs(slope) + 1e-9)
         previous, count = count, int(wide[-1]) + 1 if wide.size else 0
         if count == previous:
             break
@@ -57,7 +57,7 @@ def count_from_gaps(eigenvalues: Floats, rank: int) -> int:
 
 
 def _on_one_scale(series: Floats, factors: Floats) -> tuple[Floats, float]:
-    """Capped rows with no trace of the factors, in columns of length one; and the rows' worth.
+    """Capped rows with no trace of the factors, in columns of length one; and the effective rows.
 
     One extreme row is an eigenvalue of its own, and so is the error in the loadings once the rows
     are reweighted. Neither is a factor.
@@ -70,7 +70,7 @@ def _on_one_scale(series: Floats, factors: Floats) -> tuple[Floats, float]:
 
 
 def fullest_block(present: Mask) -> tuple[Mask, Mask]:
-    """The rows and the columns of a large block with few gaps, whatever the order of either.
+    """The rows and the columns of a large, nearly complete block, whatever the order of either.
 
     The rows are all rows, or those of one column. Its columns are about as full as the fullest.
     """

@@ -32,7 +32,7 @@ class Joint:
 
 
 def joint_pilot(y: Floats, f: Floats, pilot: Pilot) -> Joint:
-    """For data without gaps."""
+    """For data with no missing values."""
     r = f.shape[1]
     return Joint.of(*pilot.prepare(np.hstack([y, f]), apart=r), r)
 
@@ -40,15 +40,15 @@ def joint_pilot(y: Floats, f: Floats, pilot: Pilot) -> Joint:
 def own_row_moments(y: Floats, x: Floats, pilot: Pilot) -> Moments:
     """A late listing must meet the factors' moments of its own period, not the whole window's."""
     p, r = y.shape[1], x.shape[1]
-    gapped = np.isnan(y).any(axis=0)
-    if not gapped.any():
+    incomplete = np.isnan(y).any(axis=0)
+    if not incomplete.any():
         return _shared_moments(y, x, pilot)
     moments = Moments(*(np.empty((p, *shape)) for shape in [(), (r,), (r, r), (), (r,)]))
     remaining = np.ones(p, dtype=bool)
-    if (quick := pilot.own_row_moments(y[:, gapped], x)) is not None:
+    if (quick := pilot.own_row_moments(y[:, incomplete], x)) is not None:
         for whole, part in zip(moments, quick, strict=True):
-            whole[gapped] = part
-        remaining[gapped] = least_correlation_eigenvalues(quick.x_cov) <= CLOSE_FACTORS
+            whole[incomplete] = part
+        remaining[incomplete] = least_correlation_eigenvalues(quick.x_cov) <= CLOSE_FACTORS
     others = np.flatnonzero(remaining)
     for rows, some in patterns(y[:, others]):
         own = _shared_moments(y[np.ix_(rows, others[some])], x[rows], pilot)

@@ -54,7 +54,7 @@ class LeastSquares:
             (self.design @ (self._inverses @ target).T)[:, self._pattern] * self.present
         )
 
-    def freedom(self) -> Floats:
+    def one_less_leverage(self) -> Floats:
         """Each cell's share of its column's degrees of freedom: 1 less its leverage."""
         leverage = self._products() @ self._inverses.reshape(len(self._inverses), -1).T
         return np.asarray(np.maximum(1 - leverage, ROUNDING)[:, self._pattern])

@@ -66,12 +66,12 @@ def _winsorised_moments(
         ordered, shares = np.sort(series, axis=1), 1 / n[:, None]
         place = n - 1 - np.minimum(np.sqrt(counts), counts / 4).astype(int)
     else:
-        order, worth = np.argsort(series, axis=1), effective_rows(weights) / len(weights)
+        order, efficiency = np.argsort(series, axis=1), effective_rows(weights) / len(weights)
         ordered = np.take_along_axis(series, order, axis=1)
         shares = weights[order] * (ordered == ordered)
         shares /= shares.sum(axis=1, keepdims=True)
         tails = shares[:, ::-1].cumsum(axis=1)[:, ::-1]  # the weight from each place up
-        lowered = tails[each, n - counts.clip(1, n)] / np.sqrt(np.maximum(counts * worth, 16))
+        lowered = tails[each, n - counts.clip(1, n)] / np.sqrt(np.maximum(counts * efficiency, 16))
         place = (tails > lowered[:, None]).sum(axis=1) - 1
     kept = np.fmax(np.minimum(ordered, ordered[each, place][:, None]), 0)
     weighted = kept * shares

@@ -70,7 +70,7 @@ def long_run(
 
 
 def mean_inflation(series: Floats) -> float:
-    """How many rows are worth one independent row, in a table that may have NaN."""
+    """The variance inflation of a mean by dependent rows, in a table that may have NaN."""
     present = ~np.isnan(series)
     z = _clipped(np.where(present, series - np.nanmean(series, axis=0), 0))[0].astype(float)
     return max(float(long_run(z, present.sum(axis=0)).inflation.mean()), 1)
@@ -90,7 +90,7 @@ def cosines_wanted(x: Floats, of_squares: bool = False, evidence: float = _EVIDE
     counts = (n - 1) >> np.arange(int(n).bit_length())
     if len(counts := counts[counts >= LEAST_COSINES]) < 2:
         return np.full(p, n - 1.0)
-    z, worth = _clipped(x)
+    z, effective_rows = _clipped(x)
     power = cosine_power(z)
     # Each row below is one halving.
     slowest = (np.arange(n - 1) < counts[:, None]).astype(np.float32) @ power / counts[:, None]
@@ -99,7 +99,7 @@ def cosines_wanted(x: Floats, of_squares: bool = False, evidence: float = _EVIDE
     noise = np.sqrt(2 * (count - half) / half / (count + 2))  # from the beta law
     more, exponent = (_MORE_OF_SQUARES, _POWER_OF_SQUARES) if of_squares else (_MORE_EVIDENCE, 0.5)
     needed = evidence + more * np.arange(len(count))[:, None]
-    own = rise + ndtri(ndtr(-needed) / p) * noise / np.sqrt(worth)
+    own = rise + ndtri(ndtr(-needed) / p) * noise / np.sqrt(effective_rows)
     common = (rise @ live / max(live.sum(), 1))[:, None]
     common -= needed * noise / np.sqrt(min(_independent_columns(power.sum(axis=1)), p))
     excess = np.maximum(own, common) / _RISE

@@ -2,7 +2,8 @@
 
 Eigenvalues are clipped in a scaled matrix DAD, which is semidefinite exactly when A is. D stretches
 the rows in which the dual is large, since those would otherwise be the last to settle. Spectra are
-in single precision until the gap seems closed, but only double precision counts towards the proof.
+in single precision until the duality gap seems closed, but only double precision counts towards the
+proof.
 """
 
 import math
@@ -25,7 +26,7 @@ _SETTLED = 8
 _SMALLEST_SINGLE = 50
 # Single precision errs in an entry by about this many epsilons of the root mean square eigenvalue.
 _NOISE = 3
-# It is also given up after this many steps that do not narrow the gap.
+# It is also given up after this many steps that do not narrow the duality gap.
 _PATIENCE = 10
 
 
@@ -121,7 +122,7 @@ def max_norm_projection(a: Floats, tol: float, max_iter: int, progress: bool) ->
     change = dual = np.zeros_like(iterate.target)
     upper, lower, converged, rebalance_at = math.inf, 0.0, False, 1.0
     noise = _NOISE * _SINGLE_EPS * math.sqrt(_dot(iterate.target**2, iterate.weights) / size)
-    rough, least_gap, narrowed_at = size >= _SMALLEST_SINGLE, math.inf, 0
+    rough, least_duality_gap, narrowed_at = size >= _SMALLEST_SINGLE, math.inf, 0
     with blas_for(size), progress_bar("Projection", None, progress) as tick:
         for n_iter in range(1, max_iter + 1):
             # The first step must tell if `a` is semidefinite already.
@@ -134,10 +135,10 @@ def max_norm_projection(a: Floats, tol: float, max_iter: int, progress: bool) ->
                     lower, dual = bound, iterate.dual()
                 if converged := upper - lower <= tol * lower + size * _EPS:
                     break
-            gap = distance - max(bound, lower)
-            if gap < least_gap:
-                least_gap, narrowed_at = gap, n_iter
-            rough &= gap > max(tol * bound, noise) and n_iter < narrowed_at + _PATIENCE
+            duality_gap = distance - max(bound, lower)
+            if duality_gap < least_duality_gap:
+                least_duality_gap, narrowed_at = duality_gap, n_iter
+            rough &= duality_gap > max(tol * bound, noise) and n_iter < narrowed_at + _PATIENCE
             if iterate.mass and n_iter >= rebalance_at:
                 iterate.rebalance(afresh=n_iter < _SETTLED)
                 # Doing so ever more rarely keeps ADMM's convergence.

@@ -1,4 +1,4 @@
-"""Regression on a column's own rows, drawn towards the other columns as far as those are few."""
+"""Regression on a column's own rows, shrunk towards the other columns as far as those are few."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ _PASSES = 10
 
 class Posterior(NamedTuple):
     loadings: Floats
-    residuals: Floats  # centred, with zeros at gaps
+    residuals: Floats  # centred, with zeros at missing cells
     added_variance: Floats  # of a new row, beyond their mean square, as the loadings are unsure
 
 
@@ -29,10 +29,11 @@ def posterior_loadings(
     """Bayesian regression of each column of `y` on the `scores`, which have unit variance.
 
     The columns of `y` have a variance near 1. `weights` has a column for each, and is 0 at its
-    gaps; `overlap` rows are worth one that is independent. The prior has the centre and the spread
-    of the loadings of the `peers`. The residual variance and the prior's width are found by the EM
-    algorithm, as in Lange, Little and Taylor (1989), along axes that make the problem diagonal.
-    If the scores are themselves estimates, `unseen` has the variance of each one's error.
+    missing values; `overlap` is the variance inflation of dependent rows. The prior has the centre
+    and the spread of the loadings of the `peers`. The residual variance and the prior's width are
+    found by the EM algorithm, as in Lange, Little and Taylor (1989), along axes that make the
+    problem diagonal. If the scores are themselves estimates, `unseen` has the variance of each
+    one's error.
     """
     k, weights = scores.shape[1], weights / weights.sum(axis=0)
     rows = 1 / (overlap * (weights**2).sum(axis=0))[:, None]

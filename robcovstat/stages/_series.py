@@ -1,4 +1,4 @@
-"""What several steps need to know about series that may have gaps."""
+"""What several steps need to know about series that may have missing values."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _LEAST_MOVING = 20
 
 
 def patterns(z: Floats) -> list[tuple[Integers, Integers]]:
-    """The rows and columns of each group of columns with the same gaps."""
+    """The rows and columns of each group of columns with the same missing cells."""
     present, groups = ~np.isnan(z), dict[bytes, list[int]]()
     for column, key in enumerate(np.packbits(present, axis=0).T):
         groups.setdefault(key.tobytes(), []).append(column)
@@ -20,7 +20,7 @@ def patterns(z: Floats) -> list[tuple[Integers, Integers]]:
 
 
 def winsorised(z: Floats, runner: Runner = SERIAL) -> Floats:
-    """Columns clipped as for Huber's default alpha, with a mean square of 1, and 0 at gaps."""
+    """Columns clipped as for Huber's default alpha, with a mean square of 1, and 0 for NaN."""
     from .._kernels.columns import prepare
 
     out = np.empty(z.shape[::-1])
@@ -35,7 +35,7 @@ def winsorised(z: Floats, runner: Runner = SERIAL) -> Floats:
 
 
 def clipped(z: Floats, center: bool = False, runner: Runner = SERIAL) -> Floats:
-    """Columns clipped as in `winsorised`, in their own units and with their gaps."""
+    """Columns clipped as in `winsorised`, in their own units and with their missing values."""
     from .._kernels.columns import prepare
 
     out = np.empty(z.shape[::-1])

@@ -10,7 +10,7 @@ from ._series import FLOOR, resistant_sd, row_quantiles
 # Below this eigenvalue of the factors' correlations, inverting them magnifies a pilot's entry-wise
 # errors tenfold.
 CLOSE_FACTORS = 0.1
-# A value that is wild only in a spread shows in the second pass, and has no pull by the fourth.
+# A value that is extreme only in a spread shows in the second pass, and has no pull by the fourth.
 _PASSES = 4
 # The share of normal rows that are far enough out to begin to be dropped.
 _DROPPED = 0.005
@@ -23,7 +23,7 @@ def power(matrix: Floats, exponent: float) -> Floats:
 
 
 def scatter(z: Floats, groups: Integers, resist_a_share: bool = False) -> Floats:
-    """For each group of rows of the (d, n) `z`, a covariance in which wild observations count less.
+    """For each group of rows of the (d, n) `z`, a covariance in which outliers count less.
 
     Unlike clipping, that keeps linear relations exact, so it is accurate in every combination. The
     log n largest Mahalanobis distances are drawn in. To `resist_a_share`, those far beyond the
@@ -36,11 +36,11 @@ def scatter(z: Floats, groups: Integers, resist_a_share: bool = False) -> Floats
     spread = median_and_scale(z.T)[1] if resist_a_share else resistant_sd(centred.T)
     scale = nonzero(spread)[:, None]
     x, sd = (centred / scale)[groups], scale[groups]
-    shape, wildest = np.eye(d), int(np.log(n)) + 1
+    shape, n_extreme = np.eye(d), int(np.log(n)) + 1
     real = x.any(axis=2).sum(axis=1)[:, None, None]  # a group may be padded with zeros
     for _ in range(_PASSES):
         size = np.einsum("gin,gin->gn", np.linalg.inv(shape + FLOOR * np.eye(d)) @ x, x)[:, None]
-        limit = np.partition(size, -wildest)[..., [-wildest]]
+        limit = np.partition(size, -n_extreme)[..., [-n_extreme]]
         limit = np.where(limit > 0, limit, size.max(axis=2, keepdims=True))
         weights = (limit / np.maximum(size, limit)) ** 2
         if resist_a_share:

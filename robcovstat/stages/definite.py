@@ -15,7 +15,7 @@ from .._matrices.sparse import SparseSymmetric
 from ._series import winsorised
 from .threshold import Rule, StrongPairs, as_rule, strong_pairs
 
-# The least eigenvalue allowed in the correlation matrix: a barely definite one gives wild
+# The least eigenvalue allowed in the correlation matrix: a barely definite one gives unstable
 # portfolios.
 MARGIN = 0.05
 # With this many rows a column, noise takes under half from a sample's least eigenvalue.

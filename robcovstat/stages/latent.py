@@ -11,7 +11,7 @@ from .._input.options import choice, integer
 from .._input.types import Data, Floats
 from .._matrices.axes import leading_eigenpairs, principal_axes
 from .._matrices.entries import Entries
-from ._counting import count_from_gaps, count_from_spectrum
+from ._counting import count_from_eigengaps, count_from_spectrum
 from ._series import winsorised
 from .schur import Decomposition, decomposition
 
@@ -32,9 +32,10 @@ def latent_loadings(
 ) -> Floats:
     """Loadings on `count` unit-variance factors, the principal components of cov / scale scaleᵀ.
 
-    If the `series` behind it have gaps, each entry is weighted by its rows, or a short history's
-    noise would pass for a component. If the matrix is not held, the clipped series' components
-    stand in for its own. In both cases every variable is then regressed on the components.
+    If the `series` behind it have missing values, each entry is weighted by its rows, or a short
+    history's noise would pass for a component. If the matrix is not held, the clipped series'
+    components stand in for its own. In both cases every variable is then regressed on the
+    components.
     """
     if not count:
         return np.empty((len(cov), 0))
@@ -64,17 +65,17 @@ def latent_loadings(
 
 
 def leading_of_series(u: Floats, count: int) -> Floats:
-    """The leading eigenvectors of the columns' correlations, with zeros for gaps."""
+    """The leading eigenvectors of the columns' correlations, with zeros at missing cells."""
     return principal_axes(u / nonzero(np.linalg.norm(u, axis=0)), count)[1]
 
 
 def _count(eigenvalues: Floats, n_obs: int | None) -> int:
-    """The lower of the counts by the spectrum and by its gaps, as far as each can be made."""
+    """The lower of the counts by the spectrum and by its eigengaps, as far as each can be made."""
     rank, counts = int((eigenvalues > 1e-10).sum()), []
     if n_obs is not None:
         counts.append(count_from_spectrum(eigenvalues, integer(n_obs, "n_obs", 2) - 1))
-    if rank >= 12:  # the gap rule reads the noise from five eigenvalues beyond the factors
-        counts.append(count_from_gaps(eigenvalues, rank))
+    if rank >= 12:  # Onatski's rule reads the noise from five eigenvalues beyond the factors
+        counts.append(count_from_eigengaps(eigenvalues, rank))
     if not counts:
         raise ValueError('For so small a matrix, n_latent="auto" needs n_obs, the number of rows.')
     return min(counts)
@@ -92,9 +93,10 @@ def latent_residual(
     cov : (p, p) array or DataFrame
         A symmetric matrix with positive variances, such as a pilot.
     n_latent : int or "auto"
-        "auto" is Onatski's rule on the correlations' eigenvalue gaps, capped, if `n_obs` is given,
-        by the rule of Fan, Guo and Zheng. A matrix alone cannot tell a weak factor from a wild day,
-        so on heavy tails prefer the ``n_latent`` of `regression_residuals`, which sees the series.
+        "auto" is Onatski's rule on the correlations' eigengaps, capped, if `n_obs` is given,
+        by the rule of Fan, Guo and Zheng. A matrix alone cannot tell a weak factor from an extreme
+        day, so on heavy tails prefer the ``n_latent`` of `regression_residuals`, which sees the
+        series.
     n_obs : int, optional
         The number of observations behind `cov`.
     basis : {"correlation", "covariance"}

@@ -41,7 +41,7 @@ def psd_projection(
     a : (p, p) symmetric array or DataFrame
         It comes back unchanged if it is positive semidefinite.
     tol : float
-        The relative gap to prove.
+        The relative duality gap to prove.
     max_iter : int
         On reaching it, the best matrix so far is returned with a `ConvergenceWarning`.
     progress : bool
@@ -93,7 +93,7 @@ def nearest_psd(
         "max" is the paper's problem, solved by `psd_projection`. "frobenius" sets the negative
         eigenvalues to zero, for the cost of one eigendecomposition, O(p³).
     tol : float
-        For the max norm, the relative gap allowed between the distance and its lower bound.
+        For the max norm, the relative duality gap allowed between the distance and its lower bound.
     progress : bool
         For the max norm, count the iterations on standard error.
 

@@ -52,7 +52,7 @@ def regress_columns(y: Floats, f: Floats, pilot: Pilot) -> Regression:
             f, np.empty((p, 0)), y - location, np.empty((0, 0)), location, np.zeros(p)
         )
     moments, complete = own_row_moments(y, f, pilot), ~np.isnan(y).any(axis=0)
-    # The factors' own moments are those that any column without gaps met.
+    # The factors' own moments are those that any column with no missing values met.
     whole = moments if complete.any() else own_row_moments(y[:, :0], f, pilot)
     factor_cov, centre = whole.x_cov[complete.argmax()], whole.x_location[complete.argmax()]
     loadings = slopes(moments.cross, moments.x_cov)
@@ -73,14 +73,14 @@ def regression_residuals(
 ) -> RegressionResiduals:
     """Each asset's loadings ``b = Σ₂₂⁻¹ Σ₂₁`` and its series ``uₜ = yₜ − bᵀfₜ``, at a pilot's cost.
 
-    Gaps are allowed: an asset's loadings come from the pilot of its own rows, and its residuals are
-    NaN where its returns are. A pilot of the residuals stands in for the Schur complement. Like
-    every stage, it makes none of the repairs of `factor_covariance`.
+    Missing values are allowed: an asset's loadings come from the pilot of its own rows, and its
+    residuals are NaN where its returns are. A pilot of the residuals stands in for the Schur
+    complement. Like every stage, it makes none of the repairs of `factor_covariance`.
 
     Parameters
     ----------
     returns : (n, p) array or DataFrame
-        Excess returns, if the factors are. NaN marks a gap.
+        Excess returns, if the factors are. NaN marks a missing value.
     factors : (n, r) array, Series or DataFrame
         Matched to the returns by date if both are labelled, and else by position.
     pilot : {"huber", "kendall", "sample", "catoni", "median_of_means", "wrapped"} or callable

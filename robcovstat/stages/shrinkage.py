@@ -35,7 +35,7 @@ def nonlinear_shrinkage(z: Data, *, center: bool = True) -> LikeInput:
     Parameters
     ----------
     z : (n, d) array or DataFrame
-        One row an observation, without gaps.
+        One row an observation, with no missing values.
     center : bool
         Subtract the means, which leaves n − 1 degrees of freedom to divide by. False divides by n.
 
@@ -54,7 +54,7 @@ def nonlinear_shrinkage(z: Data, *, center: bool = True) -> LikeInput:
     >>> float(np.median(eigenvalues).round(1))
     1.0
     """
-    table = as_table(z, "z", gap_remedy="Drop those rows or columns.", min_rows=3)
+    table = as_table(z, "z", missing_remedy="Drop those rows or columns.", min_rows=3)
     n, p = table.values.shape
     require_memory((n, p), "z", max(5, 4 * n**2 // p**2) if n <= _MOST_ROWS * p else 5)
     center = flag(center, "center")
@@ -65,8 +65,8 @@ def nonlinear_shrinkage(z: Data, *, center: bool = True) -> LikeInput:
     for level, share in zip(levels[1:], np.diff(levels), strict=True):
         rows = values[standing >= level]
         rows -= center * rows.mean(axis=0)
-        freedom = len(rows) - center
-        estimate += share * shrunk(rows.T @ rows / freedom, freedom)
+        df = len(rows) - center
+        estimate += share * shrunk(rows.T @ rows / df, df)
     estimate *= np.vdot(values, values) / (n - center) / np.trace(estimate)
     return labelled(estimate, table.columns)
 
@@ -111,26 +111,26 @@ def row_standing(z: Floats, center: bool) -> Floats:
     return standing
 
 
-def shrunk(sample: Floats, freedom: int) -> Floats:
+def shrunk(sample: Floats, df: int) -> Floats:
     """The estimate from a sample covariance with so many degrees of freedom."""
     eigenvalues, vectors = np.linalg.eigh(sample)
     p = len(sample)
-    rank = min(int((eigenvalues > p * np.finfo(np.float64).eps * eigenvalues[-1]).sum()), freedom)
-    if rank < p <= freedom:  # some columns are combinations of others, and truly add no dimension
-        values = shrunk_eigenvalues(eigenvalues[-rank:], rank, freedom)
+    rank = min(int((eigenvalues > p * np.finfo(np.float64).eps * eigenvalues[-1]).sum()), df)
+    if rank < p <= df:  # some columns are combinations of others, and truly add no dimension
+        values = shrunk_eigenvalues(eigenvalues[-rank:], rank, df)
         values = np.r_[np.full(p - rank, values.min()), values]
     else:
-        values = shrunk_eigenvalues(eigenvalues[-rank:], p, rank if p > freedom else freedom)
+        values = shrunk_eigenvalues(eigenvalues[-rank:], p, rank if p > df else df)
     root = vectors * np.sqrt(values * (np.trace(sample) / values.sum()))
     return np.asarray(root @ root.T)
 
 
-def shrunk_eigenvalues(positive: Floats, p: int, freedom: int) -> Floats:
+def shrunk_eigenvalues(positive: Floats, p: int, df: int) -> Floats:
     """All p, from the positive sample eigenvalues in rising order: Ledoit and Wolf (2022), QIS."""
-    c, inverse = p / freedom, positive[-1] / positive
+    c, inverse = p / df, positive[-1] / positive
     bandwidth = (min(c, 1 / c) ** 2 / p) ** _BANDWIDTH_POWER
     transform = (1 / (1 - inverse / inverse[:, None] - 1j * bandwidth)).mean(axis=0)
     if c <= 1:
         return np.asarray(1 / (inverse * np.abs(1 - c + c * transform) ** 2))
-    null = np.full(p - freedom, 1 / ((c - 1) * inverse.mean()))
+    null = np.full(p - df, 1 / ((c - 1) * inverse.mean()))
     return np.asarray(np.r_[null, 1 / (inverse * np.abs(transform) ** 2)])

@@ -23,7 +23,7 @@ def spatial_kendall(z: Data) -> LikeInput:
     Parameters
     ----------
     z : (n, p) array or DataFrame
-        One row an observation, without gaps.
+        One row an observation, with no missing values.
 
     Returns
     -------
@@ -39,7 +39,7 @@ def spatial_kendall(z: Data) -> LikeInput:
     array([[0.36, 0.48],
            [0.48, 0.64]])
     """
-    table = as_table(z, "z", gap_remedy="Drop those rows or columns.", allow_constant=True)
+    table = as_table(z, "z", missing_remedy="Drop those rows or columns.", allow_constant=True)
     require_memory(table.values.shape, "z", 2)
     x = table.values - np.median(table.values, axis=0)
     (n, p), lengths = x.shape, np.einsum("ti,ti->t", x, x)

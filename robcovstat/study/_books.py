@@ -16,7 +16,7 @@ _ROUNDING = 1e-12
 class Market:
     """The rows that are scored. The masks hold what is known before each row."""
 
-    returns: Floats  # zero in a gap
+    returns: Floats  # zero where missing
     is_open: Mask  # whether any asset has a return on the row
     can_trade: Mask
     has_ended: Mask

@@ -43,7 +43,7 @@ class Scorer:
     estimators: Mapping[str, Estimator]
     window: int
     weights: Floats
-    min_obs: int | None  # None where there can be no gaps
+    min_obs: int | None  # None where there can be no missing values
     longest_holiday: int
     strategies: Mapping[str, Strategy]
 
@@ -176,7 +176,8 @@ def _outcomes(
         traded[:, assets] = held[:, assets]
         risk = whole if np.array_equal(traded, held) else _risk(estimate, traded)
         empty = ~traded.any(axis=1)
-        # Failing the window here would let one day's gaps change the scores of the days before.
+        # Failing the window here would let one day's missing values change the scores of the days
+        # before.
         predicted[days] = np.where(risk > 0, risk, np.nan)
         returns[days] = np.where(empty, np.nan, future[np.ix_(days, assets)] @ held[:, assets].T)
     return whole, predicted, returns

@@ -13,7 +13,7 @@ from .._input.frames import shown
 from .._input.messages import warn
 from .._input.options import flag, integer, number
 from .._input.panel import aligned_panel
-from .._input.table import Table, check_values, gap_remedy_for
+from .._input.table import Table, check_values, missing_remedy_for
 from .._input.types import Data, Floats, Integers
 from .._input.weights import Holdings, Strategy, read_holdings, unpack_holdings
 from ..forecast._lags import lag_notes
@@ -84,9 +84,9 @@ def backtest(
         every row, and those trades pay `cost` too.
     nan_policy : {"raise", "pairwise"}
         With "pairwise", each window holds the assets that have `min_obs` returns in it, one of them
-        in its last two weeks, and `weights` are rescaled to those. The estimators still meet gaps,
-        so give them their own ``nan_policy``; this package's functions, and partials of them, get
-        it from here.
+        in its last two weeks, and `weights` are rescaled to those. The estimators still meet
+        missing values, so give them their own ``nan_policy``; this package's functions, and
+        partials of them, get it from here.
     min_obs : int
         At most `window` are asked for.
     n_jobs : int, optional
@@ -112,9 +112,9 @@ def backtest(
     window, step = integer(window, "window", 2), read_step(step)
     cost, drift = number(cost, "cost", least=0, below=1), flag(drift, "drift")
     y, f = aligned_panel(returns, factors, nan_policy)
-    remedy = gap_remedy_for(nan_policy)
+    remedy = missing_remedy_for(nan_policy)
     min_rows = window + (1 if isinstance(step, str) else step)
-    check_values(y, gap_remedy=remedy, min_rows=min_rows, min_history=0, allow_constant=True)
+    check_values(y, missing_remedy=remedy, min_rows=min_rows, min_history=0, allow_constant=True)
     if factors is not None:
         check_values(f)
     if any(map(is_ours, estimators.values())):  # whose fits leave the warning to this call

@@ -276,19 +276,21 @@ class BacktestResult:
         choice(loss, "loss", (*_LOSSES, "min_variance", *(self._records or ())))
         lags = None if lags is None else integer(lags, "lags", 0)
         losses = self._compared_losses(first, second, loss, estimator)
-        gap = (losses[first] - losses[second]).dropna().to_numpy()
-        if len(gap) < 3:
+        differences = (losses[first] - losses[second]).dropna().to_numpy()
+        if len(differences) < 3:
             raise ValueError(f"{first!r} and {second!r} share under 3 dates with this loss.")
-        if np.abs(gap).max() <= _ROUNDING * losses[first].abs().max():
+        if np.abs(differences).max() <= _ROUNDING * losses[first].abs().max():
             return DieboldMariano(0.0, 0.0, 0.0, 1.0)
         memory = max(self._window, self._step)
-        if len(gap) < LEAST_WINDOWS * memory:
+        if len(differences) < LEAST_WINDOWS * memory:
             warn(
                 f"Too few windows for a Diebold-Mariano test: loss differences persist for "
-                f"{memory} dates, and only {len(gap)} were scored, so the p-value says little. "
-                f"Score at least {LEAST_WINDOWS * memory} dates, or use a shorter window."
+                f"{memory} dates, and only {len(differences)} were scored, so the p-value says "
+                f"little. Score at least {LEAST_WINDOWS * memory} dates, or use a shorter window."
             )
-        return cosine_test(gap, memory) if lags is None else newey_west_test(gap, lags)
+        return (
+            cosine_test(differences, memory) if lags is None else newey_west_test(differences, lags)
+        )
 
     def __repr__(self) -> str:
         tables = [self.summary(), *([self.strategy_summary()] if self._records else [])]

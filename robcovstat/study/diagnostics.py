@@ -24,7 +24,7 @@ def qq_points(data: Data, df: float = math.inf) -> pd.DataFrame:
     ----------
     data : array-like
     df : float
-        Degrees of freedom; ``inf`` is the normal law.
+        Degrees of freedom; ``inf`` is the normal distribution.
 
     Returns
     -------

@@ -70,8 +70,8 @@ def _figures(own: Floats, other: Floats, norm: Any, level: float) -> dict[str, f
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         centre, spread = _mean_and_stderr(logs := log_ratios(own, other, norm))
         reach = spread * stats.t.ppf((1 + level) / 2, len(own) - 1)
-        gap, error = (difference, stderr) if np.isnan(logs).all() else (centre, spread)
-        statistic = 0.0 if gap == error == 0 else np.divide(abs(gap), error)
+        estimate, error = (difference, stderr) if np.isnan(logs).all() else (centre, spread)
+        statistic = 0.0 if estimate == error == 0 else np.divide(abs(estimate), error)
         ratio, low, high = np.exp([centre, centre - reach, centre + reach])
     return {
         "pairs": len(own),

@@ -76,7 +76,7 @@ def compare_on_data(
     'tuned'
     """
     y, f = aligned_panel(data, factors, "pairwise", Subject(is_history=False, may_be_prices=False))
-    check_values(y, gap_remedy=None, min_rows=6)
+    check_values(y, missing_remedy=None, min_rows=6)
     policy = "pairwise" if np.isnan(y.values).any() else "raise"
     referee = Referee(
         list(as_estimators(estimators, "estimators", policy).items()),

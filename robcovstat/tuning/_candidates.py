@@ -31,7 +31,7 @@ def factor_counts(n: int, p: int) -> list[int]:
 
 
 class Candidates:
-    """Estimates from the second moment of a table that is worth n complete rows.
+    """Estimates from the second moment of a table whose effective number of rows is n.
 
     Their low-rank parts come from all columns. Their sparse parts cost O(p²), so they are found
     only for the columns that are asked for.

@@ -87,8 +87,8 @@ def _slopes_by_em(series: Floats, factors: Floats, untied: Integers) -> Floats:
     p, counts = series.shape[1], np.r_[untied, untied_counts(factors)]
     joint = second_moment(np.hstack([series, factors]), untied=counts)
     # A column that has all its rows keeps the paper's slopes.
-    gapped = np.isnan(series).any(axis=0, keepdims=True).T
-    return np.asarray(gapped * _regression(joint.moment.second.scaled(joint.unit), p)[0])
+    incomplete = np.isnan(series).any(axis=0, keepdims=True).T
+    return np.asarray(incomplete * _regression(joint.moment.second.scaled(joint.unit), p)[0])
 
 
 def _embedded(matrix: LowRankPlusSparse, used: Mask, variances: Floats) -> LowRankPlusSparse:

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from sklearn.datasets import load_iris
 
 import robcovstat as rc
-from robcovstat.inference._shuffles import shuffled_labels
+from robcovstat.inference._permutations import permuted_labels
 from tests.helpers import holds_its_size
 from validation import grid
 
@@ -82,10 +82,10 @@ def test_unlike_means_of_many_columns_are_no_difference(rng, law):
 
 def test_few_arrangements_are_all_tried(rng):
     labels = np.array([0, 0, 1, 1, 1, 2])
-    found = shuffled_labels(labels, 999, rng)
+    found = permuted_labels(labels, 999, rng)
     assert len(np.unique(found, axis=0)) == len(found) == 60  # 6! / (2! 3!)
     assert (found[0] == labels).all()
-    assert (np.sort(shuffled_labels(labels, 20, rng), axis=1) == labels).all()
+    assert (np.sort(permuted_labels(labels, 20, rng), axis=1) == labels).all()
 
 
 def test_a_change_of_shape_shows_through_a_moving_volatility(rng):

@@ -128,7 +128,7 @@ def test_the_summary_names_a_column_that_overwhelms_huber(rng):
     y.iloc[10:210:10, 4] = rng.choice([-0.5, 1], 20)
     y.iloc[50, 9] = 5
     note = " ".join(rc.factor_covariance(y, f).summary().split())
-    assert "wild values in 'A4', which" in note
+    assert "extreme values in 'A4', which" in note
     assert 'pilot="wrapped"' in note
     assert "wild" not in rc.factor_covariance(y, f, pilot="wrapped").summary()
 

@@ -38,7 +38,7 @@ list(
   },
 
   numbers = function(x) replace(x, is.na(x), NA_real_),
-  with_gaps = function(x, gaps) replace(x, gaps, NA),
+  with_missing = function(x, missing) replace(x, missing, NA),
   dates = function(x) .Date(as.double(x)),
   times = function(x, zone) .POSIXct(x, zone),
   factor = function(codes, levels, ordered) {
@@ -72,7 +72,7 @@ list(
     }
     if (identical(oldClass(x)[1], "timeDate")) {
       seconds <- as.double(attr(x, "Data"))
-      return(list(kind = "timeDate", values = seconds, gaps = which(is.na(seconds)), shape = NULL,
+      return(list(kind = "timeDate", values = seconds, missing = which(is.na(seconds)), shape = NULL,
         rows = NULL, columns = NULL, index = NULL, zone = attr(x, "FinCenter")))
     }
     if (isS4(x) && methods::is(x, "Matrix")) x <- methods::as(x, "matrix")
@@ -117,7 +117,7 @@ list(
       kind = kind,
       values = if (atomic) as.vector(unclass(x)) else if (is.list(x)) as.list(unclass(x)) else x,
       # The bits of a negative integer64 look like NA.
-      gaps = if (atomic) which(is.na(unclass(x)) & !inherits(x, c("integer64", "nanotime"))),
+      missing = if (atomic) which(is.na(unclass(x)) & !inherits(x, c("integer64", "nanotime"))),
       classes = if (atomic) as.character(oldClass(x)),
       units = if (inherits(x, "difftime")) attr(x, "units"),
       origin = if (inherits(x, "dates")) attr(x, "origin"),

@@ -47,7 +47,7 @@ def compare_with_r(
     Parameters
     ----------
     data : (n, p) array or DataFrame
-        Without gaps.
+        Complete: it may have no missing values.
     factors : (n, r) array, Series or DataFrame, optional
         Only `factor_covariance` uses them.
     skip_slow : bool

@@ -54,8 +54,8 @@ def to_sexp(value: Any, as_matrix: bool | None = None) -> Any:
     array = np.asarray(value)
     column = pd.Series(array.ravel(order="F"))
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
-        can_hold_gaps = column.convert_dtypes() if array.dtype.kind in "iub" else column
-        column = can_hold_gaps.mask(np.ma.getmaskarray(value).ravel(order="F"))
+        nullable = column.convert_dtypes() if array.dtype.kind in "iub" else column
+        column = nullable.mask(np.ma.getmaskarray(value).ravel(order="F"))
     vector = _vector(column)
     shape = r.IntSexpVector(array.shape)
     return vector if array.ndim < 2 else helper("array", vector, shape, r.NULL, r.NULL)
@@ -83,12 +83,12 @@ def _from_frame(frame: pd.DataFrame, as_matrix: bool | None) -> Any:
 
 
 def _vector(column: "pd.Series[Any]") -> Any:
-    r, kind, gaps = rinterface(), column.dtype.kind, column.isna()
+    r, kind, missing = rinterface(), column.dtype.kind, column.isna()
     if isinstance(column.dtype, pd.CategoricalDtype):
-        codes = _vector((column.cat.codes.astype("Int64") + 1).mask(gaps))
+        codes = _vector((column.cat.codes.astype("Int64") + 1).mask(missing))
         return helper("factor", codes, _names(column.cat.categories), bool(column.cat.ordered))
     if (times := as_timestamps(column)) is not None:
-        if times.dt.tz is None and (times == times.dt.normalize())[~gaps].all():
+        if times.dt.tz is None and (times == times.dt.normalize())[~missing].all():
             return helper("dates", _vector((times - pd.Timestamp(0)).dt.days))
         seconds = (pd.to_datetime(times, utc=True) - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
         return helper("times", _vector(seconds), zone_for_r(times))
@@ -103,7 +103,7 @@ def _vector(column: "pd.Series[Any]") -> Any:
         if not numbers.size:  # rpy2 has no view of an empty buffer
             return r.FloatSexpVector([])
         return helper("numbers", r.FloatSexpVector.from_memoryview(numbers.data))
-    return helper("with_gaps", filled, r.BoolSexpVector(gaps.tolist()))
+    return helper("with_missing", filled, r.BoolSexpVector(missing.tolist()))
 
 
 def save_rds(value: Any, path: str | Path) -> None:

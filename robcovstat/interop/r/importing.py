@@ -51,7 +51,7 @@ def _build(kind: str, values: Any, parts: dict[str, Any]) -> Any:
         items = [from_r(item) for item in values]
         named = rows is not None and len(set(rows)) == len(rows)
         return dict(zip(rows or [], items, strict=True)) if named else items
-    if parts["gaps"] is None:
+    if parts["missing"] is None:
         return wrapped(values)
     data = _atomic(kind, values, parts)
     index = None if parts["index"] is None else pd.Index(_as_column(from_r(parts["index"])))
@@ -73,17 +73,17 @@ def _as_column(data: Any) -> "pd.Series[Any]":
 
 
 def _atomic(kind: str, values: Any, parts: dict[str, Any]) -> Any:
-    gaps = np.array(list(parts["gaps"]), dtype=np.intp) - 1
+    missing = np.array(list(parts["missing"]), dtype=np.intp) - 1
     if kind in ("character", "logical", "complex", "raw"):
-        exact = kind == "logical" and not gaps.size
+        exact = kind == "logical" and not missing.size
         data = np.array(list(values), dtype=bool if exact else object)
-        data[gaps] = None
+        data[missing] = None
         return data
     # rpy2 has no view of an empty vector.
     data = np.array(values.memoryview()) if len(values) else np.empty(0, _EMPTY_TYPES.get(kind))
-    if gaps.size:
+    if missing.size:
         data = data.astype(np.float64)
-        data[gaps] = np.nan
+        data[missing] = np.nan
     if kind == "factor":
         codes = np.nan_to_num(data).astype(int) - 1
         levels = pd.Index(list(parts["levels"]))

@@ -45,7 +45,7 @@ class _RPilot:
         return self._with_centre(z)["cov"]
 
     def _with_centre(self, z: Data) -> dict[str, Any]:
-        table = as_table(z, "z", gap_remedy="Drop those rows or columns.")
+        table = as_table(z, "z", missing_remedy="Drop those rows or columns.")
         result = call_r(self.__name__, table.values, self._arguments, self._seed)
         matrix, d = self._matrix_of(result), table.values.shape[1]
         if np.shape(matrix) != (d, d):

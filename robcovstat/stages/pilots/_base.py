@@ -18,7 +18,7 @@ from ..means import huber_rows
 from ._pairwise import on_shared_rows
 
 # In robust standard deviations. One normal value in 16,000 lies further out.
-_WILD = 4.0
+_EXTREME = 4.0
 
 
 class Prepared(NamedTuple):
@@ -52,13 +52,14 @@ class Pilot(ABC):
     least_share: ClassVar[float] = 0.2
     # Whether its centres may come from the whole table, and not each from its own column.
     may_give_location: ClassVar[bool] = False
-    # Whether it withstands a fixed share of wild rows. No repair may then be moved by those.
+    # Whether it withstands a fixed share of extreme rows. No repair may then be moved by those.
     resists_a_share: ClassVar[bool] = False
     # In robust standard deviations, the size from which it takes a cell for a wrong one.
     discards_beyond: ClassVar[float | None] = None
     # Whether it is a mean of products, so that scaling a row sets that row's weight.
     takes_weights: ClassVar[bool] = False
-    # Whether its correlation of a pair with gaps is already that of the rows which they share.
+    # Whether its correlation of a pair with missing values is already that of the rows which they
+    # share.
     has_own_scale: ClassVar[bool] = False
     # Whether several fits may call it at once.
     is_thread_safe: ClassVar[bool] = True
@@ -68,7 +69,7 @@ class Pilot(ABC):
 
     @abstractmethod
     def prepare(self, z: Floats, apart: int = 0) -> Prepared:
-        """NaN marks gaps. One of the tiles' spans must begin `apart` columns before the end."""
+        """NaN marks a missing value. One tile must begin `apart` columns before the end."""
 
     @property
     def name(self) -> str:
@@ -84,18 +85,18 @@ class Pilot(ABC):
         return Prepared(on_shared_rows(entries, z, rescale=not self.has_own_scale), location)
 
     def without_discarded(self, z: Floats) -> Floats:
-        """For the steps that read the rows themselves: each wild cell as its column's median."""
+        """For the steps that read the rows themselves: each extreme cell as its column's median."""
         if not self.resists_a_share or not z.size:
             return z
         median, scale = median_and_scale(z)
-        return np.where(np.abs(z - median) > _WILD * scale, median, z)
+        return np.where(np.abs(z - median) > _EXTREME * scale, median, z)
 
     def notes(self, z: Floats) -> tuple[Note, ...]:
         """What the user should know of this pilot on these data."""
         return ()
 
     def own_row_moments(self, y: Floats, x: Floats) -> Moments | None:
-        """A quicker way than one `prepare` for each pattern of gaps in y, if there is one."""
+        """A quicker way than one `prepare` for each pattern of missing values in y, if any."""
         return None
 
     def warn_about(self, z: Table) -> None:

@@ -1,4 +1,4 @@
-"""The user's own function as a pilot. Its matrix is dense, and it never sees a gap."""
+"""The user's own function as a pilot. Its matrix is dense, and it never sees a missing value."""
 
 import copy
 import itertools

@@ -1,4 +1,4 @@
-"""A covariance from series with gaps, whose correlations stay meaningful."""
+"""A covariance from series with missing values, whose correlations stay meaningful."""
 
 import numpy as np
 
@@ -13,8 +13,9 @@ LEAST_OVERLAP = 10
 def on_shared_rows(pairwise: Entries, z: Floats, rescale: bool) -> Entries:
     """The pairs' correlations, within ±1, on the scale of each column's whole history.
 
-    A covariance from a wild stretch over variances from a calm one would overstate the correlation.
-    With `rescale`, it is divided by the two columns' sizes on the rows that they share.
+    A covariance from a volatile stretch over variances from a calm one would overstate the
+    correlation. With `rescale`, it is divided by the two columns' sizes on the rows that they
+    share.
     """
     present = np.ascontiguousarray(~np.isnan(z).T, dtype=np.float64)
     counted, sd = present.astype(np.float32), np.sqrt(np.maximum(pairwise.diagonal, 0))

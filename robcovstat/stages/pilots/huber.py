@@ -14,7 +14,8 @@ from ..._matrices.entries import Entries
 from .._series import patterns
 from ._base import Moments, Pilot, Prepared
 
-# Values held at once for assets with gaps, each of which needs its own copy of the regressors.
+# Values held at once for assets with missing values, each of which needs its own copy of the
+# regressors.
 _BATCH = 500_000
 
 

@@ -19,7 +19,7 @@ _THIN = 0.01
 
 def _mostly_tied(z: Floats) -> Mask:
     """A value that more than half of a column shares is its middle one."""
-    ordered, count = np.sort(z.T), (~np.isnan(z)).sum(axis=0)  # gaps sort last
+    ordered, count = np.sort(z.T), (~np.isnan(z)).sum(axis=0)  # missing values sort last
     middle = ordered[np.arange(len(ordered)), count // 2]
     return np.asarray((z == middle).sum(axis=0) > count / 2)
 

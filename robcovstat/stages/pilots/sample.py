@@ -19,9 +19,9 @@ class Sample(Pilot):
 
     def prepare(self, z: Floats, apart: int = 0) -> Prepared:
         location, spans = self.location(z), blocks_apart(z.shape[1], _WIDTH, apart)
-        gaps = np.isnan(z.T)
-        centred = np.ascontiguousarray(np.where(gaps, 0.0, z.T - location[:, None]))
-        present = (~gaps).astype(np.float64) if gaps.any() else None
+        missing = np.isnan(z.T)
+        centred = np.ascontiguousarray(np.where(missing, 0.0, z.T - location[:, None]))
+        present = (~missing).astype(np.float64) if missing.any() else None
 
         def tile(i: int, j: int) -> Floats:
             rows, columns = spans[i], spans[j]
@@ -34,7 +34,7 @@ class Sample(Pilot):
                 sums -= left * right.T / count
             return np.asarray(sums / count)
 
-        diagonal = np.einsum("it,it->i", centred, centred) / (~gaps).sum(axis=1)
+        diagonal = np.einsum("it,it->i", centred, centred) / (~missing).sum(axis=1)
         return Prepared(Entries(spans, diagonal, tile, self.runner, len(z)), location)
 
 
@@ -49,7 +49,7 @@ def sample_cov(z: Data, *, center: bool = True, nan_policy: str = "raise") -> Li
     z : (n, d) array or DataFrame
         One row an observation, and one column a variable.
     center : bool
-        Subtract the mean; with gaps, that of each pair's shared rows.
+        Subtract the mean; with missing values, that of each pair's shared rows.
     nan_policy : {"raise", "pairwise"}
         Whether NaN is an error, or each entry comes from the rows that both columns have.
 

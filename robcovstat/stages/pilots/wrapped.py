@@ -36,8 +36,8 @@ class Wrapped(Pilot):
         )
         wrapped, location, variances = (np.concatenate(part) for part in zip(*parts, strict=True))
         spans, sd = blocks_apart(len(wrapped), _WIDTH, apart), np.sqrt(variances)
-        gaps = np.isnan(z.T)
-        present = (~gaps).astype(np.float64) if gaps.any() else None
+        missing = np.isnan(z.T)
+        present = (~missing).astype(np.float64) if missing.any() else None
         if present is None:
             wrapped *= (sd / nonzero(np.linalg.norm(wrapped, axis=1)))[:, None]
 
@@ -53,7 +53,7 @@ class Wrapped(Pilot):
         return Prepared(Entries(spans, variances, tile, self.runner, len(z), "Wrapped"), location)
 
     def _wrap(self, z: Floats) -> tuple[Floats, Floats, Floats]:
-        """The wrapped columns as rows, with zeros for gaps; their locations; their variances."""
+        """The wrapped columns as rows, with 0 for NaN; their locations; their variances."""
         bend = self.bend or _default_bend(len(z))
         median, scale = median_and_scale(z, self.center)
         x = (np.ascontiguousarray(z.T) - median[:, None]) / scale[:, None]
@@ -62,7 +62,8 @@ class Wrapped(Pilot):
         mean = inner.sum(axis=1) / counts if self.center else np.zeros(len(x))
         variance = np.einsum("it,it->i", inner, inner) / counts - mean**2
         variance = np.maximum(variance / _truncated_variance(bend + _DESCENT), 0.1 / counts)
-        # A thinly traded column's moves are larger than its standard deviation, and none is wild.
+        # A thinly traded column's moves are larger than its standard deviation, and none is
+        # extreme.
         x -= mean[:, None]
         x /= np.sqrt(np.maximum(variance, 1))[:, None]
         return _psi(x, bend), median + scale * mean, variance * scale**2
@@ -82,7 +83,7 @@ def _truncated_variance(limit: float) -> float:
 
 
 def _psi(x: Floats, bend: float) -> Floats:
-    """In place, and zero at gaps."""
+    """In place, and zero at missing cells."""
     bent = ~(np.abs(x) <= bend)
     tail = x[bent]
     descent = np.tanh(_STEEPNESS * np.fmax(bend + _DESCENT - np.abs(tail), 0))
@@ -104,7 +105,7 @@ def wrapped_cov(
     Each standardised value x is kept up to ``|x| = b``, bent back towards zero beyond that, and is
     zero from ``b + 2.5`` on. The result is the correlation matrix of those values, on the scale of
     the standard deviations of the values within ``b + 2.5`` robust ones of the median. It is one
-    matrix product, O(n d²), and positive semidefinite unless there are gaps.
+    matrix product, O(n d²), and positive semidefinite unless there are missing values.
 
     It is consistent on Gaussian data. It discards real tails along with bad cells, and so
     understates a heavy-tailed variance. It stands a tenth of values at six standard deviations, but

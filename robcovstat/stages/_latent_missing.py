@@ -1,4 +1,4 @@
-"""Latent factors of columns with gaps."""
+"""Latent factors of columns with missing values."""
 
 import numpy as np
 
@@ -12,8 +12,8 @@ _LEAST_NOISE = 0.05
 _PASSES = 12  # in which the factors' values and the scales settle
 
 
-def at_level_of_all_rows(loadings: Floats, series: Floats, sd: Floats) -> Floats:
-    """Loadings from series with gaps, rescaled to factors of unit variance over all rows.
+def at_variance_of_all_rows(loadings: Floats, series: Floats, sd: Floats) -> Floats:
+    """Loadings from series with missing values, rescaled to factors of unit variance over all rows.
 
     As found, they carry the factors' variance on each column's own rows, so a column seen only on
     calm rows would seem the safer for it. Each is multiplied by the root of E(lᵀg)² on all rows

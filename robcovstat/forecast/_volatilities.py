@@ -1,7 +1,7 @@
-"""Today's levels of risk, put back into a model of the weighted rows.
+"""A model of the weighted rows, rescaled to today's volatilities.
 
-A month of rows gives a variance about as much noise as news. So each level is a geometric mean of
-the series' own recent level and of the level common to all residuals.
+A month of rows gives a variance about as much noise as news. So each variance is multiplied by a
+geometric mean of two ratios of recent to usual variance: its own, and that of all residuals.
 """
 
 import math
@@ -18,56 +18,59 @@ from ._settings import Settings
 from ._structure import Structure
 from ._weights import fading
 
-# The weight of a series' own recent level.
+# The weight of a series' own ratio.
 _OWN = 0.7
 # The share of a recent change in the latent factors' correlations that is taken to last.
 _LASTING_CORRELATION = 0.5
 # Loadings follow this power of an asset's recent variance over the other assets'.
 _DRIFT = 0.2
-# One asset's level is noisier than the common one, so its half-life is so many times as long.
+# One asset's ratio is noisier than the common one, so its half-life is so many times as long.
 _SLOWER = 1.5
 
 
-def levels_in(structure: Structure, history: History, settings: Settings) -> Model:
+def with_recent_volatilities(structure: Structure, history: History, settings: Settings) -> Model:
     model, weights, halflife = structure.model, structure.weights, settings.halflife
     if halflife is None:
         return model
-    common, own, period = _recent_levels(structure.residuals, history, weights, halflife)
-    levels = _drawn_to_common(common * own, common) / period
+    common, own, period = _recent_variance_ratios(structure.residuals, history, weights, halflife)
+    ratios = _shrunk_to_common(common * own, common) / period
     loadings = model.loadings
     if settings.memory is not None:
         # An asset that the factors explain, such as an index fund, has no beta of its own to drift.
-        freedom = np.minimum(2 * model.residual.diagonal / model.matrix.variances, 1)
-        drift = _recent_levels(history.clipped, history, weights, halflife)[1] ** (_DRIFT * freedom)
+        unexplained = np.minimum(2 * model.residual.diagonal / model.matrix.variances, 1)
+        drift = _recent_variance_ratios(history.clipped, history, weights, halflife)[1] ** (
+            _DRIFT * unexplained
+        )
         loadings = loadings * drift[:, None]
-    unsure = _student_variance(halflife)
+    inflation = _student_variance(halflife)
     return replace(
         model,
         loadings=loadings,
-        factor_cov=unsure * _recent_factor_cov(structure, halflife, common),
-        residual=model.residual.scaled(np.sqrt(unsure * levels)),
+        factor_cov=inflation * _recent_factor_cov(structure, halflife, common),
+        residual=model.residual.scaled(np.sqrt(inflation * ratios)),
     )
 
 
 def _student_variance(halflife: float) -> float:
-    """ν / (ν − 2). A level from ν rows is unsure, so the next return follows Student's law.
+    """ν / (ν − 2). With a variance from ν rows, the next return follows Student's law.
 
-    Rows that fade by δ are worth 1 / (1 − δ): the variance discounting of West and Harrison (1997).
+    Weights that decay by δ give 1 / (1 − δ) degrees of freedom, as in the variance discounting of
+    West and Harrison (1997). For a half-life of 20 rows the factor is 1.066.
     """
     return 1 + 2 / (PRIOR_ROWS - 2 - 1 / math.expm1(-math.log(2) / halflife))
 
 
-def _recent_levels(
+def _recent_variance_ratios(
     series: Floats, history: History, weights: Floats, halflife: float
 ) -> tuple[float, Floats, Floats]:
     """Recent over usual mean squares: the common one, and each asset's over that on the same rows.
 
-    Last is the common level in each asset's own period. One listed in a calm month is no safer.
+    Last is the common ratio in each asset's own period. One listed in a calm month is no safer.
     """
     squares = series * series
     usual, counts = np.maximum(weights @ squares, FLOOR**2), history.present.sum(axis=1)
     own_weight = period = history.own_sums(weights)
-    for _ in range(3 if history.gapped.any() else 1):
+    for _ in range(3 if history.incomplete.any() else 1):
         crowd = (squares @ (period / usual) + FLOOR) / (counts + FLOOR)
         crowd /= weights @ crowd
         period = history.own_sums(weights * crowd)
@@ -80,10 +83,10 @@ def _recent_levels(
     return common, own, period / own_weight
 
 
-def _drawn_to_common(own: Floats, common: float) -> Floats:
-    """A level is drawn to the nearest point between the usual level, 1, and the common one.
+def _shrunk_to_common(own: Floats, common: float) -> Floats:
+    """A ratio is shrunk towards the nearest point between 1 and the common ratio.
 
-    So a bond that stays calm through a crash keeps its level.
+    So a bond that stays calm through a crash keeps its variance.
     """
     return np.asarray(own**_OWN * np.clip(own, min(common, 1), max(common, 1)) ** (1 - _OWN))
 
@@ -101,8 +104,8 @@ def _recent_factor_cov(structure: Structure, halflife: float, common: float) -> 
     change = (white.T * recent @ white + PRIOR_ROWS * np.eye(k)) / (recent.sum() + PRIOR_ROWS)
 
     # The observed factors, or else the first latent one, are well measured and keep their own.
-    trusted, levels = slice(max(r, 1)), np.diag(change)
-    scale = np.sqrt(_drawn_to_common(levels, common) / levels)
+    trusted, ratios = slice(max(r, 1)), np.diag(change)
+    scale = np.sqrt(_shrunk_to_common(ratios, common) / ratios)
     kept = np.where(np.eye(k), 1, _LASTING_CORRELATION)
     scale[trusted], kept[trusted, trusted] = 1, 1
     change *= kept * np.outer(scale, scale)

@@ -1,4 +1,4 @@
-"""How far the groups' mean products differ, under the true labels and under shuffled ones."""
+"""How far the groups' mean products differ, under the true labels and under permuted ones."""
 
 import math
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from .._input.types import Floats, Integers
 from .._kernels.runner import Runner, blocks
 from ._units import Units
 
-# The differences of all shuffles for so many cells stay in cache.
+# The differences of all permutations for so many cells stay in cache.
 _CELLS = 1 << 19
 _NEGLIGIBLE = 1e-3  # of a product of columns with unit variance
 _TRUST = 0.98  # in a group's own covariance; see `_box`
@@ -23,8 +23,8 @@ class Differences(NamedTuple):
     entries: Floats  # the true labelling's, for the upper triangle by rows
 
 
-def shuffled_labels(labels: Integers, count: int, rng: np.random.Generator) -> Integers:
-    """The `labels`, then `count` shuffles of them; or every other order, if there are no more."""
+def permuted_labels(labels: Integers, count: int, rng: np.random.Generator) -> Integers:
+    """The `labels`, then `count` permutations of them; or all others, if there are no more."""
     sizes = np.bincount(labels).tolist()
     orders = math.lgamma(len(labels) + 1) - sum(math.lgamma(size + 1) for size in sizes)
     if orders < math.log(count + 1.5):
@@ -62,7 +62,7 @@ def differences(units: Units, labels: Integers) -> Differences:
     members = [(labels == g).astype(columns.dtype).T for g in range(n_groups - 1)]
     are_few = units.pooled is not None
     matrices = np.zeros((n_groups - 1, len(labels), p, p) if are_few else 0, columns.dtype)
-    has_gaps = not units.present.all()
+    has_missing = not units.present.all()
     truth: Floats = np.eye(n_groups, dtype=columns.dtype)[units.group]
 
     def of_entries(some: slice) -> tuple[Floats, ...]:
@@ -71,15 +71,15 @@ def differences(units: Units, labels: Integers) -> Differences:
         for part in blocks(some.stop - some.start, max(_CELLS // max(n, len(labels)), 64)):
             i, j = first_of[some][part], second_of[some][part]
             products = columns[i] * columns[j]
-            shared = cells[i] * cells[j] if has_gaps else cells[:1]
+            shared = cells[i] * cells[j] if has_missing else cells[:1]
             counts = np.maximum(shared.sum(axis=1, keepdims=True), 2)
             products -= shared * (products.sum(axis=1, keepdims=True) / counts)
             sd = np.sqrt(np.einsum("et,et->e", products, products)[:, None] / (counts - 1))
             # Independent columns have 1. Rare events that have not met yet seem to have far less.
             products /= (sd := np.maximum(sd, 1))
             true = _Sums(*((x @ truth).astype(float) for x in (shared, products, products**2)))
-            if has_gaps and units.length == 1:
-                squares[0] -= true.from_uneven_gaps(truth.mean(axis=0))
+            if has_missing and units.length == 1:
+                squares[0] -= true.from_uneven_missingness(truth.mean(axis=0))
             if units.length > 1:
                 products, shared = (units.sums(x) for x in (products, shared))
                 neighbours += _neighbours(products, shared, units.length)
@@ -91,7 +91,8 @@ def differences(units: Units, labels: Integers) -> Differences:
                 chi = contrast if chi is None else chi + contrast
             assert chi is not None
             squares += chi.sum(axis=0)
-            if has_gaps and units.length > 1:  # a shuffle may give one group all of a short column
+            # A permutation may give one group all of a short column.
+            if has_missing and units.length > 1:
                 compared += np.count_nonzero(chi, axis=0)
             np.maximum(largest, chi.max(axis=0), out=largest)
             entries.append(chi[:, 0] * true.welch_share())
@@ -169,7 +170,7 @@ class _Sums(NamedTuple):
     def welch_share(self) -> Floats:
         """Welch's (1951) χ² of each entry over the pooled one, up to 1.
 
-        Shuffling pools the groups' variances of a product, which is right only if no entry differs.
+        Permuting pools the groups' variances of a product, which is right only if no entry differs.
         """
         divisor = np.maximum(self.counts, 2)
         means = self.sums / divisor
@@ -181,10 +182,10 @@ class _Sums(NamedTuple):
         pooled = (self.sums * means).sum(axis=1)
         return np.asarray(np.minimum(df * np.log1p(welch / df), pooled) / nonzero(pooled))
 
-    def from_uneven_gaps(self, shares: Floats) -> float:
+    def from_uneven_missingness(self, shares: Floats) -> float:
         """What the sum of all χ² owes to one group's lacking more values than the others.
 
-        Its cells then weigh more than in a shuffle, where each group has its `shares` of them.
+        Its cells then weigh more than in a permutation, where each group has its `shares` of them.
         """
         total = np.maximum(self.counts.sum(axis=1, keepdims=True), 1)
         excess = self.squares - self.counts * self.squares.sum(axis=1, keepdims=True) / total
