@@ -71,6 +71,19 @@ def test_every_public_name_is_listed():
     )
 
 
+def test_every_citation_is_in_the_references():
+    entries = [" ".join(entry.split()) for entry in PAGES["references.md"].split("\n- ")]
+    sources = [path.read_text(encoding="utf-8") for path in ROOT.glob("robcovstat/**/*.py")]
+    text = re.sub(r"\s+(# )?", " ", " ".join(sources + list(PAGES.values())))
+    cited = set(re.findall(r"([A-Z][^\W\d]+)(?:'s)?(?: \(|, )((?:19|20)\d\d)[);]", text))
+    assert len(cited) > 50
+    assert not {
+        (name, year)
+        for name, year in cited
+        if not any(name in entry and f"({year})" in entry for entry in entries)
+    }
+
+
 def test_no_property_is_documented_as_a_type():
     """Sphinx reads whatever comes before a colon in a property's first line as its type."""
     modules = [module for name, module in sys.modules.items() if name.startswith("robcovstat")]

@@ -15,7 +15,7 @@ _REWEIGHTINGS = 2
 def reweighted_sd(x: Floats) -> Floats:
     """Of each column about zero: the MAD, then the root mean square of the values within 3 of it.
 
-    That keeps the MAD's breakdown point, and is nearly efficient (Rousseeuw and Leroy, 1987).
+    Such reweighting (Rousseeuw and Leroy, 1987) keeps the MAD's breakdown point, with less error.
     """
     sizes = np.abs(x)
     sd = row_quantiles(sizes.T, 0.5) / MEDIAN_SIZE

@@ -32,8 +32,8 @@ def folds_by(z: Floats, numbers: Integers) -> list[Fold]:
 def angular_losses(rows: Conditional) -> Floats:
     """log(xᵀΣ⁻¹x / p) + log det Σ / p on the observed cells of each row that is not zero.
 
-    It is minus the log-likelihood of the row's direction (Tyler, 1987), which is the same for every
-    elliptical law. So neither the size of a row nor a multiple of Σ has any say.
+    It is minus the log-likelihood of the row's direction, which is the same for every elliptical
+    distribution. So neither the size of a row nor a multiple of Σ has any effect.
     """
     _, distances, log_dets, sizes = (part[rows.distances > 0] for part in rows)
     return np.asarray(np.log(distances / sizes) + log_dets / sizes)

@@ -31,8 +31,8 @@ def posterior_loadings(
     The columns of `y` have a variance near 1. `weights` has a column for each, and is 0 at its
     missing values; `overlap` is the variance inflation of dependent rows. The prior has the centre
     and the spread of the loadings of the `peers`. The residual variance and the prior's width are
-    found by the EM algorithm, as in Lange, Little and Taylor (1989), along axes that make the
-    problem diagonal. If the scores are themselves estimates, `unseen` has the variance of each
+    found by the EM algorithm, adapted from Lange, Little and Taylor (1989), along axes that make
+    the problem diagonal. If the scores are themselves estimates, `unseen` has the variance of each
     one's error.
     """
     k, weights = scores.shape[1], weights / weights.sum(axis=0)

@@ -27,7 +27,7 @@ def scatter(z: Floats, groups: Integers, resist_a_share: bool = False) -> Floats
 
     Unlike clipping, that keeps linear relations exact, so it is accurate in every combination. The
     log n largest Mahalanobis distances are drawn in. To `resist_a_share`, those far beyond the
-    median one are dropped instead, as in the reweighting step of Rousseeuw and van Driessen (1999).
+    median one are dropped instead, as in the reweighting step of Rousseeuw and Van Driessen (1999).
     """
     from scipy.special import chdtri
 

@@ -118,7 +118,8 @@ def adaptive_threshold(
         What an entry that reaches t becomes: ``sign(x)(|x| − t)``; x; SCAD with a = 3.7; or
         ``x − t²/x``. A function gets vectors ``(values, thresholds)`` of those entries.
     scale : (p, p) matrix or float, optional
-        The default is ``sqrt(covᵢᵢ covⱼⱼ)``.
+        The default is ``sqrt(covᵢᵢ covⱼⱼ)``. Cai and Liu's is the standard deviation of each
+        product.
 
     Returns
     -------
@@ -133,6 +134,7 @@ def adaptive_threshold(
       https://doi.org/10.1198/jasa.2011.tm10560
     - Fan and Li (2001), Journal of the American Statistical Association 96, 1348-1360.
       https://doi.org/10.1198/016214501753382273
+    - Zou (2006), Journal of the American Statistical Association 101, 1418-1429.
 
     Examples
     --------

@@ -12,7 +12,7 @@ import numpy as np
 
 import robcovstat as rc
 
-DEFAULT, PORTFOLIO = "`factor_covariance`", "`portfolio_covariance`, with gaps"
+DEFAULT, PORTFOLIO = "`factor_covariance`", "`portfolio_covariance`, with missing values"
 TUNED, TUNED_GAPS = "`tuned_covariance`", "`tuned_covariance`, 10% missing"
 CALLS = {
     TUNED: rc.tuned_covariance,

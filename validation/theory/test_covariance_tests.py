@@ -90,7 +90,7 @@ def test_two_samples(judge, tables, rng, full, law, least):
     rates = {
         "Size": equal,
         "20 and 60 rows of 150": wide,
-        "Gaps in one sample": gapped,
+        "One sample incomplete": gapped,
         "Power": unequal,
     }
     tables["equal-covariances"].append(
