@@ -153,19 +153,18 @@ def usable_assets(
     given = to_data(returns, subject.name).as_data()
     with traps_reported():  # they are reported of the assets that remain
         y, f = aligned_panel(given, factors, "pairwise", subject)
-    usable, reasons = usable_columns(y, max(min_obs, least_history(*f.values.shape)))
+    least = max(min_obs, least_history(*f.values.shape))
+    usable, reasons = usable_columns(y, least, "Use more data, or lower min_obs.")
     return y.among(usable), f, reasons
 
 
-def usable_columns(y: Table, least: int) -> tuple[Mask, "pd.Series[str]"]:
+def usable_columns(y: Table, least: int, remedy: str) -> tuple[Mask, "pd.Series[str]"]:
     """Those with so many values that vary; and why each other one is not."""
     counts = (~np.isnan(y.values)).sum(axis=0)
     values = "returns" if y.name == "returns" else "values"
     short, constant = counts < least, np.fmax.reduce(y.values) == np.fmin.reduce(y.values)
     if (left_out := short | constant).all():
-        raise ValueError(
-            f"no column has {least} values that vary. Use more data, or lower min_obs."
-        )
+        raise ValueError(f"no column has {least} values that vary. {remedy}")
     names = pd.RangeIndex(len(counts)) if y.columns is None else shown(y.columns)
     reasons = pd.Series(
         np.where(short, f"under {least} {values}", f"constant {values}"), names, object

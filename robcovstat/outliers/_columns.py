@@ -24,5 +24,5 @@ def searchable_columns(table: Table) -> tuple[Mask, Dropped]:
     check_values(
         filled, missing_remedy=None, min_rows=_LEAST_ROWS, min_history=0, allow_constant=True
     )
-    usable, reasons = usable_columns(table, least_history(len(filled.values), 0))
+    usable, reasons = usable_columns(table, least_history(len(filled.values), 0), "Pass more data.")
     return usable, tuple(zip(column_names(table)[~usable], reasons, strict=True))

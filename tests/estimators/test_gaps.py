@@ -69,7 +69,7 @@ def test_ragged_panel_is_positive_definite(pilot, options, observed):
 def test_short_history_is_named():
     y, f = dated_market()
     y.iloc[5:, 4] = y.iloc[:, 6] = np.nan
-    with pytest.raises(ValueError, match=r"too short a history.*'A4', 'A6'"):
+    with pytest.raises(ValueError, match=r"too few values.*'A4', 'A6'"):
         rc.factor_covariance(y, f, **PAIRWISE)
 
 

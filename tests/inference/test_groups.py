@@ -127,7 +127,7 @@ def test_a_difference_in_most_columns_is_not_taken_for_a_factor():
     [
         ({"groups": BATCH}, "exactly two labels; it has 3"),
         ({"groups": np.ones(60)}, "exactly two labels; it has 1"),
-        ({"groups": GROUP[1:]}, "59 rows but returns has 60"),
+        ({"groups": GROUP[1:]}, "59 rows but data has 60"),
         ({"groups": [None, *GROUP[1:]]}, "groups has missing values"),
         ({"groups": np.arange(60) > 0}, "under two observations"),
         ({"groups": pd.Series(GROUP, SAMPLES)[1:]}, "lacks the rows .*s0"),

@@ -107,7 +107,7 @@ def test_constant_and_empty_columns_are_left_out_with_a_note(table, found):
     with pytest.warns(UserWarning, match="left out") as caught:
         other = rc.find_outliers(table.assign(same=3.0, empty=np.nan))
     assert [str(each.message) for each in caught] == list(other.notes)
-    assert "a constant value: 'same'" in other.notes[0]
+    assert "constant values: 'same'" in other.notes[0]
     assert "under 20 values: 'empty'" in other.notes[1]
     assert list(other.fit.dropped.index) == ["same", "empty"]
     assert other.pvalue.equals(found.pvalue)
@@ -121,7 +121,7 @@ def test_constant_and_empty_columns_are_left_out_with_a_note(table, found):
         (lambda x: x.assign(sex="F"), {}, TypeError, "'sex' holds text"),
         (lambda x: x[:10], {}, ValueError, "too few rows: 9, where at least 10"),
         (lambda x: x * np.nan, {}, ValueError, "too few rows: 0"),
-        (lambda x: x * 0, {}, ValueError, "no column with 20 values that vary"),
+        (lambda x: x * 0, {}, ValueError, "no column has 20 values that vary"),
         (lambda x: x.replace(99, np.inf), {}, ValueError, "infinite values in columns '=c'"),
         (lambda x: x, {"level": 99}, ValueError, "level"),
         (lambda x: x, {"cutoff": 0}, ValueError, "cutoff"),

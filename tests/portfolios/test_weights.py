@@ -160,7 +160,7 @@ def test_bounds_of_two_assets():
         ({"z": (0, 0)}, "unknown: 'z'"),
         ({"a": 0.3}, "needs a pair"),
         ((0, np.nan), "NaN"),
-        ((0, [1, 1]), "each of 3 assets"),
+        ((0, [1, 1]), "each of 3 columns"),
         (0.5, "bounds must be"),
         ((0, 1, 2), "bounds must be"),
     ],

@@ -81,6 +81,7 @@ def test_a_few_events_are_no_outliers(rng, observed):
 
 
 @pytest.mark.parametrize("size", [50, 1e6, 1e100])
+@pytest.mark.filterwarnings("ignore:.*far outside the other values")
 def test_gross_cells_cost_little(rng, size):
     truth = TRUTHS["AR(1)"](60)
     z = draw(truth, 200, np.inf, rng)
