@@ -8,9 +8,11 @@ from collections.abc import Collection
 import numpy as np
 
 from .._input.messages import listing, warn
+from .._input.not_data import is_id_name
 from ._bytes import count_of
 from ._header import Header
-from ._not_data import are_codes, is_axis
+from ._names import ROW_LABELS, key
+from ._not_data import is_axis, stands_apart
 from ._numbers import is_number
 from ._tables import RawTable
 from ._text import Row, Text, head_of
@@ -72,12 +74,19 @@ def find_sample(
     missing: Collection[str],
     decimal: str | None,
     units: bool,
+    prefer_names: bool = False,
 ) -> RawTable:
-    """`header` is a line from 1, or False for none. With `units`, notes under it are left out."""
+    """`header` is a line from 1, or False for none. With `units`, notes under it are left out.
+
+    `prefer_names` settles a first row of whole numbers that could be names or counts.
+    """
     head = _head(text)
     layout = Layout([row for row in head if row.line > (header or 0)] or head, missing)
     top = _top(head, layout, header)
-    has_names = header is not False and (bool(header) or _holds_names(top, head, layout, decimal))
+    below = [row for row in head if row.line > top.line]
+    has_names = header is not False and (
+        bool(header) or _holds_names(top, below, layout, decimal, prefer_names)
+    )
     text, is_quoted = _without_footer(text, top, layout), _has_lines_in_quotes(text.data)
     repeats = has_names and text.data.find(text.data[top.start : top.end], top.end) > 0
     head = [row for row in head if row.start < len(text.data)]
@@ -143,22 +152,36 @@ def _top(head: list[Row], layout: Layout, header: int | bool | None) -> Row:
             sum(map(bool, row.cells[1:])) < layout.width - 1,
         )
     )
-    return next(iter(full + rows[max(first - 1, 0) :]), head[0])
+    # Or the row above the data has only some names; but one with a single cell is a title.
+    above = [row for row in rows[:first][-1:] if sum(map(bool, row.cells)) > 1]
+    return next(iter(full + above + rows[first:]), head[0])
 
 
-def _holds_names(top: Row, head: list[Row], layout: Layout, decimal: str | None) -> bool:
-    """Numbers are names if they are codes, a count of the columns, or a scale of wavelengths."""
+def _holds_names(
+    top: Row, below: list[Row], layout: Layout, decimal: str | None, prefer_names: bool
+) -> bool:
+    """Numbers are names if they are a scale, such as wavelengths, or codes that label columns."""
     numbers, words = layout.tally(top)
-    if words >= numbers and (words or not layout.is_data(top)):
+    if not below or (words >= numbers and (words or not layout.is_data(top))):
+        return not layout.is_data(top)
+    corner, codes = top.cells[0], list(filter(None, top.cells[1:]))
+    are_whole = all(map(str.isdigit, codes)) and len(set(codes)) == len(codes) > 1
+    heads_labels = (key(corner) in ROW_LABELS or is_id_name(corner)) and all(
+        row.cells[0] for row in below
+    )
+    if are_whole and (heads_labels or len(top.cells) == layout.width - 1):
         return True
-    below, cells = [row for row in head if row.line > top.line], list(filter(None, top.cells))
-    counts = cells in ([str(k + one) for k in range(max(len(cells), 2))] for one in (0, 1))
-    is_scale = bool(below) and (counts or is_axis(top, below, decimal))
-    are_names = is_scale or bool(words) or are_codes(top, below, decimal)
-    if are_names and not (counts and not top.cells[0]):  # as pandas writes an array
-        holds = "is a scale, as of wavelengths, so it" if is_scale else "holds numbers, but"
-        warn(f"line {top.line} {holds} was taken for the names. See header=False.")
-    return are_names
+    counts = top.cells in ([str(k + one) for k in range(max(layout.width, 2))] for one in (0, 1))
+    if counts or is_axis(top, below, decimal):
+        holds = "is a scale, as of wavelengths, so it"
+    elif words or (are_whole and (prefer_names or stands_apart(top, below, decimal))):
+        holds = "holds numbers, but"
+    else:
+        if are_whole and all(text.isdigit() for text in below[0].cells[1:]):
+            warn(f"line {top.line} was taken for data, but could be names. See header=LINE.")
+        return False
+    warn(f"line {top.line} {holds} was taken for the names. See header=False.")
+    return True
 
 
 def _without_footer(text: Text, top: Row, layout: Layout) -> Text:

@@ -50,6 +50,9 @@ def key(name: str) -> str:
     return _NOISE.sub("", PERCENT.sub("", name)).lower()
 
 
+ROW_LABELS = ("", "unnamed0", "index", "row", "rownames", "sample", "sampleid", "obs", *ASSETS)
+
+
 def root(name: str) -> str:
     """Without the number that tells Date.1 from Date."""
     return key(name).rstrip("0123456789")

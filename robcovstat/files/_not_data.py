@@ -30,10 +30,9 @@ def is_axis(first: Row, body: list[Row], decimal: str | None) -> bool:
     return len(values) > 2 and _is_scale(values[0], values[1:])
 
 
-def are_codes(first: Row, body: list[Row], decimal: str | None) -> bool:
-    """Whether it holds distinct whole numbers, above fractions or far from what is below."""
-    texts, values = list(filter(None, first.cells[1:])), _numbers_under(first, body, decimal)
-    if not all(map(str.isdigit, texts)) or len(set(texts)) < len(texts) or min(values.shape) < 2:
+def stands_apart(first: Row, body: list[Row], decimal: str | None) -> bool:
+    """Whether a first row of whole numbers is above fractions, or far from what is below."""
+    if min((values := _numbers_under(first, body, decimal)).shape) < 2:
         return False
     line, others = values[0], values[1:]
     low, high = np.fmin.reduce(others), np.fmax.reduce(others)

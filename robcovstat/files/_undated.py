@@ -14,7 +14,7 @@ from ._codes import MissingCodes
 from ._columns import NO_NUMBER
 from ._header import Header
 from ._layout import find_sample
-from ._names import ASSETS, key
+from ._names import ROW_LABELS, key
 from ._not_data import annotations, warn_of_annotations
 from ._numbers import is_number, is_text
 from ._options import EVERY_COLUMN, Options, position
@@ -22,7 +22,6 @@ from ._tables import RawTable
 from ._text import Row, Text
 from ._typed import Typed
 
-_ROW_LABELS = ("", "unnamed0", "index", "row", "rownames", "sample", "sampleid", "obs", *ASSETS)
 _GENES = r"(gene|probe|probeset)s?(id|name|symbol)?|(entrez|ensembl|hugo).*|idref"
 _ID_HEADING = re.compile(rf"{_GENES}|.*id")
 # A heading; Ensembl's, Affymetrix's and Illumina's names; and genes that nearly every study has.
@@ -35,7 +34,9 @@ def find_matrix(source: Text | Typed, head: list[Row], options: Options) -> RawT
         missing = NO_NUMBER | MissingCodes(options.missing).texts
         # Dates across the top may be spelled as numbers, such as 20240131.
         header = options.header if options.date is False else options.header or _widest(head)
-        return find_sample(source, header, missing, options.decimal, units=not options.transpose)
+        return find_sample(
+            source, header, missing, options.decimal, not options.transpose, prefer_names=True
+        )
     rows, line = source.outline(head, None), options.header or len(source.names)
     top = next((k for k, row in enumerate(rows) if row.line == line), None)
     if top is None or top == len(rows) - 1:
@@ -98,7 +99,7 @@ def _naming_columns(cells: Cells, options: Options) -> list[int]:
     is_whole = all(text.isdigit() or not is_number(text) for text in texts)
     is_count = texts in ([str(k + one) for k in range(rows)] for one in (0, 1))
     is_id = options.transpose and (options.date is not False or _ID_HEADING.fullmatch(heading))
-    is_label = is_id or (heading in _ROW_LABELS and not is_count)
+    is_label = is_id or (heading in ROW_LABELS and not is_count)
     if _are_words(texts) or (is_whole and is_label and not DATE.fullmatch(cells.names[0])):
         return [0]
     # Variables need names, so any column of distinct words will do; a gene's heading is preferred.

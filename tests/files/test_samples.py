@@ -86,10 +86,21 @@ def test_no_header(header):
 def test_whole_numbers_are_names_only_if_unlike_the_rows(read, rng):
     counts = pd.DataFrame(rng.poisson(30, (40, 4)), columns=["14593", "10107", "84788", "11850"])
     counts.iloc[0] = [28, 33, 25, 31]
-    assert_array_equal(read(counts.to_csv(index=False, header=False)), counts)
+    with pytest.warns(UserWarning, match="line 1 was taken for data, but could be names"):
+        assert_array_equal(read(counts.to_csv(index=False, header=False)), counts)
     for table in counts, counts / 7:
         with pytest.warns(UserWarning, match="line 1 holds numbers, but was taken for the names"):
             assert_same(read(table.to_csv(index=False)), table)
+
+
+@pytest.mark.parametrize("reader", READERS)
+@pytest.mark.parametrize("title", ["", "Counts of reads\n\n"])
+@pytest.mark.parametrize("corner", ["", "sample", False])
+def test_numbered_columns_beside_labelled_rows(tmp_path, rng, reader, title, corner):
+    names = ["7157", "672", "1956", "3845"]
+    counts = pd.DataFrame(rng.integers(10_000, size=(30, 4)), columns=names).rename("s{}".format)
+    (path := tmp_path / "t.tsv").write_text(title + counts.to_csv(sep="\t", index_label=corner))
+    assert_same(reader(path), counts)
 
 
 def test_record_numbers_name_the_rows():
