@@ -225,7 +225,7 @@ ONES = pd.Series(1.0, FLOWERS.index)
         ({"row_weights": 0 * ONES}, "all zero"),
         ({"row_weights": SPECIES}, "text"),
         ({"row_weights": FLOWERS}, "4 columns"),
-        ({"row_weights": ONES.mask(ONES.index == 4, 1e4)}, "worth only 1.0"),
+        ({"row_weights": ONES.mask(ONES.index == 4, 1e4)}, "effective number of rows is only 1.0"),
         ({"groups": "kind"}, "names no column"),
         ({"groups": SPECIES.mask(ONES.index == 4)}, "missing values in rows 4"),
         ({"groups": np.arange(150)}, "150 in 150 groups"),

@@ -81,12 +81,13 @@ def test_a_few_events_are_no_outliers(rng, observed):
 
 
 @pytest.mark.parametrize("size", [50, 1e6, 1e100])
-@pytest.mark.filterwarnings("ignore:.*far outside the other values")
 def test_gross_cells_cost_little(rng, size):
     truth = TRUTHS["AR(1)"](60)
     z = draw(truth, 200, np.inf, rng)
     spoiled = np.where(rng.random(z.shape) < 0.005, size, z)
-    clean, found = (stein_loss(rc.tuned_covariance(x).covariance, truth) for x in (z, spoiled))
+    clean = stein_loss(rc.tuned_covariance(z).covariance, truth)
+    with pytest.warns(UserWarning, match="far outside the other values"):
+        found = stein_loss(rc.tuned_covariance(spoiled).covariance, truth)
     assert found < 1.5 * clean
 
 
