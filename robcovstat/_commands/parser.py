@@ -48,6 +48,11 @@ def _add_file_options(parser: ArgumentParser, writes: str) -> None:
 
 def _add_reader_options(parser: ArgumentParser, whose: str, prefix: str = "") -> None:
     add = parser.add_argument_group(f"reading {whose}, where the file leaves it open").add_argument
+
+    def add_negation(name: str, meaning: str) -> None:
+        dest = f"{prefix}{name}".replace("-", "_")
+        add(f"--no-{prefix}{name}", dest=dest, action="store_const", const=False, help=meaning)
+
     add(f"--{prefix}prices", action=BooleanOptionalAction, help="it holds prices")
     add(f"--{prefix}percent", action=BooleanOptionalAction, help="it is in percent")
     add(f"--{prefix}dayfirst", action=BooleanOptionalAction, help="01/02/2024 is in February")
@@ -64,13 +69,7 @@ def _add_reader_options(parser: ArgumentParser, whose: str, prefix: str = "") ->
     add(f"--{prefix}transpose", action="store_true", help="it has a row for each variable")
     add(f"--{prefix}ignore", nargs="*", metavar="NAME", help="the columns that are not data")
     add(f"--{prefix}header", type=int, metavar="LINE", help="the line of names, from 1")
-    add(
-        f"--no-{prefix}header",
-        dest=f"{prefix}header".replace("-", "_"),
-        action="store_const",
-        const=False,
-        help="no line has names",
-    )
+    add_negation("header", "no line has names")
     add(
         f"--{prefix}missing",
         nargs="+",
@@ -79,13 +78,7 @@ def _add_reader_options(parser: ArgumentParser, whose: str, prefix: str = "") ->
         help="codes for a missing value, such as -99, or age=999 for one column",
     )
     add(f"--{prefix}date", metavar="NAME", help="the column that dates the rows")
-    add(
-        f"--no-{prefix}date",
-        dest=f"{prefix}date".replace("-", "_"),
-        action="store_const",
-        const=False,
-        help="the rows have no dates",
-    )
+    add_negation("date", "the rows have no dates")
 
 
 def _add_estimator_options(parser: ArgumentParser) -> None:
